@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+#include "core/queue.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+
+int queue_init(struct queue *queue, size_t capacity, bool device_folds)
+{
+	*queue = (struct queue){
+		.input = calloc(capacity, sizeof(*queue->input)),
+		.y = calloc(capacity, sizeof(*queue->y)),
+		.k = calloc(capacity, sizeof(*queue->k)),
+		.flags = calloc(capacity, sizeof(*queue->flags)),
+		.repair = calloc(capacity, sizeof(*queue->repair)),
+		.device_folds =
+			device_folds ? calloc(capacity, sizeof(*queue->device_folds)) : NULL,
+		.capacity = capacity,
+	};
+	if (!queue->input || !queue->y || !queue->k || !queue->flags || !queue->repair ||
+	    (device_folds && !queue->device_folds))
+		return -ENOMEM;
+	return 0;
+}
+
+void queue_free(struct queue *queue)
+{
+	free(queue->input);
+	free(queue->y);
+	free(queue->k);
+	free(queue->flags);
+	free(queue->repair);
+	free(queue->device_folds);
+}
+
+static void shift(void *array, size_t item_size, size_t from, size_t count)
+{
+	if (array)
+		memmove(array, (char *)array + from * item_size, count * item_size);
+}
+
+void queue_drop(struct queue *queue, size_t count)
+{
+	size_t kept = queue->filled - count;
+
+	shift(queue->input, sizeof(*queue->input), count, kept);
+	shift(queue->y, sizeof(*queue->y), count, kept);
+	shift(queue->k, sizeof(*queue->k), count, kept);
+	shift(queue->flags, sizeof(*queue->flags), count, kept);
+	shift(queue->repair, sizeof(*queue->repair), count, kept);
+	shift(queue->device_folds, sizeof(*queue->device_folds), count, kept);
+	queue->emitted -= count;
+	queue->levelled -= count;
+	queue->decided -= count;
+	queue->filled = kept;
+}

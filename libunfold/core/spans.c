@@ -1,0 +1,40 @@
+// SPDX-License-Identifier: MIT
+#include "core/spans.h"
+
+uint8_t flags_union(const uint8_t *flags, size_t count)
+{
+	uint8_t any = 0;
+
+	for (size_t i = 0; i < count; i++)
+		any |= flags[i];
+	return any;
+}
+
+static void change(struct spans *spans, uint8_t flags, uint64_t at)
+{
+	for (unsigned int kind = 0; kind < SPAN_KINDS; kind++) {
+		unsigned int flag = 1U << kind;
+
+		if (flags & ~spans->open & flag)
+			spans->start[kind] = at;
+		if (~flags & spans->open & flag)
+			spans->report(spans->user, flag, spans->start[kind], at);
+	}
+	spans->open = flags;
+}
+
+void spans_add(struct spans *spans, const uint8_t *flags, size_t count)
+{
+	if (spans->report && (spans->open || flags_union(flags, count))) {
+		for (size_t i = 0; i < count; i++) {
+			if (flags[i] != spans->open)
+				change(spans, flags[i], spans->position + i);
+		}
+	}
+	spans->position += count;
+}
+
+void spans_close(struct spans *spans)
+{
+	change(spans, 0, spans->position);
+}

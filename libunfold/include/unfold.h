@@ -1,0 +1,174 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * libunfold recovers a signal from the samples of a modulo ADC.
+ *
+ * The converter reports y = ((f + lambda) mod 2 lambda) - lambda. A stream finds the fold count
+ * k[n] in f = y + 2 lambda k for one channel. Its output does not depend on how the input is cut
+ * into blocks, and it allocates nothing after unfold_new(). Streams share no state; one stream is
+ * for one thread at a time.
+ *
+ * Functions that return int give 0 or a negative errno.
+ */
+#ifndef UNFOLD_H
+#define UNFOLD_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#define UNFOLD_API __attribute__((visibility("default")))
+
+struct unfold;
+
+enum unfold_method {
+	UNFOLD_METHOD_AUTO,
+	UNFOLD_METHOD_FSR,
+	UNFOLD_METHOD_FSR_PAPER,
+	UNFOLD_METHOD_LASSO_B2R2,
+	UNFOLD_METHOD_B2R2,
+	UNFOLD_METHOD_PREDICTION,
+	UNFOLD_METHOD_DIFFERENCES,
+	UNFOLD_METHOD_UNWRAP,
+	UNFOLD_METHOD_COUNTS,
+};
+
+/* A constant multiple of 2 lambda cannot be observed, so a policy has to choose it. */
+enum unfold_offset {
+	UNFOLD_OFFSET_ZERO_MEAN, /* the signal's mean lies within +-lambda */
+	UNFOLD_OFFSET_FIRST_SAMPLE, /* the first sample is not folded */
+	UNFOLD_OFFSET_LEVEL, /* the first sample lies within +-lambda of unfold_options.level */
+};
+
+/* How much delay and time the auto method may spend to reach further. */
+enum unfold_effort {
+	UNFOLD_EFFORT_LOW_DELAY, /* at most 64 samples of delay once locked */
+	UNFOLD_EFFORT_FAST,
+	UNFOLD_EFFORT_NORMAL,
+	UNFOLD_EFFORT_THOROUGH,
+};
+
+/* Native byte order. Integers are not scaled: lambda is in the unit of the samples. */
+enum unfold_format {
+	UNFOLD_FORMAT_F32,
+	UNFOLD_FORMAT_F64,
+	UNFOLD_FORMAT_S16,
+	UNFOLD_FORMAT_S32,
+};
+
+/* Bits that describe one output sample. */
+enum unfold_flag {
+	UNFOLD_FLAG_DOUBTFUL =
+		1 << 0, /* the fold count may be wrong here, and the level after it */
+	UNFOLD_FLAG_REPAIRED = 1 << 1, /* an outlier, replaced by an estimate from its neighbours */
+	UNFOLD_FLAG_AFTER_GAP = 1 << 2, /* the first sample after a gap; it is doubtful too */
+};
+
+/* What follows the last input sample of a block. */
+enum unfold_boundary {
+	UNFOLD_BOUNDARY_NONE, /* more input */
+	UNFOLD_BOUNDARY_END, /* nothing */
+	UNFOLD_BOUNDARY_GAP, /* lost samples, and then more input */
+};
+
+/*
+ * Receives each run of output samples that carry one flag, as a half-open range of indices counted
+ * from the start of the stream. It is called from unfold_process() once the run has ended.
+ */
+typedef void (*unfold_span_fn)(void *user, enum unfold_flag flag, uint64_t start, uint64_t end);
+
+/* Start from unfold_options_init(). Later releases only append fields. */
+struct unfold_options {
+	size_t size;
+	double lambda; /* half the fold step; the only field without a default */
+	enum unfold_method method;
+	enum unfold_effort effort;
+	enum unfold_offset offset;
+	unsigned int threads; /* for the blocks of fsr; the output does not depend on it */
+	double level; /* for UNFOLD_OFFSET_LEVEL */
+	double oversampling; /* the signal lies below pi / oversampling; 0 if unknown */
+	double noise; /* rms noise of the samples, a hint for auto; 0 if unknown */
+	unfold_span_fn on_span;
+	void *user;
+
+	unsigned int order; /* differences: the order, or 0 to have it chosen */
+	unsigned int
+		count_bits; /* counts: the bits that the device keeps of each count, or 0 for all */
+
+	/* The paper's parameters, for lambda = 0.25 and 1024 samples; they are scaled to fit. */
+	unsigned int fsr_block;
+	unsigned int fsr_iterations;
+	double fsr_gamma1;
+	double fsr_gamma2;
+	double fsr_rho;
+};
+
+/* One call's input and output. Zero it, then set size. Later releases only append fields. */
+struct unfold_block {
+	size_t size;
+
+	const void *in;
+	size_t in_count;
+	size_t in_stride; /* samples from one input to the next; 0 means 1 */
+	const int32_t *in_folds; /* the device's fold counts, for counts; strided like in */
+	enum unfold_format in_format;
+	enum unfold_boundary boundary;
+
+	void *out; /* optional; may not overlap in */
+	size_t out_capacity; /* in samples, for out, folds and flags alike */
+	size_t out_stride; /* for out, folds and flags alike; 0 means 1 */
+	int32_t *folds; /* optional: k */
+	uint8_t *flags; /* optional: enum unfold_flag */
+	enum unfold_format out_format; /* an integer that saturates is doubtful */
+
+	/* Set by unfold_process(). */
+	int done; /* all input is used and all output that it allows is made */
+	size_t in_used;
+	size_t out_made;
+};
+
+UNFOLD_API const char *unfold_version(void);
+
+/* The name that the command uses, or NULL past the last method. */
+UNFOLD_API const char *unfold_method_name(enum unfold_method method);
+UNFOLD_API int unfold_method_from_name(const char *name, enum unfold_method *method);
+
+/* Fills in the defaults. size is sizeof(*options). */
+UNFOLD_API void unfold_options_init(struct unfold_options *options, size_t size);
+
+/* Returns NULL for valid options, or a static sentence that names the violated limit. */
+UNFOLD_API const char *unfold_options_check(const struct unfold_options *options);
+
+/* Fails with -EINVAL, which unfold_options_check() explains, or -ENOMEM. */
+UNFOLD_API int unfold_new(const struct unfold_options *options, struct unfold **stream);
+UNFOLD_API void unfold_delete(struct unfold *stream);
+
+/* Forgets everything: the stream is as it was after unfold_new(). */
+UNFOLD_API void unfold_reset(struct unfold *stream);
+
+/*
+ * Takes input and makes output until either runs out. While block->done is 0, call again with the
+ * unused input, the same boundary and fresh room. Once a boundary is done, as many samples have
+ * come out as went in. Room for in_count + unfold_delay() samples always finishes in one call.
+ *
+ * Fails with -EDOM at a sample that is not finite or lies over 2^30 steps from zero (in_used is its
+ * index, and the stream stays usable), -EPIPE for input after the end, or -EINVAL.
+ */
+UNFOLD_API int unfold_process(struct unfold *stream, struct unfold_block *block);
+
+/* The most samples by which the output ever lags the input. */
+UNFOLD_API size_t unfold_delay(const struct unfold *stream);
+
+/* The same while the stream is locked: away from its start and from doubtful spans. */
+UNFOLD_API size_t unfold_locked_delay(const struct unfold *stream);
+
+/* Changes the effort of a running stream, up to the effort that it was made with. */
+UNFOLD_API int unfold_set_effort(struct unfold *stream, enum unfold_effort effort);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

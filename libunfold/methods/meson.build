@@ -1,0 +1,2 @@
+# SPDX-License-Identifier: MIT
+unfold_sources += files('methods.c', 'unwrap.c')
