@@ -10,6 +10,7 @@ unfold_sources = files(
   'core/samples.c',
   'core/spans.c',
   'core/stream.c',
+  'kernels/cpu.c',
 )
 
 subdir('methods')
@@ -32,3 +33,7 @@ unfold_dep = declare_dependency(link_with: libunfold.get_shared_lib(),
 unfold_private_dep = declare_dependency(link_with: libunfold.get_static_lib(),
                                         include_directories: unfold_private_include,
                                         dependencies: [m_dep, threads_dep, fft_dep])
+
+if cmocka_dep.found()
+  subdir('tests')
+endif
