@@ -1,0 +1,59 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * Measures a folding circuit from its samples alone. The samples may be in any unit and have any
+ * offset, and may hold outliers and unmarked gaps. Results are in the unit of the samples.
+ */
+#ifndef UNFOLD_CALIBRATE_H
+#define UNFOLD_CALIBRATE_H
+
+#include <unfold.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* More samples than this do not make a fit better, provided that the signal folds in them. */
+#define UNFOLD_CALIBRATE_SAMPLES 65536
+
+enum unfold_fit {
+	UNFOLD_FIT_FOUND, /* the signal folds, and the step is known */
+	UNFOLD_FIT_NO_FOLDS, /* nothing in the samples looks like a fold */
+	UNFOLD_FIT_UNCLEAR, /* the samples jump, but no step explains it: too noisy or too fast */
+};
+
+/* Zero it, then set size. Later releases only append fields. */
+struct unfold_calibration {
+	size_t size;
+	enum unfold_fit fit;
+	double step; /* 2 lambda; 0 unless found */
+	double step_error; /* the standard error of step */
+	double offset; /* the middle of the folded range; without a step, of the samples */
+	double noise; /* rms: the floor of the signal's spectrum */
+	size_t folds; /* how many the fit rests on */
+};
+
+/*
+ * Fits step, offset and noise to consecutive samples of one channel. Of a long run it uses the
+ * stretches that fold most. It allocates, and takes some tens of milliseconds.
+ *
+ * Returns 0 whatever calibration->fit is, -EDOM if a sample is not finite, -EINVAL or -ENOMEM.
+ */
+UNFOLD_API int unfold_calibrate(const double *samples, size_t count,
+				struct unfold_calibration *calibration);
+
+/*
+ * Returns 1 if the samples clearly fold by a step other than 2 lambda, and then sets *step, unless
+ * it is NULL, to a rough value of that step. Returns 0 if they agree or cannot tell: without
+ * folds, in heavy noise, or if a sample is not finite. It reads only the first
+ * UNFOLD_CHECK_SAMPLES, allocates nothing, and is cheap enough for a running capture.
+ */
+UNFOLD_API int unfold_contradicts_lambda(const double *samples, size_t count, double lambda,
+					 double *step);
+
+#define UNFOLD_CHECK_SAMPLES 4096
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
