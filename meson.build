@@ -30,3 +30,6 @@ iio_dep = dependency('libiio', required: get_option('iio'))
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
 
 subdir('libunfold')
+if get_option('utils')
+  subdir('utils')
+endif
