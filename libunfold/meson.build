@@ -13,6 +13,7 @@ unfold_sources = files(
   'kernels/cpu.c',
 )
 
+subdir('calibrate')
 subdir('methods')
 
 libunfold = both_libraries('unfold', unfold_sources,

@@ -1,0 +1,106 @@
+// SPDX-License-Identifier: MIT
+#include "calibrate/statistics.h"
+
+#include <math.h>
+
+/* How far a sample may lie outside the sustained range, as a share of its width. */
+#define REACH 0.3
+
+bool all_finite(const double *samples, size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (!isfinite(samples[i]))
+			return false;
+	}
+	return true;
+}
+
+/* Hoare's selection. qsort() would allocate. */
+double quantile(double *values, size_t count, double share)
+{
+	ptrdiff_t rank = lround(share * (double)(count - 1));
+	ptrdiff_t first = 0, last = (ptrdiff_t)count - 1;
+
+	while (first < last) {
+		double pivot = values[rank];
+		ptrdiff_t left = first, right = last;
+
+		while (left <= right) {
+			while (values[left] < pivot)
+				left++;
+			while (values[right] > pivot)
+				right--;
+			if (left <= right) {
+				double held = values[left];
+
+				values[left++] = values[right];
+				values[right--] = held;
+			}
+		}
+		if (right < rank)
+			first = left;
+		if (rank < left)
+			last = right;
+	}
+	return values[rank];
+}
+
+static double lesser(double a, double b)
+{
+	return a < b ? a : b;
+}
+
+static double greater(double a, double b)
+{
+	return a > b ? a : b;
+}
+
+/* Neither the least nor the greatest of the first four can be the median. */
+static double median_of_five(const double *x)
+{
+	double a = greater(lesser(x[0], x[1]), lesser(x[2], x[3]));
+	double b = lesser(greater(x[0], x[1]), greater(x[2], x[3]));
+
+	return greater(lesser(a, b), lesser(greater(a, b), x[4]));
+}
+
+static void range_include(struct range *range, double value)
+{
+	range->low = lesser(range->low, value);
+	range->high = greater(range->high, value);
+}
+
+struct range sustained_range(const double *samples, size_t count)
+{
+	struct range range = { INFINITY, -INFINITY };
+
+	for (size_t i = 0; count < 5 && i < count; i++)
+		range_include(&range, samples[i]);
+	for (size_t i = 0; i + 5 <= count; i++)
+		range_include(&range, median_of_five(samples + i));
+	return range;
+}
+
+struct range full_range(const double *samples, size_t count, struct range sustained)
+{
+	double reach = REACH * range_width(sustained);
+	struct range range = sustained;
+
+	for (size_t i = 0; i < count; i++) {
+		if (samples[i] >= sustained.low - reach && samples[i] <= sustained.high + reach)
+			range_include(&range, samples[i]);
+	}
+	return range;
+}
+
+/* A fast signal dwells nowhere, but then a good share of its samples fall in the middle. */
+bool visits_middle(const double *samples, size_t count, struct range range)
+{
+	size_t run = 0, inside = 0;
+
+	for (size_t i = 0; i < count && run < 3; i++) {
+		run = fabs(samples[i] - range_middle(range)) < range_width(range) / 4 ? run + 1 : 0;
+		inside += run != 0;
+	}
+	return run == 3 || inside > count / 5;
+}
