@@ -1,0 +1,113 @@
+# SPDX-License-Identifier: MIT
+"""The QEMU process: its command line, device tree, monitor and console."""
+
+import json
+import re
+import socket
+import subprocess
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from .image import Image, compile_overlay
+
+IIOD_PORT = 30431
+MONITOR_TIMEOUT_S = 60
+
+
+class BoardError(Exception):
+    """The board did not boot, died, or did not answer in time."""
+
+
+def _option_value(path: Path) -> str:
+    return str(path).replace(",", ",,")
+
+
+def _hardware(cpus: int) -> list[str]:
+    # The Cortex-A53 has no pointer authentication, which is very slow to emulate.
+    return ["qemu-system-aarch64", "-nodefaults", "-display", "none", "-machine", "virt",
+            "-cpu", "cortex-a53", "-smp", str(cpus), "-m", "2G"]
+
+
+def _build_device_tree(folder: Path, cpus: int, overlays: Sequence[Path | str]) -> Path:
+    tree = folder / "board.dtb"
+    subprocess.run([*_hardware(cpus), "-machine", f"dumpdtb={_option_value(tree)}"],
+                   check=True, capture_output=True)
+    for overlay in overlays:
+        compiled = folder / "overlay.dtbo"
+        compiled.write_bytes(compile_overlay(overlay))
+        subprocess.run(["fdtoverlay", "-i", tree, "-o", tree, compiled], check=True)
+    return tree
+
+
+class Machine:
+    """A running QEMU. folder/"host" is the guest's /host; agent is its command port."""
+
+    def __init__(self, image: Image, folder: Path, overlays: Sequence[Path | str], cpus: int,
+                 port: int) -> None:
+        self._console = folder / "console.log"
+        self._errors = folder / "qemu.log"
+        self.agent, agent_end = socket.socketpair()
+        monitor, monitor_end = socket.socketpair()
+        command = [
+            "setpriv", "--pdeathsig", "KILL", *_hardware(cpus), "-no-reboot",
+            "-kernel", str(image.kernel), "-initrd", str(image.initramfs),
+            "-dtb", str(_build_device_tree(folder, cpus, overlays)),
+            "-append", "console=ttyAMA0 loglevel=5 panic=-1",
+            "-chardev", f"file,id=console,path={_option_value(self._console)}",
+            "-serial", "chardev:console",
+            "-chardev", f"socket,id=monitor,fd={monitor_end.fileno()}",
+            "-mon", "monitor,mode=control",
+            "-chardev", f"socket,id=agent,fd={agent_end.fileno()}",
+            "-device", "virtio-serial-device",
+            "-device", "virtserialport,chardev=agent,name=agent",
+            "-fsdev", f"local,id=host,security_model=none,path={_option_value(folder / 'host')}",
+            "-device", "virtio-9p-device,fsdev=host,mount_tag=host",
+            # iiod has no authentication: only this host gets in, and the guest cannot get out.
+            "-netdev", f"user,id=net,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:{IIOD_PORT}",
+            "-device", "virtio-net-device,netdev=net",
+        ]
+        with agent_end, monitor_end, self._errors.open("w") as errors:
+            # In a session of its own, so that Ctrl-C reaches only its owner.
+            self._process = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=errors, stderr=errors,
+                pass_fds=[agent_end.fileno(), monitor_end.fileno()], start_new_session=True)
+        with monitor:
+            monitor.settimeout(MONITOR_TIMEOUT_S)
+            self._monitor = monitor.makefile("rwb", buffering=0)
+        self._ask("qmp_capabilities")
+
+    def _ask(self, command: str, arguments: dict[str, Any] | None = None) -> Any:
+        request = {"execute": command, "arguments": arguments or {}}
+        try:
+            self._monitor.write(json.dumps(request).encode())
+            for line in self._monitor:
+                reply = json.loads(line)
+                if "return" in reply:
+                    return reply["return"]
+                if "error" in reply:
+                    raise BoardError(f"QEMU refused {command}: {reply['error']['desc']}")
+        except ConnectionError:
+            pass
+        raise self.error("QEMU has stopped")
+
+    def error(self, what: str) -> BoardError:
+        """An exception that carries the last words of QEMU and of the kernel."""
+        last_lines = self._errors.read_text().splitlines() + self.console().splitlines()[-60:]
+        return BoardError("\n".join([what, *last_lines]))
+
+    def console(self) -> str:
+        return self._console.read_text(errors="replace") if self._console.exists() else ""
+
+    def forwarded_port(self) -> int:
+        table = self._ask("human-monitor-command", {"command-line": "info usernet"})
+        return int(re.findall(r"HOST_FORWARD\]\s+\d+\s+127\.0\.0\.1\s+(\d+)", table)[0])
+
+    def set_link(self, up: bool) -> None:
+        self._ask("set_link", {"name": "net", "up": up})
+
+    def stop(self) -> None:
+        self._process.kill()
+        self._process.wait()
+        self._monitor.close()
+        self.agent.close()

@@ -1,0 +1,51 @@
+#!/bin/bash
+# SPDX-License-Identifier: MIT
+# Cross-builds userspace for Debian arm64 in build/arm64, and installs it under build/arm64/root.
+set -euo pipefail
+# shellcheck source=scripts/lib.sh
+. "$(dirname "$0")/lib.sh"
+
+sysroot=$("$top/scripts/arm64-tree.sh" devel)
+build=$top/build/arm64
+machine=$top/build/arm64-$(digest <<<"$sysroot").ini
+
+cat_machine_file() {
+	cat <<END
+[constants]
+sysroot = '$sysroot'
+libs = sysroot / 'usr/lib/aarch64-linux-gnu' + ':' + sysroot / 'lib/aarch64-linux-gnu'
+
+[binaries]
+c = 'aarch64-linux-gnu-gcc'
+ar = 'aarch64-linux-gnu-ar'
+strip = 'aarch64-linux-gnu-strip'
+pkgconfig = 'pkg-config'
+exe_wrapper = ['qemu-aarch64', '-cpu', 'cortex-a53', '-L', sysroot]
+
+[built-in options]
+c_args = ['--sysroot=' + sysroot]
+c_link_args = ['--sysroot=' + sysroot, '-Wl,-rpath-link,' + libs]
+
+[properties]
+sys_root = sysroot
+pkg_config_libdir = [sysroot / 'usr/lib/aarch64-linux-gnu/pkgconfig', sysroot / 'usr/share/pkgconfig']
+
+[host_machine]
+system = 'linux'
+cpu_family = 'aarch64'
+cpu = 'aarch64'
+endian = 'little'
+END
+}
+
+# Meson reads a machine file once, so a new sysroot needs a new build directory.
+if [ ! -f "$machine" ] || [ ! -f "$build/build.ninja" ]; then
+	rm -rf "$build" "$top"/build/arm64-*.ini
+	mkdir -p "$top/build"
+	cat_machine_file >"$machine"
+	quietly meson setup --cross-file "$machine" --prefix /usr --libdir lib/aarch64-linux-gnu \
+		-Dwerror="${WERROR:-false}" "$build" "$top"
+fi
+quietly ninja -C "$build" -j "$jobs"
+rm -rf "$build/root"
+quietly meson install -C "$build" --no-rebuild --destdir "$build/root"
