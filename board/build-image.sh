@@ -19,9 +19,8 @@ build_modules() {
 	mkdir -p "$dest"
 	sed 's/\.o$/.ko/' "$kernel/modules.order" | (cd "$kernel" && xargs cp -t "$dest")
 	[ -f "$top/Kbuild" ] || return 0
-	copy_module_sources "$work"
-	kernel_make -C "$kernel" M="$work" ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- \
-		CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m modules
+	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 \
+		CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m
 	sed 's/\.o$/.ko/' "$work/modules.order" | xargs -d '\n' cp -t "$dest"
 }
 

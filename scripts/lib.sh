@@ -51,8 +51,25 @@ kernel_make() {
 	env -u MAKEFLAGS -u MAKELEVEL -u CC -u CFLAGS -u LDFLAGS make -s -j"$jobs" "$@" >&2
 }
 
-# Copies the modules' sources to $1: Kbuild can only put objects beside their sources.
-copy_module_sources() {
-	mkdir -p "$1"
-	cp -au "$top"/{Kbuild,driver,kunit} "$1"
+# Usage: private_apt apt-get|apt-cache ARCH ARGUMENT...
+# apt with the host's sources and a state of its own, in which nothing is installed.
+private_apt() {
+	local state=$cache/apt-$2
+
+	"$1" -qq -c "$state/apt.conf" -o APT::Architecture="$2" -o APT::Architectures="$2" \
+		-o Dir::State="$state" -o Dir::State::status="$state/status" \
+		-o Dir::Cache="$state" -o Debug::NoLocking=1 -o APT::Sandbox::User="$(id -un)" \
+		-o Acquire::Languages=none -o Acquire::Retries=3 "${@:3}"
+}
+
+update_private_apt() {
+	local state=$cache/apt-$1
+
+	rm -rf "$state/archives"
+	mkdir -p "$state/lists/partial" "$state/archives/partial"
+	touch "$state/status"
+	# The host's hooks would work on the host's own cache.
+	printf '#clear APT::Update::%s;\n' Pre-Invoke Post-Invoke{,-Success} >"$state/apt.conf"
+	# A third party's repository may lack the architecture; a missing package fails later.
+	private_apt apt-get "$1" update >&2 || true
 }

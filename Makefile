@@ -1,0 +1,110 @@
+# SPDX-License-Identifier: MIT
+# The front door. Meson builds userspace; Kbuild builds the modules.
+
+define HELP
+make                                     the library and the commands, in build/
+make demo  [INPUT=x.wav] [HEADROOM=N]    recover a recording through the QEMU board
+make board [INPUT=x.wav] [HEADROOM=N] [PORT=30431]
+                                         keep that board up, with iiod on 127.0.0.1
+make test                                test-host, test-arm64, test-board and test-install
+make soak                                the board's tests and a long run on a debug kernel
+make bench                               every published figure
+make lint                                the formatters and static checks
+make install [PREFIX=/usr/local] [DESTDIR=] [LIBDIR=lib]
+make modules [KDIR=]                     the drivers, for the running kernel or KDIR
+make deb                                 Debian packages, in build/deb
+make cross                               userspace for arm64, in build/arm64/root
+make clean
+
+Each installs the Debian packages that it lacks, unless SETUP=no.
+MESON_OPTIONS go to Meson, for example MESON_OPTIONS=-Dfftw=disabled.
+endef
+
+PREFIX ?= /usr/local
+LIBDIR ?= lib
+KDIR ?= /lib/modules/$(shell uname -r)/build
+JOBS ?= $(shell nproc)
+WERROR ?= false
+# Debian's own, which sees Debian's numpy.
+PYTHON ?= /usr/bin/python3
+export HELP JOBS PYTHON SETUP WERROR
+
+# Users' text reaches recipes through the environment, unexpanded by make and unparsed by the shell.
+$(foreach name,INPUT HEADROOM PORT PREFIX DESTDIR LIBDIR, \
+	$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
+MAKEOVERRIDES :=
+
+NEED := scripts/install-packages.sh
+PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
+ON_BOARD = PYTHONPATH=board $(PYTHON) -m demo
+PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"}
+
+.NOTPARALLEL:
+.PHONY: all demo board test test-host test-arm64 test-board test-install soak bench lint install \
+	modules deb cross clean help board-packages test-packages
+
+all:
+	@$(NEED) build
+	@test -f build/build.ninja || meson setup --libdir=lib build
+	@$(if $(MESON_OPTIONS),meson configure $(MESON_OPTIONS) build)
+	@ninja -C build -j $(JOBS)
+
+board-packages:
+	@$(NEED) build cross board
+
+test-packages:
+	@$(NEED) build cross board test
+
+demo: board-packages all
+	@$(ON_BOARD) run $(PLAYING)
+
+board: board-packages all
+	@$(ON_BOARD) serve $(PLAYING) $${PORT:+"--port=$$PORT"}
+
+test: test-host test-arm64 test-board test-install
+
+test-host: test-packages all
+	meson test -C build --no-rebuild --print-errorlogs --timeout-multiplier 4
+
+test-arm64: cross
+	meson test -C build/arm64 --no-rebuild --print-errorlogs --timeout-multiplier 20 --suite libunfold
+
+test-board: test-packages all
+	$(PYTEST) board/tests -m 'not soak'
+
+test-install: test-packages deb
+	$(PYTEST) debian/tests
+
+soak: test-packages all
+	$(PYTEST) board/tests --kernel debug
+
+bench: board-packages all
+	@$(NEED) bench
+	bench/run
+
+lint: all
+	@$(NEED) board cross lint
+	@scripts/lint.sh
+
+install: all
+	meson configure build --prefix="$$PREFIX" --libdir="$$LIBDIR"
+	ninja -C build -j $(JOBS)
+	meson install -C build --no-rebuild
+	@if [ -z "$$DESTDIR" ] && [ -w /etc/ld.so.cache ]; then /sbin/ldconfig; fi
+
+modules:
+	@scripts/build-modules.sh '$(KDIR)' build/modules
+
+deb:
+	@$(NEED) build deb
+	@scripts/build-debs.sh
+
+cross:
+	@$(NEED) cross
+	@scripts/cross-build.sh
+
+clean:
+	rm -rf build
+
+help:
+	@echo "$$HELP"
