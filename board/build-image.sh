@@ -21,7 +21,7 @@ build_modules() {
 	[ -f "$top/Kbuild" ] || return 0
 	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 \
 		CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m
-	sed 's/\.o$/.ko/' "$work/modules.order" | xargs -d '\n' cp -t "$dest"
+	sed "s|^$work/||; s/\.o\$/.ko/" "$work/modules.order" | (cd "$work" && xargs cp --parents -t "$dest")
 }
 
 build_guest_programs() {
