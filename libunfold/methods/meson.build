@@ -1,2 +1,18 @@
 # SPDX-License-Identifier: MIT
-unfold_sources += files('methods.c', 'unwrap.c')
+unfold_sources += files(
+  'b2r2.c',
+  'counts.c',
+  'differences.c',
+  'fsr.c',
+  'fsr_paper.c',
+  'lasso_b2r2.c',
+  'methods.c',
+  'prediction.c',
+  'unwrap.c',
+  'parts/admm.c',
+  'parts/admm_kernels.c',
+  'parts/checked.c',
+  'parts/circulant.c',
+  'parts/fft.c',
+  'parts/pool.c',
+)
