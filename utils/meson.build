@@ -1,14 +1,59 @@
 # SPDX-License-Identifier: MIT
 utils_include = include_directories('.')
+utils_rpath = get_option('prefix') == '/usr' ? '' : get_option('prefix') / get_option('libdir')
 
-cli_sources = files(
+# What every program needs: messages, options and signals.
+libcli = static_library('cli',
   'cli/message.c',
   'cli/options.c',
   'cli/signals.c',
-)
-
-libcli = static_library('cli', cli_sources,
+  'cli/tuning.c',
+  'pipeline/source.c',
   include_directories: utils_include,
-  dependencies: [unfold_dep, m_dep, threads_dep])
-cli_dep = declare_dependency(link_with: libcli, include_directories: utils_include,
-                             dependencies: [unfold_dep, m_dep, threads_dep])
+  dependencies: unfold_dep)
+cli_base_dep = declare_dependency(link_with: libcli, include_directories: utils_include,
+                                  dependencies: [unfold_dep, m_dep, threads_dep])
+
+pipeline_sources = files(
+  'formats/encoding.c',
+  'formats/format.c',
+  'formats/npy.c',
+  'formats/pcm.c',
+  'formats/raw.c',
+  'formats/wav.c',
+  'io/claims.c',
+  'io/escape.c',
+  'io/input.c',
+  'io/output.c',
+  'io/pairs.c',
+  'pipeline/calibration.c',
+  'pipeline/counts.c',
+  'pipeline/destination.c',
+  'pipeline/engine.c',
+  'pipeline/findings.c',
+  'pipeline/lambda.c',
+  'pipeline/lane.c',
+  'pipeline/plot.c',
+  'pipeline/recovery.c',
+  'pipeline/replay.c',
+  'pipeline/report.c',
+  'pipeline/survey.c',
+  'pipeline/workers.c',
+)
+pipeline_deps = [cli_base_dep, dependency('flac'), dependency('jansson')]
+libpipeline = static_library('pipeline', pipeline_sources, dependencies: pipeline_deps)
+cli_dep = declare_dependency(link_with: libpipeline, dependencies: pipeline_deps)
+
+unfold_libexec = get_option('prefix') / get_option('libexecdir') / 'unfold'
+unfold_command = executable('unfold',
+  'commands/batch.c',
+  'commands/calibrate.c',
+  'commands/circuit.c',
+  'commands/fold.c',
+  'commands/recover.c',
+  'main.c',
+  c_args: ['-DLIBEXEC_DIR="@0@"'.format(unfold_libexec),
+           '-DLIBEXEC_FROM_BINDIR="../@0@/unfold"'.format(get_option('libexecdir'))],
+  dependencies: cli_dep,
+  install_rpath: utils_rpath,
+  install: true)

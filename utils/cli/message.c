@@ -12,15 +12,29 @@
 #define PROGRESS_INTERVAL_S 0.1
 #define ERASE_LINE "\r\033[K"
 
-static const char *subcommand;
+static const char *program = "unfold", *subcommand;
 static bool is_quiet;
 
 /* Guarded by the lock of stderr. */
 static bool progress_visible;
 
+void message_set_program(const char *name)
+{
+	program = name;
+}
+
 void message_set_subcommand(const char *name)
 {
 	subcommand = name;
+}
+
+const char *message_invocation(void)
+{
+	static char words[64];
+
+	snprintf(words, sizeof(words), "%s%s%s", program, subcommand ? " " : "",
+		 subcommand ? subcommand : "");
+	return words;
 }
 
 void message_set_quiet(bool quiet)
@@ -46,7 +60,7 @@ __attribute__((format(printf, 2, 0))) static void say(const char *kind, const ch
 	mask_controls(text);
 	flockfile(stderr);
 	progress_clear();
-	fprintf(stderr, "unfold: %s%s\n", kind, text);
+	fprintf(stderr, "%s: %s%s\n", program, kind, text);
 	funlockfile(stderr);
 }
 
@@ -77,24 +91,29 @@ void note(const char *format, ...)
 void usage_error(const char *format, ...)
 {
 	SAY("", format);
-	fprintf(stderr, "Try 'unfold %s%s--help'.\n", subcommand ? subcommand : "",
-		subcommand ? " " : "");
+	fprintf(stderr, "Try '%s --help'.\n", message_invocation());
 	exit(STATUS_USAGE);
+}
+
+double monotonic_s(void)
+{
+	struct timespec now;
+
+	clock_gettime(CLOCK_MONOTONIC, &now);
+	return (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
 }
 
 static bool progress_is_due(void)
 {
 	static int on_terminal = -1;
 	static double last_s;
-	struct timespec now;
 
 	if (on_terminal < 0)
 		on_terminal = isatty(STDERR_FILENO);
 	if (is_quiet || !on_terminal)
 		return false;
-	clock_gettime(CLOCK_MONOTONIC, &now);
 
-	double now_s = (double)now.tv_sec + 1e-9 * (double)now.tv_nsec;
+	double now_s = monotonic_s();
 
 	if (now_s - last_s < PROGRESS_INTERVAL_S)
 		return false;

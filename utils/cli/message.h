@@ -30,10 +30,18 @@ void note(const char *format, ...) PRINTF_LIKE(1);
 /* Points to the subcommand's --help and exits with STATUS_USAGE. */
 _Noreturn void usage_error(const char *format, ...) PRINTF_LIKE(1);
 
+/* The program is "unfold" unless set. The subcommand may be NULL. */
+void message_set_program(const char *name);
 void message_set_subcommand(const char *name);
+
+/* What the user typed to get here: "unfold recover". */
+const char *message_invocation(void);
 
 /* Drops notes and the progress line. Warnings and errors stay. */
 void message_set_quiet(bool quiet);
+
+/* Seconds on a clock that never jumps. */
+double monotonic_s(void);
 
 /* Updates the progress line, if stderr is a terminal. total is 0 if unknown. */
 void progress_show(const char *name, uint64_t done, uint64_t total);

@@ -132,7 +132,7 @@ static void print_group(const struct option_group *group)
 static _Noreturn void print_help(const struct command_help *help, const struct option_group *groups,
 				 const struct option_group *general)
 {
-	printf("Usage: unfold %s %s\n\n%s\n", help->name, help->synopsis, help->description);
+	printf("Usage: %s %s\n\n%s\n", message_invocation(), help->synopsis, help->description);
 	for (; groups->title; groups++)
 		print_group(groups);
 	print_group(general);

@@ -29,7 +29,7 @@ struct option_group {
 };
 
 struct command_help {
-	const char *name; /* "capture" */
+	const char *name; /* "capture"; NULL for a program without subcommands */
 	const char *synopsis; /* what follows "unfold capture " */
 	const char *description;
 	const char *examples;

@@ -4,7 +4,6 @@
 #include <signal.h>
 #include <stdatomic.h>
 #include <stdlib.h>
-#include <time.h>
 #include <unistd.h>
 
 #include "cli/message.h"
@@ -31,11 +30,7 @@ static void remove_unfinished(void)
 /* timeout(1) and shells signal both a process and its group, so a quick repeat is not a second. */
 static bool take_as_request(void)
 {
-	struct timespec now;
-
-	clock_gettime(CLOCK_MONOTONIC, &now);
-
-	long long now_ms = 1 + now.tv_sec * 1000LL + now.tv_nsec / 1000000;
+	long long now_ms = 1 + (long long)(1000 * monotonic_s());
 
 	if (!first_request_ms)
 		first_request_ms = now_ms;

@@ -5,21 +5,9 @@
 
 #include "cli/message.h"
 #include "cli/options.h"
+#include "pipeline/destination.h"
+#include "pipeline/lambda.h"
 #include "pipeline/source.h"
-
-/* --lambda: one value for all channels, one for each, or "auto". */
-struct lambda_setting {
-	double values[MAX_CHANNELS];
-	unsigned int count; /* 0 if not given or "auto" */
-	bool fit;
-};
-
-struct output_settings {
-	const char *path;
-	const char *format; /* NULL to go by the extension */
-	const char *counts_path; /* for the fold counts */
-	double gain;
-};
 
 struct recovery_settings {
 	struct output_settings output;
@@ -30,17 +18,17 @@ struct recovery_settings {
 	struct unfold_options library;
 };
 
-extern const struct option_spec output_options[], verdict_options[], recovery_options[],
-	method_options[];
+extern const struct option_spec recovery_options[], verdict_options[];
 
 /* The entries for a command's list of option groups; settings is a pointer. */
-#define RECOVERY_OPTION_GROUPS(settings)                                          \
-	{ "Output", output_options, &(settings)->output },                        \
-		{ "Recovery", recovery_options, (settings) },                     \
-		{ "Doubt", verdict_options, (settings) },                         \
-	{                                                                         \
-		"Options of single methods", method_options, &(settings)->library \
-	}
+/* clang-format off */
+#define RECOVERY_OPTION_GROUPS(settings)                      \
+	{ "Output", output_options, &(settings)->output },    \
+	{ "Recovery", recovery_options, (settings) },         \
+	{ "Doubt", verdict_options, (settings) },             \
+	{ "Tuning", tuning_options, &(settings)->library },   \
+	{ "Single methods", method_options, &(settings)->library }
+/* clang-format on */
 
 void recovery_settings_init(struct recovery_settings *settings);
 

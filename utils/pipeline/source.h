@@ -65,4 +65,20 @@ void samples_to_doubles(double *to, const void *from, enum unfold_format format,
 /* Writes the name of a channel for messages: its own, or "channel N". */
 const char *channel_label(const struct source *source, unsigned int index, char label[64]);
 
+/* The same with the source's name, and without the channel if it is the only one. */
+#define SUBJECT_SIZE 1024
+const char *channel_subject(const struct source *source, unsigned int index,
+			    char subject[SUBJECT_SIZE]);
+
+void frames_allocate(struct frames *frames, const struct source *source, size_t capacity,
+		     bool with_folds);
+void frames_free(struct frames *frames);
+
+/* Clears what frames held and calls source->read(). */
+int source_read(struct source *source, struct frames *frames);
+
+/* These say what is wrong with the source and return -1. */
+int refuse_empty(const struct source *source);
+int refuse_sample(const struct source *source, unsigned int channel, uint64_t index, double value);
+
 #endif

@@ -1,0 +1,102 @@
+// SPDX-License-Identifier: MIT
+#include "commands/circuit.h"
+
+#include <math.h>
+
+/* What is left of an overshoot one sample later. */
+#define RINGING_DECAY 0.25
+
+/* SplitMix64 (Steele, Lea and Flood). */
+static uint64_t random_bits(struct random *random)
+{
+	uint64_t bits = random->state += UINT64_C(0x9e3779b97f4a7c15);
+
+	bits = (bits ^ bits >> 30) * UINT64_C(0xbf58476d1ce4e5b9);
+	bits = (bits ^ bits >> 27) * UINT64_C(0x94d049bb133111eb);
+	return bits ^ bits >> 31;
+}
+
+struct random random_new(uint64_t seed, uint64_t stream)
+{
+	struct random random = { seed };
+
+	random.state = random_bits(&random) ^ stream;
+	random.state = random_bits(&random);
+	return random;
+}
+
+double random_uniform(struct random *random)
+{
+	return 0x1p-53 * (double)(random_bits(random) >> 11);
+}
+
+/* Box and Muller. */
+static double random_gaussian(struct random *random)
+{
+	double radius = sqrt(-2 * log(1 - random_uniform(random)));
+
+	return radius * cos(2 * M_PI * random_uniform(random));
+}
+
+static bool happens(struct random *random, double probability)
+{
+	return probability != 0 && random_uniform(random) < probability;
+}
+
+double fold_ideally(double input, double lambda)
+{
+	return input - 2 * lambda * floor((input + lambda) / (2 * lambda));
+}
+
+/* Two comparators at +-lambda add or remove steps until the output lies between them. */
+static double fold(struct circuit *circuit, double input, double *jump)
+{
+	const struct flaws *flaws = circuit->flaws;
+	double lambda = circuit->lambda, step = 2 * lambda * (1 - flaws->hysteresis);
+	double output = input - step * circuit->count - circuit->drift;
+	double folds = 0, size = step;
+
+	if (output >= lambda) {
+		folds = floor((output - lambda) / step) + 1;
+	} else if (output < -lambda) {
+		size *= 1 + flaws->asymmetry;
+		folds = floor((output + lambda) / size);
+	}
+	circuit->count += (int32_t)folds;
+	circuit->drift += (size - step) * folds;
+	*jump = circuit->started && folds != 0 ? -copysign(size, folds) : 0;
+	circuit->started = true;
+	return input - step * circuit->count - circuit->drift;
+}
+
+/*
+ * Steps of 2 lambda / 2^bits. The converter is taken to span the whole output, so that a sample
+ * beyond +-lambda is not clipped; codes are counted from -2 lambda to leave it room.
+ */
+static double quantise(const struct circuit *circuit, double value)
+{
+	const struct flaws *flaws = circuit->flaws;
+	double levels = ldexp(1, (int)flaws->bits), quantum = 2 * circuit->lambda / levels;
+	double code = rint(value / quantum);
+
+	return flaws->codes ? fmin(fmax(code + levels, 0), 2 * levels - 1) : code * quantum;
+}
+
+double circuit_convert(struct circuit *circuit, double input)
+{
+	const struct flaws *flaws = circuit->flaws;
+	struct random *random = &circuit->random;
+	double jump, output = fold(circuit, input, &jump);
+
+	circuit->ringing = RINGING_DECAY * circuit->ringing + flaws->overshoot * jump;
+	if (jump != 0 && happens(random, flaws->mid_fold))
+		output -= jump * random_uniform(random);
+	else
+		output += circuit->ringing;
+	if (happens(random, flaws->outliers))
+		output = circuit->lambda * (2 * random_uniform(random) - 1);
+	output += flaws->centre * circuit->lambda;
+	if (circuit->noise != 0)
+		output += circuit->noise * random_gaussian(random);
+	return flaws->bits ? quantise(circuit, output) : output;
+}

@@ -1,0 +1,246 @@
+// SPDX-License-Identifier: MIT
+#include "formats/format.h"
+
+#include <inttypes.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "formats/encoding.h"
+
+#define DEFAULT_RATE 48000
+
+#define RAW(format_name, type)                                                 \
+	(&(const struct file_format){ format_name, "", type, .open = raw_open, \
+				      .create = raw_create })
+
+static const struct file_format *const formats[] = {
+	RAW("f32", "le:f32/32"), RAW("f64", "le:f64/64"),
+	RAW("s8", "le:s8/8"),	 RAW("u8", "le:u8/8"),
+	RAW("s16", "le:s16/16"), RAW("u16", "le:u16/16"),
+	RAW("s32", "le:s32/32"), &wav_format,
+	&wav64_format,		 &npy_format,
+	//LATER
+};
+
+static const struct {
+	const char *magic;
+	const struct file_format *format;
+} signatures[] = {
+	{ "RIFF", &wav_format },
+	{ "RF64", &wav_format },
+	{ "BW64", &wav_format },
+	{ "\x93NUMPY", &npy_format },
+};
+
+const struct file_format *format_by_name(const char *name)
+{
+	char word[32];
+
+	if (snprintf(word, sizeof(word), " %s ", name) >= (int)sizeof(word))
+		return NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
+		if (strcasecmp(formats[i]->name, name) == 0 ||
+		    strcasestr(formats[i]->extensions, word))
+			return formats[i];
+	}
+	return NULL;
+}
+
+const char *path_extension(const char *path)
+{
+	const char *dot = strrchr(path, '.');
+
+	return dot && !strchr(dot, '/') ? dot : strchr(path, '\0');
+}
+
+const struct file_format *format_by_extension(const char *path)
+{
+	const char *dot = path_extension(path);
+
+	return *dot ? format_by_name(dot + 1) : NULL;
+}
+
+void option_format(const struct option_spec *spec, const char *text, void *field)
+{
+	if (!format_by_name(text))
+		usage_error("--%s must be one of " FORMAT_NAMES ", not '%s'", spec->name, text);
+	*(const char **)field = text;
+}
+
+static void option_scan_type(const struct option_spec *spec, const char *text, void *field)
+{
+	struct layout layout;
+	const char *problem = layout_parse(&layout, text, 0);
+
+	if (problem)
+		usage_error("--%s '%s': %s", spec->name, text, problem);
+	*(const char **)field = text;
+}
+
+#define FIELD(member) .offset = offsetof(struct input_settings, member)
+
+const struct option_spec input_options[] = {
+	{ "format", 'f', "FORMAT",
+	  "the input's format, where its name does not tell: " FORMAT_NAMES, option_format,
+	  FIELD(format) },
+	{ "channels", 'c', "N", "interleaved channels in raw input (default 1)", option_unsigned,
+	  FIELD(channels), 1, MAX_CHANNELS },
+	{ "scan-type", 0, "TYPE,...",
+	  "read a dump from iio_readdev: one type for all channels, such as le:s12/16>>4, or one for each; put skip: before an element to leave it out, or counter: if it numbers the scans",
+	  option_scan_type, FIELD(scan_type) },
+	{ "rate", 'r', "HZ", "the sample rate, in place of what the input says", option_real,
+	  FIELD(rate), 1e-9, 1e15 },
+	{ "columns", 0, "LIST",
+	  "the CSV columns to take, by name or by number from 1, such as CH1,CH2 or 2-4; time=COLUMN or time=none chooses the time column",
+	  option_text, FIELD(columns) },
+	{ "decimal", 0, "MARK", "the decimal mark in CSV: auto (default), point or comma",
+	  option_choice, FIELD(decimal),
+	  .choices = (const char *const[]){ "auto", "point", "comma", NULL } },
+	{ 0 },
+};
+
+static const struct file_format *format_by_signature(const struct input *input)
+{
+	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
+		size_t length = strlen(signatures[i].magic);
+
+		if (input->peeked_count >= length &&
+		    memcmp(input->peeked, signatures[i].magic, length) == 0)
+			return signatures[i].format;
+	}
+	return NULL;
+}
+
+static const struct file_format *detect(struct input *input, const char *path,
+					const struct input_settings *settings)
+{
+	const struct file_format *named = format_by_extension(path);
+
+	if (settings->scan_type)
+		return formats[0];
+	if (settings->format)
+		return format_by_name(settings->format);
+
+	/* Raw samples can look like anything. */
+	if (named && (named->raw_type /*SIGMF*/))
+		return named;
+	if (input_peek(input))
+		return NULL;
+	if (input->peeked_count == 0) {
+		print_error("%s is empty", input->name);
+		return NULL;
+	}
+
+	const struct file_format *signed_as = format_by_signature(input);
+
+	if (signed_as || named)
+		return signed_as ? signed_as : named;
+	//TEXT
+	if (strcmp(path, "-") == 0 || !input->regular) {
+		note("%s: taking it for raw f32; --format chooses another format", input->name);
+		return formats[0];
+	}
+	print_error("cannot tell the format of %s; give --format (" FORMAT_NAMES ") or --scan-type",
+		    input->name);
+	return NULL;
+}
+
+static int check_settings(const struct source *source, const struct file_format *format,
+			  const struct input_settings *settings)
+{
+	if (settings->columns && !format->is_text)
+		return fail("--columns is for CSV, but %s is %s", source->name, format->name);
+	if (settings->channels && settings->channels != source->channel_count)
+		return fail("--channels is %u, but %s has %u", settings->channels, source->name,
+			    source->channel_count);
+	return 0;
+}
+
+struct source *source_open_file(const char *path, const struct input_settings *settings,
+				const struct file_format **found)
+{
+	struct input *input = input_open(path);
+	const struct file_format *format = input ? detect(input, path, settings) : NULL;
+
+	if (!format) {
+		input_close(input);
+		return NULL;
+	}
+
+	struct source *source = format->open(format, input, settings);
+
+	if (!source)
+		return NULL;
+	if (check_settings(source, format, settings)) {
+		source->close(source);
+		return NULL;
+	}
+	if (settings->rate != 0)
+		source->rate = settings->rate;
+	if (found)
+		*found = format;
+	return source;
+}
+
+int check_channel_count(const char *name, uint64_t count)
+{
+	if (count == 0 || count > MAX_CHANNELS)
+		return fail("%s has %" PRIu64 " channels; the limit is 1 to %d", name, count,
+			    MAX_CHANNELS);
+	return 0;
+}
+
+struct source *source_unless(int error, struct source *source)
+{
+	if (!error)
+		return source;
+	source->close(source);
+	return NULL;
+}
+
+uint32_t whole_rate(const struct source *shape, const char *path, const char *format,
+		    uint32_t highest)
+{
+	double rate = fmax(rint(shape->rate), 1);
+
+	if (shape->rate == 0) {
+		note("%s: the sample rate is unknown, so the file says %d Hz; --rate sets it", path,
+		     DEFAULT_RATE);
+		return DEFAULT_RATE;
+	}
+	if (rate > highest) {
+		print_error(
+			"%s: %s cannot hold a rate of %.10g Hz (at most %u); write SigMF or CSV, or give --rate",
+			path, format, shape->rate, highest);
+		return 0;
+	}
+	if (fabs(rate / shape->rate - 1) > 1e-6)
+		warning("%s: %s holds only whole rates, so %.10g Hz becomes %.0f Hz", path, format,
+			shape->rate, rate);
+	return (uint32_t)rate;
+}
+
+void *sink_new(size_t size, const char *path)
+{
+	struct output *file = output_open(path);
+
+	if (!file)
+		return NULL;
+
+	struct sink *sink = allocate(1, size);
+
+	sink->file = file;
+	return sink;
+}
+
+void sink_close(struct sink *sink)
+{
+	if (!sink)
+		return;
+	if (sink->release)
+		sink->release(sink);
+	output_close(sink->file);
+	output_close(sink->metadata);
+	free(sink);
+}

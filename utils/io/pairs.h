@@ -1,0 +1,35 @@
+/* SPDX-License-Identifier: MIT */
+/* A list of pairs of numbers, of any length in constant memory: it overflows into a file. */
+#ifndef IO_PAIRS_H
+#define IO_PAIRS_H
+
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+
+#define PAIRS_IN_MEMORY 1024
+
+struct pair {
+	uint64_t first, second;
+};
+
+/* Zero is the empty list. */
+struct pairs {
+	struct pair *head;
+	FILE *tail;
+	uint64_t count;
+	uint64_t cursor;
+	bool failed;
+};
+
+int pairs_add(struct pairs *pairs, uint64_t first, uint64_t second);
+
+/* Starts reading from the first pair. Nothing may be added afterwards. */
+void pairs_rewind(struct pairs *pairs);
+
+/* Returns false at the end, and after an error, which sets pairs->failed. */
+bool pairs_next(struct pairs *pairs, struct pair *pair);
+
+void pairs_free(struct pairs *pairs);
+
+#endif

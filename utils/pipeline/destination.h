@@ -1,0 +1,52 @@
+/* SPDX-License-Identifier: MIT */
+/* Where the frames of a run go: the samples' file and, if asked for, the fold counts' file. */
+#ifndef PIPELINE_DESTINATION_H
+#define PIPELINE_DESTINATION_H
+
+#include "formats/format.h"
+
+struct output_settings {
+	const char *path;
+	const char *format; /* NULL to go by the extension */
+	const char *counts_path;
+	double gain; /* 0 for none */
+	const struct file_format *fallback; /* for a pipe or a device; NULL for f32 */
+};
+
+extern const struct option_spec output_options[];
+
+struct destination {
+	struct sink *samples, *counts;
+	struct source sample_shape, count_shape;
+	double gain;
+	bool streaming; /* someone may be reading already */
+	bool publish_early;
+	bool lists_findings;
+};
+
+/* Exits on wrong usage. */
+void output_settings_check(const struct output_settings *settings);
+bool output_holds_integers(const struct output_settings *settings);
+
+/* The source's channels give the lambda to record in formats that can. Close it either way. */
+int destination_open(struct destination *destination, const struct output_settings *settings,
+		     const struct source *source);
+
+/* Refuses an output of integers that would round away a signal folded at lambda. */
+int destination_check_resolution(const struct output_settings *settings, double lambda);
+
+/* Takes interleaved frames in destination->samples->format, and may change them. */
+int destination_write(struct destination *destination, void *samples, const int32_t *counts,
+		      size_t count);
+void destination_gap(struct destination *destination, uint64_t lost);
+
+/* Completes the files, and only then, in a second step, gives them their names. */
+int destination_finish(struct destination *destination, struct findings *findings);
+int destination_publish(struct destination *destination);
+
+/* After a write error: keeps the whole frames that reached the file, but replaces nothing. */
+void destination_salvage(struct destination *destination);
+
+void destination_close(struct destination *destination);
+
+#endif

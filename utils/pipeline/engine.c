@@ -1,0 +1,294 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Each round reads a block, recovers it and writes it. With several threads and a source that does
+ * not block, a round instead reads the next block and writes the last one while it recovers.
+ */
+#include "pipeline/engine.h"
+
+#include <stdatomic.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "pipeline/lane.h"
+#include "pipeline/workers.h"
+
+/* Samples of all channels in a block: one thread stays in its cache, several meet less often. */
+#define BLOCK_SAMPLES 16384
+#define SHARED_BLOCK_SAMPLES 131072
+#define FEWEST_BLOCK_FRAMES 2048
+#define INTERLEAVED_SAMPLES 16384
+
+/* A lower effort needs this long to show, before it is lowered again. */
+#define LOWERING_INTERVAL_S 0.5
+
+/* What one round of recovery made. */
+struct batch {
+	struct lane_buffer buffers[MAX_CHANNELS];
+	size_t ready; /* frames that every lane has made */
+	bool has_gap;
+	size_t gap_at;
+	uint64_t lost;
+};
+
+struct engine {
+	struct source *source;
+	struct destination *destination;
+	struct findings *findings;
+	struct workers *workers;
+	struct lane lanes[MAX_CHANNELS];
+	size_t sample_size; /* of the output */
+
+	bool overlapped;
+	unsigned int turn; /* the block and the batch being recovered; always 0 unless overlapped */
+	struct frames blocks[2];
+	struct batch batches[2];
+	void *interleaved;
+	int32_t *interleaved_counts;
+	uint64_t handed_over; /* frames */
+
+	enum unfold_effort effort;
+	double next_lowering_s;
+	bool source_failed;
+	atomic_bool broken;
+};
+
+static void read_block(struct engine *engine, struct frames *block)
+{
+	engine->source_failed = source_read(engine->source, block) != 0;
+}
+
+static void spread(void *to, const void *from, size_t size, size_t stride, size_t count)
+{
+	/* Constant sizes let the compiler turn each copy into one move. */
+	for (size_t i = 0; size == 4 && i < count; i++)
+		memcpy((char *)to + 4 * i * stride, (const char *)from + 4 * i, 4);
+	for (size_t i = 0; size == 8 && i < count; i++)
+		memcpy((char *)to + 8 * i * stride, (const char *)from + 8 * i, 8);
+}
+
+static int write_frames(struct engine *engine, const struct batch *batch, size_t at, size_t end)
+{
+	size_t channels = engine->source->channel_count, size = engine->sample_size;
+	const struct lane_buffer *buffers = batch->buffers;
+
+	if (channels == 1)
+		return destination_write(engine->destination, (char *)buffers->samples + at * size,
+					 buffers->counts ? buffers->counts + at : NULL, end - at);
+	for (size_t count; at < end; at += count) {
+		count = INTERLEAVED_SAMPLES / channels;
+		count = count < end - at ? count : end - at;
+		for (size_t i = 0; i < channels; i++) {
+			spread((char *)engine->interleaved + i * size,
+			       (char *)buffers[i].samples + at * size, size, channels, count);
+			if (buffers[i].counts)
+				spread(engine->interleaved_counts + i, buffers[i].counts + at,
+				       sizeof(int32_t), channels, count);
+		}
+		if (destination_write(engine->destination, engine->interleaved,
+				      engine->interleaved_counts, count))
+			return -1;
+	}
+	return 0;
+}
+
+static void write_batch(struct engine *engine, const struct batch *batch)
+{
+	size_t before_gap = batch->has_gap ? batch->gap_at : 0;
+	int error = write_frames(engine, batch, 0, before_gap);
+
+	if (batch->has_gap)
+		destination_gap(engine->destination, batch->lost);
+	if (error || write_frames(engine, batch, before_gap, batch->ready))
+		engine->broken = true;
+}
+
+/* The lanes come first, because they take longest. */
+static void run_task(void *context, unsigned int index)
+{
+	struct engine *engine = context;
+	unsigned int channels = engine->source->channel_count, turn = engine->turn;
+
+	if (index == channels)
+		write_batch(engine, &engine->batches[!turn]);
+	else if (index > channels)
+		read_block(engine, &engine->blocks[!turn]);
+	else if (lane_process(&engine->lanes[index], &engine->blocks[turn],
+			      &engine->batches[turn].buffers[index]))
+		engine->broken = true;
+}
+
+/* Notes what the lanes have made of a block. They all empty themselves at a gap. */
+static void settle(struct engine *engine, const struct frames *block, struct batch *batch)
+{
+	struct findings *findings = engine->findings;
+
+	batch->ready = SIZE_MAX;
+	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+		if (batch->buffers[i].filled < batch->ready)
+			batch->ready = batch->buffers[i].filled;
+	}
+	batch->has_gap = block->after_gap && block->count;
+	batch->gap_at = findings->frames - engine->handed_over;
+	batch->lost = block->lost;
+	if (block->after_gap)
+		findings_add_gap(findings, findings->frames, block->lost);
+	findings->frames += block->count;
+	engine->handed_over += batch->ready;
+}
+
+/* Starts a batch with the samples by which some lanes are ahead of the slowest. */
+static void carry_over(struct engine *engine, struct batch *to, const struct batch *from)
+{
+	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+		const struct lane_buffer *buffer = &from->buffers[i];
+		size_t left = buffer->filled - from->ready, size = engine->sample_size;
+
+		memmove(to->buffers[i].samples, (char *)buffer->samples + from->ready * size,
+			left * size);
+		if (buffer->counts)
+			memmove(to->buffers[i].counts, buffer->counts + from->ready,
+				left * sizeof(int32_t));
+		to->buffers[i].filled = left;
+	}
+}
+
+static void keep_up(struct engine *engine, bool behind)
+{
+	if (!behind || engine->effort <= UNFOLD_EFFORT_FAST ||
+	    monotonic_s() < engine->next_lowering_s)
+		return;
+	engine->effort--;
+	engine->next_lowering_s = monotonic_s() + LOWERING_INTERVAL_S;
+	engine->findings->effort_lowered = true;
+	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+		if (engine->lanes[i].stream)
+			unfold_set_effort(engine->lanes[i].stream, engine->effort);
+	}
+	warning("%s: recovery is falling behind, so the effort is lowered to %s",
+		engine->source->name, engine->effort == UNFOLD_EFFORT_FAST ? "fast" : "normal");
+}
+
+/* Returns false after the last round. */
+static bool run_round(struct engine *engine)
+{
+	struct frames *block = &engine->blocks[engine->turn];
+	struct batch *batch = &engine->batches[engine->turn];
+	bool last = block->count == 0;
+	unsigned int transfers = !engine->overlapped ? 0 : last ? 1 : 2;
+
+	keep_up(engine, block->behind);
+	workers_run(engine->workers, run_task, engine, engine->source->channel_count + transfers);
+	if (engine->broken)
+		return false;
+	settle(engine, block, batch);
+	progress_show(engine->source->name, engine->findings->frames, engine->source->length);
+	if (last || !engine->overlapped)
+		write_batch(engine, batch);
+	if (last || engine->broken)
+		return false;
+	if (engine->overlapped)
+		engine->turn = !engine->turn;
+	else
+		read_block(engine, block);
+	carry_over(engine, &engine->batches[engine->turn], batch);
+	return true;
+}
+
+static int open_lanes(struct engine *engine, const struct unfold_options *options,
+		      struct plot *plot)
+{
+	unsigned int channels = engine->source->channel_count;
+	struct unfold_options own = *options;
+
+	own.threads = options->threads > channels ? options->threads / channels : 1;
+	for (unsigned int i = 0; i < channels; i++) {
+		engine->lanes[i] = (struct lane){
+			.source = engine->source,
+			.findings = engine->findings,
+			.channel = i,
+			.out_format = engine->destination->samples->format,
+			.trace = plot ? plot_trace(plot, i) : NULL,
+		};
+		if (lane_open(&engine->lanes[i], &own))
+			return -1;
+	}
+	return 0;
+}
+
+static void allocate_buffers(struct engine *engine, bool with_device_folds)
+{
+	unsigned int channels = engine->source->channel_count;
+	size_t frames = (engine->overlapped ? SHARED_BLOCK_SAMPLES : BLOCK_SAMPLES) / channels;
+	bool with_counts = engine->destination->counts;
+	size_t delay = 0;
+
+	if (frames < FEWEST_BLOCK_FRAMES)
+		frames = FEWEST_BLOCK_FRAMES;
+	for (unsigned int i = 0; i < channels; i++) {
+		if (lane_delay(&engine->lanes[i]) > delay)
+			delay = lane_delay(&engine->lanes[i]);
+	}
+	for (unsigned int turn = 0; turn <= engine->overlapped; turn++) {
+		frames_allocate(&engine->blocks[turn], engine->source, frames, with_device_folds);
+		for (unsigned int i = 0; i < channels; i++)
+			engine->batches[turn].buffers[i] = (struct lane_buffer){
+				.samples = allocate(frames + delay, engine->sample_size),
+				.counts = with_counts ? allocate(frames + delay, 4) : NULL,
+				.capacity = frames + delay,
+			};
+	}
+	if (channels > 1) {
+		engine->interleaved = allocate(INTERLEAVED_SAMPLES, engine->sample_size);
+		engine->interleaved_counts = allocate(INTERLEAVED_SAMPLES, sizeof(int32_t));
+	}
+}
+
+static void engine_delete(struct engine *engine)
+{
+	for (unsigned int turn = 0; turn < 2; turn++) {
+		frames_free(&engine->blocks[turn]);
+		for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+			free(engine->batches[turn].buffers[i].samples);
+			free(engine->batches[turn].buffers[i].counts);
+		}
+	}
+	for (unsigned int i = 0; i < engine->source->channel_count; i++)
+		lane_close(&engine->lanes[i]);
+	free(engine->interleaved);
+	free(engine->interleaved_counts);
+	free(engine);
+}
+
+enum outcome engine_run(struct source *source, const struct unfold_options *options,
+			struct destination *destination, struct findings *findings,
+			struct plot *plot)
+{
+	struct engine *engine = allocate(1, sizeof(*engine));
+
+	engine->source = source;
+	engine->destination = destination;
+	engine->findings = findings;
+	engine->sample_size = format_size(destination->samples->format);
+	engine->overlapped = options->threads > 1 && !source->may_block;
+	engine->effort =
+		options->method == UNFOLD_METHOD_AUTO ? options->effort : UNFOLD_EFFORT_FAST;
+	engine->broken = open_lanes(engine, options, plot) != 0;
+	if (!engine->broken) {
+		unsigned int tasks = source->channel_count + (engine->overlapped ? 2 : 0);
+
+		allocate_buffers(engine, options->method == UNFOLD_METHOD_COUNTS);
+		engine->workers = workers_new(options->threads < tasks ? options->threads : tasks);
+		read_block(engine, &engine->blocks[0]);
+		while (run_round(engine))
+			;
+		workers_delete(engine->workers);
+		progress_clear();
+	}
+
+	enum outcome outcome = engine->broken	     ? OUTCOME_BROKEN :
+			       engine->source_failed ? OUTCOME_SOURCE_FAILED :
+						       OUTCOME_DONE;
+
+	engine_delete(engine);
+	return outcome;
+}

@@ -1,0 +1,153 @@
+// SPDX-License-Identifier: MIT
+#include "pipeline/lambda.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include <unfold-calibrate.h>
+
+#include "cli/message.h"
+#include "pipeline/replay.h"
+#include "pipeline/survey.h"
+
+/* Runs are checked back to back at first, then further apart, up to this many samples. */
+#define WIDEST_CHECK_SPACING (UINT64_C(1) << 20)
+
+/* Folded samples have a deviation of 0.58 lambda, and 0.82 lambda under as much noise. */
+#define WIDEST_DEVIATION 1.25
+
+int lambda_assign(const struct lambda_setting *setting, const struct source *source,
+		  struct findings *findings)
+{
+	if (setting->count > 1 && setting->count != source->channel_count)
+		return fail(
+			"--lambda has %u values, but %s has %u channel%s (the decimal mark is a point)",
+			setting->count, source->name, source->channel_count,
+			source->channel_count == 1 ? "" : "s");
+	for (unsigned int i = 0; !setting->fit && i < source->channel_count; i++) {
+		struct channel_findings *channel = &findings->channels[i];
+
+		channel->origin = setting->count ? LAMBDA_GIVEN : LAMBDA_FROM_SOURCE;
+		channel->lambda = setting->count ? setting->values[setting->count > 1 ? i : 0] :
+						   source->channels[i].lambda;
+		if (channel->lambda == 0)
+			return fail(
+				"%s does not say what lambda is; give --lambda L, or --lambda auto to fit it",
+				source->name);
+	}
+	return 0;
+}
+
+static void adopt_fit(const struct source *source, unsigned int index,
+		      const struct unfold_calibration *fit, struct channel_findings *channel)
+{
+	const char *unit = source->channels[index].unit;
+	char buffer[SUBJECT_SIZE];
+	const char *subject = channel_subject(source, index, buffer);
+
+	if (fit->fit == UNFOLD_FIT_FOUND) {
+		channel->origin = LAMBDA_FITTED;
+		channel->lambda = fit->step / 2;
+		note("%s: fitted lambda = %.6g%s%s to %zu folds", subject, channel->lambda,
+		     *unit ? " " : "", unit, fit->folds);
+	} else if (fit->fit == UNFOLD_FIT_NO_FOLDS) {
+		channel->origin = LAMBDA_NO_FOLDS;
+		warning("%s: the signal never folds%s, so there is no lambda to fit; it is left unchanged",
+			subject, source->live ? " in its first samples" : "");
+	} else {
+		channel->origin = LAMBDA_UNCLEAR;
+		warning("%s: no fold step explains the jumps in the signal, so it is left unchanged; if it folds, give --lambda",
+			subject);
+	}
+}
+
+struct source *lambda_fit(struct source *source, struct findings *findings, bool with_folds)
+{
+	struct unfold_calibration fits[MAX_CHANNELS];
+	struct source *replay = replay_new(source, with_folds);
+
+	if (survey(replay, source->live ? SURVEY_START : SURVEY_UNTIL_FOUND, fits) ||
+	    replay_rewind(replay)) {
+		replay->close(replay);
+		return NULL;
+	}
+	for (unsigned int i = 0; i < source->channel_count; i++)
+		adopt_fit(source, i, &fits[i], &findings->channels[i]);
+	return replay;
+}
+
+/* The mean absolute deviation, scaled to match a Gaussian's, is not swayed by a few outliers. */
+static double deviation(const double *samples, size_t count)
+{
+	double mean = 0, distance = 0;
+
+	for (size_t i = 0; i < count; i++)
+		mean += samples[i];
+	mean /= (double)count;
+	for (size_t i = 0; i < count; i++)
+		distance += fabs(samples[i] - mean);
+	return sqrt(M_PI / 2) * distance / (double)count;
+}
+
+static void judge_run(const struct lambda_check *check, const char *subject,
+		      struct channel_findings *findings)
+{
+	double lambda = findings->lambda, step;
+
+	if (unfold_contradicts_lambda(check->run, check->filled, lambda, &step) == 1) {
+		findings->contradicted = true;
+		warning("%s: the samples contradict lambda = %g: they fold as if it were about %.3g; it is used as given, and --lambda auto would fit it",
+			subject, lambda, step / 2);
+	} else if (check->filled >= 32 &&
+		   deviation(check->run, check->filled) > WIDEST_DEVIATION * lambda) {
+		findings->contradicted = true;
+		warning("%s: the samples contradict lambda = %g: they spread far beyond it; check its unit, or try --lambda auto",
+			subject, lambda);
+	}
+}
+
+static void finish_run(struct lambda_check *check, const struct source *source,
+		       unsigned int channel, struct channel_findings *findings)
+{
+	char subject[SUBJECT_SIZE];
+	uint64_t pause = check->next_run;
+
+	judge_run(check, channel_subject(source, channel, subject), findings);
+	check->next_run +=
+		check->filled + (pause < WIDEST_CHECK_SPACING ? pause : WIDEST_CHECK_SPACING);
+	check->filled = 0;
+}
+
+void lambda_check_feed(struct lambda_check *check, const struct source *source,
+		       unsigned int channel, const struct frames *frames,
+		       struct channel_findings *findings)
+{
+	uint64_t end = check->position + frames->count;
+
+	if (findings->origin != LAMBDA_GIVEN && findings->origin != LAMBDA_FROM_SOURCE)
+		return;
+	if (!check->run)
+		check->run = allocate(UNFOLD_CHECK_SAMPLES, sizeof(double));
+	while (!findings->contradicted && check->next_run + check->filled < end) {
+		size_t first = check->next_run + check->filled - check->position;
+		size_t count = UNFOLD_CHECK_SAMPLES - check->filled;
+
+		if (count > frames->count - first)
+			count = frames->count - first;
+		samples_to_doubles(check->run + check->filled, frames->samples, source->format,
+				   first * source->channel_count + channel, source->channel_count,
+				   count);
+		check->filled += count;
+		if (check->filled == UNFOLD_CHECK_SAMPLES)
+			finish_run(check, source, channel, findings);
+	}
+	if (frames->count == 0 && check->filled)
+		finish_run(check, source, channel, findings);
+	check->position = end;
+}
+
+void lambda_check_free(struct lambda_check *check)
+{
+	free(check->run);
+}
