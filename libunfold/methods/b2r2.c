@@ -20,6 +20,12 @@
 /* A fast signal may fold without a large jump, a little before its first one. */
 #define SUPPORT_MARGIN 16
 
+/* In steps. After a slip the estimates miss their integers by anything up to 0.5. */
+#define THIN_MISS 0.4
+
+/* A doubtful block with counts beyond this has run away. */
+#define MOST_DOUBTFUL_FOLDS 8
+
 /* The equations are all but singular. The best ridge is the noise's power, so each is tried. */
 static const double ridges[] = { 1e-3, 1e-5, 1e-8 };
 
@@ -136,23 +142,32 @@ static struct support find_support(const struct window *window)
 	};
 }
 
-/* Fixes z at one sample, and returns by how much the energy outside the band falls. */
-static double settle(struct b2r2 *b2r2, struct support support, size_t at, double estimate)
+/* How one ridge fared. */
+struct outcome {
+	double fall; /* in the energy outside the band */
+	double miss; /* the furthest that an estimate lay from its integer */
+	double peak; /* of z */
+};
+
+/* Fixes z at one sample. */
+static void settle(struct b2r2 *b2r2, struct support support, size_t at, double estimate,
+		   struct outcome *outcome)
 {
 	const double *taps = taps_around(b2r2, at);
 	int32_t z = nearest_fold(estimate);
-	double fall = z * (2 * b2r2->left[at] - z * taps[at]);
 
+	outcome->fall += z * (2 * b2r2->left[at] - z * taps[at]);
+	outcome->miss = fmax(outcome->miss, fabs(estimate - z));
+	outcome->peak = fmax(outcome->peak, abs(z));
 	b2r2->z[at] = z;
 	for (size_t i = support.first; z && i < support.end; i++)
 		b2r2->left[i] -= z * taps[i];
-	return fall;
 }
 
-/* Sets z over the support, and returns by how much the energy outside the band falls. */
-static double peel(struct b2r2 *b2r2, const struct lattice *lattice, struct support support)
+/* Sets z over the support. */
+static struct outcome peel(struct b2r2 *b2r2, const struct lattice *lattice, struct support support)
 {
-	double fall = 0;
+	struct outcome outcome = { 0 };
 
 	memcpy(b2r2->left, b2r2->spill, sizeof(b2r2->left));
 	for (size_t order = 1; order < support.end - support.first; order++)
@@ -164,18 +179,18 @@ static double peel(struct b2r2 *b2r2, const struct lattice *lattice, struct supp
 
 		for (size_t i = 0; i <= order; i++)
 			sum += b2r2->filter[i] * b2r2->left[front ? at + i : at - i];
-		fall += settle(b2r2, support, at, sum / lattice->error[order]);
+		settle(b2r2, support, at, sum / lattice->error[order], &outcome);
 		if (order)
 			lower_order(b2r2->filter, lattice, order);
 	}
-	return fall;
+	return outcome;
 }
 
 static size_t b2r2_decode(void *state, const struct window *window)
 {
 	struct b2r2 *b2r2 = state;
 	struct support support = find_support(window);
-	double best = 0;
+	struct outcome best = { 0 };
 
 	memset(window->k, 0, window->count * sizeof(*window->k));
 	memset(b2r2->spill, 0, sizeof(b2r2->spill));
@@ -186,14 +201,18 @@ static size_t b2r2_decode(void *state, const struct window *window)
 			b2r2->spill[i] += window->y[from] * taps[i];
 	}
 	for (size_t ridge = 0; ridge < RIDGES; ridge++) {
-		double fall = peel(b2r2, &b2r2->lattices[ridge], support);
+		struct outcome outcome = peel(b2r2, &b2r2->lattices[ridge], support);
 
-		if (fall <= best)
+		if (outcome.fall <= best.fall)
 			continue;
-		best = fall;
+		best = outcome;
 		for (size_t i = support.first; i < support.end; i++)
 			window->k[i] = -b2r2->z[i];
 	}
+	if (best.miss > THIN_MISS && best.peak > MOST_DOUBTFUL_FOLDS)
+		abandon_window(window);
+	else if (best.miss > THIN_MISS)
+		doubt_window(window);
 	return window->count;
 }
 

@@ -21,6 +21,10 @@
 #define FIRST_ITERATIONS 12
 #define MORE_ITERATIONS 6
 
+/* A block is hopeless if one change in so many misses its integer by so many steps. */
+#define HOPELESS_PERIOD 64
+#define THIN_MISS 0.4F
+
 /* Enough to keep the threads busy while the caller reads and writes. */
 #define SLOTS_PER_THREAD 6
 
@@ -44,7 +48,13 @@ struct fsr {
 	struct pool *pool;
 };
 
-/* Returns whether any differs from before. The rounding is exact up to 2^22, and vectorises. */
+/* Exact up to 2^22. Unlike rintf(), it vectorises on every processor. */
+static float round_quickly(float value)
+{
+	return value + 0x1.8p23F - 0x1.8p23F;
+}
+
+/* Returns whether any differs from before. */
 static bool round_changes(const struct job *job, const float *z)
 {
 	const float *kept = z + job->lead;
@@ -52,7 +62,7 @@ static bool round_changes(const struct job *job, const float *z)
 	int differs = 0;
 
 	for (ptrdiff_t i = job->lead ? 0 : 1; i < (ptrdiff_t)job->kept; i++) {
-		float change = kept[i - 1] - kept[i] + 0x1.8p23F - 0x1.8p23F;
+		float change = round_quickly(kept[i - 1] - kept[i]);
 
 		differs |= change != changes[i];
 		changes[i] = change;
@@ -60,11 +70,24 @@ static bool round_changes(const struct job *job, const float *z)
 	return differs;
 }
 
+/* Where the changes are hopeless their sum wanders off. Rounding z itself stays bounded. */
+static void limit_drift(const struct job *job, const float *z)
+{
+	const float *kept = z + job->lead;
+	size_t thin = 0;
+
+	for (size_t i = 1; i < job->kept; i++)
+		thin += fabsf(kept[i - 1] - kept[i] - job->changes[i]) > THIN_MISS;
+	for (size_t i = 1; thin > job->kept / HOPELESS_PERIOD + 1 && i < job->kept; i++)
+		job->changes[i] = round_quickly(kept[i - 1]) - round_quickly(kept[i]);
+}
+
 static void solve(void *context, unsigned int worker, size_t slot)
 {
 	const struct fsr *fsr = context;
 	const struct job *job = &fsr->jobs[slot];
 	struct admm *admm = &fsr->workers[worker];
+	const float *z = admm->circulant.signal;
 
 	admm_start(admm, job->y, job->count, admm->circulant.length);
 	for (unsigned int done = 0; done < fsr->iterations;) {
@@ -72,10 +95,12 @@ static void solve(void *context, unsigned int worker, size_t slot)
 
 		if (more > fsr->iterations - done)
 			more = fsr->iterations - done;
-		if (!round_changes(job, admm_iterate(admm, more)) && done)
+		z = admm_iterate(admm, more);
+		if (!round_changes(job, z) && done)
 			break;
 		done += more;
 	}
+	limit_drift(job, z);
 }
 
 static void fsr_destroy(void *state)

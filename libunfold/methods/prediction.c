@@ -24,12 +24,24 @@
 #define THIN_RESIDUAL 0.4
 #define LOST_RESIDUAL 0.48
 
+/*
+ * Up to about this OF the band holds 1, 1, 0, -1, -1, 0, 1, ... and other sequences of integers,
+ * so the error from a wrong start can last without leaving any residual.
+ */
+#define AMBIGUOUS_OVERSAMPLING 3.5
+
+/* A start is quiet if so many samples each move by less than so many steps. */
+#define QUIET_SAMPLES 8
+#define QUIET_SLOPE 0.2F
+
 struct prediction {
 	double filters[MAX_DEGREE + 1][MAX_TAPS + 1]; /* give the residual; tap 0 is 1 */
 	double signal[MAX_TAPS + BLOCK];
 	int32_t k[BLOCK];
 	size_t known; /* samples of history since the start or the last loss */
 	bool trusted; /* the block before had a wide margin */
+	bool needs_quiet_start;
+	bool unproven; /* it needed one, and had none */
 };
 
 /* The monic Chebyshev polynomials in z + 1 / z over the band, by their recurrence. */
@@ -64,6 +76,7 @@ static int prediction_create(const struct unfold_options *options, void **state,
 	*state = prediction;
 	*limits = (struct window_limits){ .history = MAX_TAPS, .count = BLOCK };
 	design(prediction, options->oversampling);
+	prediction->needs_quiet_start = options->oversampling < AMBIGUOUS_OVERSAMPLING;
 	return 0;
 }
 
@@ -123,6 +136,15 @@ static double try_degree(struct prediction *prediction, const struct window *win
 	return largest;
 }
 
+static bool starts_quietly(const struct window *window)
+{
+	for (size_t i = 1; i < QUIET_SAMPLES && i < window->count; i++) {
+		if (fabsf(window->y[i] - window->y[i - 1]) > QUIET_SLOPE)
+			return false;
+	}
+	return true;
+}
+
 static size_t prediction_decode(void *state, const struct window *window)
 {
 	struct prediction *prediction = state;
@@ -145,9 +167,11 @@ static size_t prediction_decode(void *state, const struct window *window)
 	}
 	if (!prediction->known && window->history)
 		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL | FLAG_NEW_LEVEL;
+	if (!prediction->known)
+		prediction->unproven = prediction->needs_quiet_start && !starts_quietly(window);
 	prediction->known = MAX_TAPS;
 	prediction->trusted = best < THIN_RESIDUAL;
-	if (!prediction->trusted)
+	if (!prediction->trusted || prediction->unproven)
 		doubt_window(window);
 	return window->count;
 }
