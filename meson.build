@@ -33,3 +33,5 @@ subdir('libunfold')
 if get_option('utils')
   subdir('utils')
 endif
+subdir('examples')
+subdir('python')

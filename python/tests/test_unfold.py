@@ -1,0 +1,183 @@
+# SPDX-License-Identifier: MIT
+"""The Python package, against signals whose fold counts are known."""
+
+import copy
+import ctypes
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import unfold
+from unfold import _library, _stream
+
+TOP = Path(__file__).resolve().parents[2]
+LAM = 0.25
+
+
+def folded_tones(count=8000, speed=1.0, lam=LAM):
+    """The signal, its folded samples and their counts. speed 1 is too fast for numpy.unwrap."""
+    n = np.arange(count) * speed
+    signal = lam * (6 * np.sin(0.21 * n) + 3 * np.sin(0.083 * n))
+    folds = np.round(signal / (2 * lam)).astype(int)
+    return signal, signal - 2 * lam * folds, folds
+
+
+def join(pieces):
+    return np.concatenate([piece.samples for piece in pieces])
+
+
+def test_recovers_what_numpy_unwrap_cannot():
+    signal, y, true_folds = folded_tones()
+    assert not np.allclose(np.unwrap(y, period=2 * LAM), signal)
+    samples, folds, doubtful = unfold.recover(y, LAM)
+    np.testing.assert_allclose(samples, signal, atol=1e-12)
+    np.testing.assert_array_equal(folds, true_folds)
+    assert doubtful == []
+
+
+@pytest.mark.parametrize("dtype, result", [
+    ("f4", "f4"), (">f4", "f4"), ("f8", "f8"), (">f8", "f8"), ("i2", "f8"), (">i2", "f8"),
+    ("i4", "f8"), ("i8", "f8"), ("i1", "f8"), ("f2", "f8")])
+def test_any_real_type(dtype, result):
+    _, y, folds = folded_tones(speed=0.2, lam=100)
+    codes = np.round(y).astype(dtype)
+    recovery = unfold.recover(codes, 100)
+    assert recovery.samples.dtype == result
+    np.testing.assert_array_equal(recovery.samples, np.round(y) + 200 * folds)
+
+
+def test_lists_and_views_are_taken_and_left_unchanged():
+    _, y, folds = folded_tones(speed=0.2)
+    table = np.column_stack([-y, y])
+    table.flags.writeable = False
+    np.testing.assert_array_equal(unfold.recover(table[:, 1], LAM).folds, folds)
+    np.testing.assert_array_equal(unfold.recover(y[::-1], LAM).folds, folds[::-1])
+    np.testing.assert_array_equal(unfold.recover(list(y), LAM).folds, folds)
+    assert unfold.recover([], LAM).samples.shape == (0,)
+
+
+def test_input_longer_than_one_call():
+    _, y, folds = folded_tones(2 * _stream.SAMPLES_PER_CALL + 5, speed=0.2)
+    np.testing.assert_array_equal(unfold.recover(y, LAM).folds, folds)
+
+
+def test_stream_equals_one_call_and_keeps_its_delay():
+    _, y, _ = folded_tones(40000)
+    stream = unfold.Stream(LAM)
+    pieces, taken = [], 0
+    for part in np.split(y, np.sort(np.random.default_rng(1).integers(0, len(y), 60))):
+        pieces.append(stream.process(part))
+        taken += len(part)
+        assert taken - len(join(pieces)) <= stream.delay
+    pieces.append(stream.finish())
+    np.testing.assert_array_equal(join(pieces), unfold.recover(y, LAM).samples)
+
+
+def test_garbage_is_doubtful():
+    _, y, _ = folded_tones(20000)
+    y[9000:11000] = np.random.default_rng(2).uniform(-LAM, LAM, 2000)
+    doubtful = unfold.recover(y, LAM).doubtful
+    assert any(start <= 10000 < end for start, end in doubtful)
+    assert all(4000 < start < end < 16000 for start, end in doubtful)
+
+
+def test_gap_is_doubtful_and_counted_from_the_start():
+    signal, y, _ = folded_tones(speed=0.2)
+    stream = unfold.Stream(LAM)
+    before = [stream.process(y[:3000]), stream.gap()]
+    after = stream.finish(y[4000:])
+    np.testing.assert_allclose(join(before), signal[:3000], atol=1e-12)
+    np.testing.assert_allclose(after.samples, signal[4000:], atol=1e-12)
+    assert after.doubtful[0][0] == 3000
+
+
+def test_offset_policies():
+    ramp = np.linspace(0, 20, 3000)
+    y = (ramp + LAM) % (2 * LAM) - LAM
+    np.testing.assert_allclose(unfold.recover(y, LAM, offset="first-sample").samples, ramp)
+    np.testing.assert_allclose(unfold.recover(y, LAM, offset=7).samples, ramp + 7)
+
+
+def test_device_counts():
+    folds = np.random.default_rng(3).integers(-50, 50, 500)
+    recovery = unfold.recover(np.zeros(500), LAM, method="counts", counts=folds)
+    np.testing.assert_array_equal(recovery.samples, 2 * LAM * folds)
+
+
+def test_effort_can_only_be_lowered():
+    stream = unfold.Stream(LAM, effort="fast")
+    stream.set_effort("low-delay")
+    with pytest.raises(ValueError, match="lower effort"):
+        stream.set_effort("thorough")
+    assert unfold.Stream(LAM, effort="low-delay").locked_delay <= 64
+
+
+def test_calibrate_finds_the_step():
+    _, y, _ = folded_tones(speed=0.2, lam=0.396)
+    noisy = y + np.random.default_rng(4).normal(0, 0.002, len(y))
+    assert unfold.calibrate(noisy).lam == pytest.approx(0.396, rel=0.003)
+    with pytest.raises(ValueError, match="never folds"):
+        unfold.calibrate(np.sin(np.arange(2000) / 20))
+
+
+@pytest.mark.parametrize("y, lam, options, error, cause", [
+    ([0], 0, {}, ValueError, "lambda"),
+    ([0], float("nan"), {}, ValueError, "lambda"),
+    ([0, 0, float("inf")], 1, {}, ValueError, "sample 2 is inf"),
+    ([[0, 0]], 1, {}, ValueError, "one channel"),
+    ([1j], 1, {}, TypeError, "real numbers"),
+    (np.ma.masked_equal([0, 1], 1), 1, {}, ValueError, "masked"),
+    ([0], 1, {"method": "magic"}, ValueError, "one of auto, fsr"),
+    ([0], 1, {"method": "fsr"}, ValueError, "oversampling"),
+    ([0], 1, {"method": "counts"}, ValueError, "needs counts"),
+    ([0], 1, {"method": "counts", "counts": [1, 2]}, ValueError, "one for each sample"),
+    ([0], 1, {"threads": 1 << 32}, ValueError, "threads is out of range"),
+    ([0], 1, {"on_span": 1}, TypeError, "unknown option"),
+])
+def test_bad_input_names_its_cause(y, lam, options, error, cause):
+    with pytest.raises(error, match=cause):
+        unfold.recover(y, lam, **options)
+
+
+def test_finished_or_failed_stream_needs_a_reset():
+    stream = unfold.Stream(LAM)
+    with pytest.raises(ValueError, match="finite"):
+        stream.process([np.nan])
+    with pytest.raises(ValueError, match="has failed"):
+        stream.process([0.0])
+    stream.reset()
+    assert stream.finish([0.125]).samples.tolist() == [0.125]
+    with pytest.raises(ValueError, match="is finished"):
+        stream.process([0.0])
+    with pytest.raises(TypeError, match="cannot be copied"):
+        copy.copy(stream)
+
+
+def test_missing_library_says_what_to_do():
+    environment = {**os.environ, "UNFOLD_LIBRARY": "/nowhere.so", "PYTHONPATH": TOP / "python"}
+    result = subprocess.run([sys.executable, "-c", "import unfold"], env=environment,
+                            capture_output=True, text=True)
+    assert "Install libunfold, or set UNFOLD_LIBRARY" in result.stderr
+
+
+def test_mirror_agrees_with_the_headers():
+    facts = {"UNFOLD_OFFSET_LEVEL": _stream.OFFSET_LEVEL}
+    for mirror in (_library.Options, _library.Block, _library.Calibration):
+        struct = f"struct unfold_{mirror.__name__.lower()}"
+        facts[f"sizeof({struct})"] = ctypes.sizeof(mirror)
+        for name, _ in mirror._fields_:
+            facts[f"offsetof({struct}, {name})"] = getattr(mirror, name).offset
+    for enum in (_library.Format, _library.Boundary, _library.Flag):
+        facts |= {f"UNFOLD_{enum.__name__.upper()}_{item.name}": item.value for item in enum}
+    for kind, names in (("effort", _stream.EFFORTS), ("offset", _stream.OFFSETS)):
+        facts |= {f"unfold_{kind}_{name}".upper().replace("-", "_"): value
+                  for value, name in enumerate(names)}
+    program = "#include <unfold-calibrate.h>\n" + "".join(
+        f'_Static_assert({expression} == {value}, "");\n' for expression, value in facts.items())
+    result = subprocess.run(["cc", "-fsyntax-only", "-I", TOP / "libunfold/include", "-xc", "-"],
+                            input=program, capture_output=True, text=True)
+    assert result.returncode == 0, result.stderr

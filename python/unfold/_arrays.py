@@ -1,0 +1,45 @@
+# SPDX-License-Identifier: MIT
+"""Between what users pass and the flat arrays that libunfold takes."""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from ._library import Format
+
+Span = tuple[int, int]
+
+FORMATS: dict[np.dtype[Any], Format] = {
+    np.dtype(np.float32): Format.F32, np.dtype(np.float64): Format.F64,
+    np.dtype(np.int16): Format.S16, np.dtype(np.int32): Format.S32,
+}
+
+
+def as_samples(y: ArrayLike) -> NDArray[Any]:
+    """One channel in a format of FORMATS. It copies only if it has to."""
+    if isinstance(y, np.ma.MaskedArray) and y.mask.any():
+        raise ValueError("masked samples cannot be recovered: mark them with Stream.gap()")
+    array = np.asarray(y)
+    if array.dtype.kind not in "fiu":
+        raise TypeError(f"samples must be real numbers, not {array.dtype}")
+    if array.ndim != 1:
+        raise ValueError(f"samples must be one channel, such as y[:, 0], not shape {array.shape}")
+    native = array.dtype.newbyteorder("=")
+    return np.require(array, native if native in FORMATS else np.dtype("f8"), ("C", "A"))
+
+
+def as_counts(counts: ArrayLike, length: int) -> NDArray[np.int32]:
+    array = np.asarray(counts)
+    if array.shape != (length,) or (length and array.dtype.kind not in "iu"):
+        raise ValueError("counts must be integers, one for each sample")
+    return np.require(array, np.int32, ("C", "A"))
+
+
+def spans(flags: NDArray[np.uint8], flag: int, first: int) -> list[Span]:
+    """The runs that carry the flag, where flags[0] belongs to sample number first."""
+    if not np.count_nonzero(flags):
+        return []
+    marked = (flags & flag) != 0
+    edges = (np.flatnonzero(np.diff(marked, prepend=False, append=False)) + first).tolist()
+    return list(zip(edges[::2], edges[1::2]))

@@ -1,0 +1,41 @@
+# SPDX-License-Identifier: MIT
+"""Measures a folding circuit from its samples."""
+
+import ctypes
+import errno
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import _library
+from ._arrays import as_samples
+from ._stream import raise_errno
+
+# By enum unfold_fit.
+NO_FIT = {1: "the signal never folds, so its step cannot be measured",
+          2: "no step explains the jumps in the signal: it is too noisy or too fast"}
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """In the unit of the samples. offset is the middle of the folded range; noise is rms."""
+
+    lam: float
+    lam_error: float
+    offset: float
+    noise: float
+
+
+def calibrate(y: ArrayLike) -> Calibration:
+    """Fits the circuit's true lambda. Raises ValueError if the samples do not show it."""
+    samples = as_samples(y).astype(np.float64, copy=False)
+    fit = _library.Calibration(size=ctypes.sizeof(_library.Calibration))
+    status = _library.lib.unfold_calibrate(samples.ctypes.data, len(samples), fit)
+    if status == -errno.EDOM:
+        raise ValueError("samples must be finite")
+    if status:
+        raise_errno(status)
+    if fit.fit in NO_FIT:
+        raise ValueError(NO_FIT[fit.fit])
+    return Calibration(fit.step / 2, fit.step_error / 2, fit.offset, fit.noise)

@@ -1,0 +1,96 @@
+# SPDX-License-Identifier: MIT
+"""libunfold's C interface, as ctypes sees it. The structures mirror its public headers."""
+
+import ctypes
+import os
+from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
+from enum import IntEnum
+from pathlib import Path
+
+SONAME = "libunfold.so.0"
+
+
+class Format(IntEnum):
+    F32 = 0
+    F64 = 1
+    S16 = 2
+    S32 = 3
+
+
+class Boundary(IntEnum):
+    NONE = 0
+    END = 1
+    GAP = 2
+
+
+class Flag(IntEnum):
+    DOUBTFUL = 1 << 0
+    REPAIRED = 1 << 1
+
+
+class Options(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("lambda", c_double), ("method", c_int), ("effort", c_int),
+        ("offset", c_int), ("threads", c_uint), ("level", c_double), ("oversampling", c_double),
+        ("noise", c_double), ("on_span", c_void_p), ("user", c_void_p), ("order", c_uint),
+        ("count_bits", c_uint), ("fsr_block", c_uint), ("fsr_iterations", c_uint),
+        ("fsr_gamma1", c_double), ("fsr_gamma2", c_double), ("fsr_rho", c_double),
+    ]
+
+
+class Block(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("in", c_void_p), ("in_count", c_size_t), ("in_stride", c_size_t),
+        ("in_folds", c_void_p), ("in_format", c_int), ("boundary", c_int), ("out", c_void_p),
+        ("out_capacity", c_size_t), ("out_stride", c_size_t), ("folds", c_void_p),
+        ("flags", c_void_p), ("out_format", c_int), ("done", c_int), ("in_used", c_size_t),
+        ("out_made", c_size_t),
+    ]
+
+
+class Calibration(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("fit", c_int), ("step", c_double), ("step_error", c_double),
+        ("offset", c_double), ("noise", c_double), ("folds", c_size_t),
+    ]
+
+
+def _find() -> str:
+    """The library that was installed or built with this package, or else the system's."""
+    if chosen := os.environ.get("UNFOLD_LIBRARY"):
+        return chosen
+    package = Path(__file__).resolve().parent
+    candidates = []
+    if package.parent.name in ("site-packages", "dist-packages"):
+        candidates.append(package / "../../.." / SONAME)
+    if (package.parent / "meson.build").exists():
+        candidates.append(package / "../../build/libunfold" / SONAME)
+    return next((str(path) for path in candidates if path.exists()), SONAME)
+
+
+def _load() -> ctypes.CDLL:
+    try:
+        library = ctypes.CDLL(_find())
+    except OSError as error:
+        raise ImportError(f"{error}. Install libunfold, or set UNFOLD_LIBRARY to its path.") \
+            from None
+    for name, result, arguments in (
+        ("version", c_char_p, ()),
+        ("method_name", c_char_p, (c_int,)),
+        ("options_init", None, (POINTER(Options), c_size_t)),
+        ("options_check", c_char_p, (POINTER(Options),)),
+        ("new", c_int, (POINTER(Options), POINTER(c_void_p))),
+        ("delete", None, (c_void_p,)),
+        ("reset", None, (c_void_p,)),
+        ("process", c_int, (c_void_p, POINTER(Block))),
+        ("delay", c_size_t, (c_void_p,)),
+        ("locked_delay", c_size_t, (c_void_p,)),
+        ("set_effort", c_int, (c_void_p, c_int)),
+        ("calibrate", c_int, (c_void_p, c_size_t, POINTER(Calibration))),
+    ):
+        function = getattr(library, "unfold_" + name)
+        function.restype, function.argtypes = result, arguments
+    return library
+
+
+lib = _load()
