@@ -35,13 +35,15 @@ $(foreach name,INPUT HEADROOM PORT PREFIX DESTDIR LIBDIR, \
 MAKEOVERRIDES :=
 
 NEED := scripts/install-packages.sh
+MESON_TEST = meson test --no-rebuild --print-errorlogs --timeout-multiplier 10
 PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
-ON_BOARD = PYTHONPATH=board $(PYTHON) -m demo
+# The board must not outlive make, however make ends.
+ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m demo
 PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"}
 
 .NOTPARALLEL:
-.PHONY: all demo board test test-host test-arm64 test-board test-install soak bench lint install \
-	modules deb cross clean help board-packages test-packages
+.PHONY: all demo board test test-host test-sanitized test-arm64 test-board test-install soak \
+	bench lint install modules deb cross clean help board-packages test-packages
 
 all:
 	@$(NEED) build
@@ -64,10 +66,18 @@ board: board-packages all
 test: test-host test-arm64 test-board test-install
 
 test-host: test-packages all
-	meson test -C build --no-rebuild --print-errorlogs --timeout-multiplier 4
+	$(MESON_TEST) -C build
+
+# The host's tests again, under ASan and UBSan, and with kissfft in place of FFTW.
+test-sanitized: test-packages
+	@test -f build/sanitized/build.ninja || meson setup build/sanitized -Dwerror=$(WERROR) \
+		-Dfftw=disabled -Db_sanitize=address,undefined -Doptimization=2 \
+		-Dc_args=-fno-sanitize-recover=all
+	@ninja -C build/sanitized -j $(JOBS)
+	$(MESON_TEST) -C build/sanitized
 
 test-arm64: cross
-	meson test -C build/arm64 --no-rebuild --print-errorlogs --timeout-multiplier 20 --suite libunfold
+	$(MESON_TEST) -C build/arm64 --suite libunfold
 
 test-board: test-packages all
 	$(PYTEST) board/tests -m 'not soak'
