@@ -5,6 +5,8 @@ support_dep = declare_dependency(
   dependencies: [unfold_private_dep, cmocka_dep])
 
 foreach name : [
+  'admm',
+  'methods',
   'properties',
 ]
   test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: support_dep),

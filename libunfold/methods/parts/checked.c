@@ -8,12 +8,17 @@
 #define TAPS (2 * CHECK_REACH + 1)
 #define PIECE 256
 
-/* The check's model of the slopes: a flat band, this far in power above white noise. */
+/*
+ * The check's model of the slopes: a flat band, this far in power above white noise. A signal that
+ * folds many times a sample would leak through such filters, so the ratio grows with the cube of
+ * that rate, up to where the rounding of floats is the noise.
+ */
 #define BAND_TO_NOISE 1e4
+#define MOST_FOLD_RATE 256
 #define ASSUMED_OVERSAMPLING 3
 
 /* Misfits, in steps. A lone slip has 1, the ends of a run of slips about half of that. */
-#define DOUBTFUL_MISFIT 0.3F
+#define DOUBTFUL_MISFIT 0.35F
 #define SLIP_MISFIT 0.5F
 
 /* Doubt lasts this long after a misfit, which joins neighbouring ones into one span. */
@@ -28,6 +33,7 @@ struct checked {
 	size_t solver_count;
 	double oversampling;
 	size_t taps; /* TAPS, unless the whole segment has fewer slopes */
+	int32_t fold_rate; /* the most folds a sample that the filters allow for; a power of two */
 	float filters[TAPS][TAPS]; /* row i gives slope i less its estimate from the others */
 	size_t held; /* samples that the solver has finished and the check has not */
 	size_t doubt_left;
@@ -56,15 +62,16 @@ static void invert(double matrix[TAPS][TAPS], size_t size)
 }
 
 /* The rows of an inverse covariance are the best interpolators, the one-sided ones included. */
-static void design(struct checked *checked, size_t taps)
+static void design(struct checked *checked, size_t taps, int32_t fold_rate)
 {
+	double noise = 1 / (BAND_TO_NOISE * pow(fold_rate, 3));
 	double matrix[TAPS][TAPS];
 
 	for (size_t i = 0; i < taps; i++) {
 		for (size_t j = 0; j < taps; j++) {
 			double phase = M_PI * ((double)i - (double)j) / checked->oversampling;
 
-			matrix[i][j] = i == j ? 1 + 1 / BAND_TO_NOISE : sin(phase) / phase;
+			matrix[i][j] = i == j ? 1 + noise : sin(phase) / phase;
 		}
 	}
 	invert(matrix, taps);
@@ -73,6 +80,7 @@ static void design(struct checked *checked, size_t taps)
 			checked->filters[i][j] = (float)(matrix[i][j] / matrix[i][i]);
 	}
 	checked->taps = taps;
+	checked->fold_rate = fold_rate;
 }
 
 int checked_create(const struct solver *solver, const struct unfold_options *options, void **state,
@@ -179,16 +187,28 @@ static void judge(struct checked *checked, const float *misfits, uint8_t *flags,
 	}
 }
 
+static int32_t fold_rate_of(const int32_t *k, ptrdiff_t count)
+{
+	int32_t changes = 0, rate = 1;
+
+	for (ptrdiff_t i = 1; i < count; i++)
+		changes |= abs(k[i] - k[i - 1]);
+	while (2 * rate <= changes && rate < MOST_FOLD_RATE)
+		rate *= 2;
+	return rate;
+}
+
 /* Judges the first count samples, of which the solver has finished the first end. */
 static void check(struct checked *checked, const struct window *window, ptrdiff_t count,
 		  ptrdiff_t end)
 {
 	ptrdiff_t first = 1 - (ptrdiff_t)window->history;
 	size_t taps = end - first < TAPS ? (size_t)(end - first) : TAPS;
+	int32_t fold_rate = fold_rate_of(window->k, end);
 	float misfits[PIECE];
 
-	if (taps != checked->taps)
-		design(checked, taps);
+	if (taps != checked->taps || fold_rate != checked->fold_rate)
+		design(checked, taps, fold_rate);
 	for (ptrdiff_t i = 0, piece = 0; i < count; i += piece) {
 		ptrdiff_t inside = end - CHECK_REACH - i;
 
