@@ -38,3 +38,7 @@ unfold_private_dep = declare_dependency(link_with: libunfold.get_static_lib(),
 if cmocka_dep.found()
   subdir('tests')
 endif
+
+if iio_dep.found()
+  subdir('iio')
+endif

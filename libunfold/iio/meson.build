@@ -1,0 +1,24 @@
+# SPDX-License-Identifier: MIT
+libunfold_iio = both_libraries('unfold-iio',
+  'capture.c',
+  'describe.c',
+  'explain.c',
+  'fetcher.c',
+  'link.c',
+  'loss.c',
+  'scan.c',
+  'source.c',
+  include_directories: unfold_private_include,
+  implicit_include_directories: false,
+  dependencies: [iio_dep, m_dep, threads_dep],
+  gnu_symbol_visibility: 'hidden',
+  link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'unfold-iio.map',
+  link_depends: 'unfold-iio.map',
+  version: meson.project_version(),
+  install: true)
+install_headers('../include/unfold-iio.h')
+pkgconfig.generate(libunfold_iio, description: 'Reads modulo ADCs through libiio',
+                   requires: 'unfold')
+
+unfold_iio_dep = declare_dependency(link_with: libunfold_iio.get_shared_lib(),
+                                    dependencies: unfold_dep)
