@@ -1,0 +1,114 @@
+// SPDX-License-Identifier: MIT
+/* unfold capture: recovers the samples of a device into a file. */
+#include "live/commands.h"
+#include "live/device.h"
+#include "live/device_source.h"
+#include "pipeline/recovery.h"
+
+struct capture_settings {
+	uint64_t samples;
+	double duration;
+	bool codes;
+	bool fixed_effort;
+};
+
+#define FIELD(name) offsetof(struct capture_settings, name)
+
+static const struct option_spec capture_options[] = {
+	{ "samples", 's', "N", "stop after N samples of each channel (default: at Ctrl-C)",
+	  option_count, FIELD(samples), .low = 1, .high = 0x1p53 },
+	{ "duration", 'd', "SECONDS", "stop after this much signal", option_real, FIELD(duration),
+	  .low = 1e-9, .high = 1e9 },
+	{ "codes", 0, NULL, "write the converter's codes, not volts, as integer formats always do",
+	  .parse = option_flag, .offset = FIELD(codes) },
+	{ "fixed-effort", 0, NULL, "do not lower the effort to keep up with the device",
+	  .parse = option_flag, .offset = FIELD(fixed_effort) },
+	{ 0 },
+};
+
+static const struct command_help help = {
+	.name = "capture",
+	.synopsis = "[-u URI] DEVICE [CHANNEL...] [-s SAMPLES] -o OUT [OPTION...]",
+	.description =
+		"Reads a modulo ADC, or any buffered IIO ADC behind a folding circuit, and writes the\n"
+		"recovered signal in volts. Lambda comes from the device if it states one. Without\n"
+		"CHANNEL, every voltage channel is read. After Ctrl-C or a fault, the output is\n"
+		"valid and holds everything that was captured.",
+	.examples = "  unfold capture modadc voltage0 -d 10 -o signal.wav\n"
+		    "  unfold capture -u ip:board.local modadc -o signal.wav --report report.json\n"
+		    "  unfold capture ad7476 --lambda 1 --trigger timer --rate 1000 -o signal.csv",
+};
+
+static void check_lambda(const struct lambda_setting *lambda, const struct source *source)
+{
+	for (unsigned int i = 0; !lambda->count && !lambda->fit && i < source->channel_count; i++) {
+		if (source->channels[i].lambda <= 0)
+			usage_error(
+				"%s states no lambda for %s: give --lambda, or read it through modadc-frontend",
+				source->name, source->channels[i].name);
+	}
+}
+
+/* The user gives volts, whatever the unit of the output. */
+static void convert_to_codes(struct recovery_settings *settings, const struct device_source *device)
+{
+	struct lambda_setting *lambda = &settings->lambda;
+	unsigned int channels = device->source.channel_count;
+	double first = codes_per_volt(unfold_iio_channel(device->iio, 0));
+
+	if (lambda->count == 1) {
+		while (lambda->count < channels)
+			lambda->values[lambda->count++] = lambda->values[0];
+	}
+	for (unsigned int i = 0; i < lambda->count && i < channels; i++)
+		lambda->values[i] *= codes_per_volt(unfold_iio_channel(device->iio, i));
+	settings->library.level *= first;
+	settings->library.noise *= first;
+}
+
+static uint64_t frames_wanted(const struct capture_settings *capture, const struct source *source)
+{
+	if (capture->duration == 0)
+		return capture->samples;
+	if (source->rate == 0)
+		usage_error("--duration needs --rate, because %s states no rate", source->name);
+	return (uint64_t)fmin(fmax(1, round(capture->duration * source->rate)), 0x1p53);
+}
+
+enum exit_status capture_command(int argc, char **argv)
+{
+	struct device_settings device_settings = DEVICE_SETTINGS_INIT;
+	struct capture_settings capture = { 0 };
+	struct recovery_settings recovery;
+	struct device_source device;
+	const struct option_group groups[] = {
+		{ "Capture", capture_options, &capture },
+		{ "Device", device_options, &device_settings },
+		RECOVERY_OPTION_GROUPS(&recovery),
+		{ 0 },
+	};
+
+	recovery_settings_init(&recovery);
+
+	int first = options_parse(argc, argv, &help, groups);
+	struct unfold_iio_options options =
+		device_library_options(&device_settings, argv + first, argc - first);
+
+	if (capture.samples && capture.duration != 0)
+		usage_error("give --samples or --duration, not both");
+	recovery_settings_check(&recovery);
+	options.codes = capture.codes || recovery_wants_codes(&recovery);
+	options.folds = recovery.library.method == UNFOLD_METHOD_COUNTS;
+	if (device_source_open(&device, &options))
+		return STATUS_FAILED;
+	check_lambda(&recovery.lambda, &device.source);
+	if (options.codes)
+		convert_to_codes(&recovery, &device);
+	device.source.length = frames_wanted(&capture, &device.source);
+	device.fixed_effort = capture.fixed_effort;
+
+	enum exit_status status = recovery_run(&recovery, &device.source);
+
+	device.source.close(&device.source);
+	return status;
+}

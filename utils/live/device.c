@@ -1,0 +1,94 @@
+// SPDX-License-Identifier: MIT
+#include "live/device.h"
+
+#include "cli/message.h"
+
+#define FIELD(name) offsetof(struct device_settings, name)
+
+const struct option_spec device_options[] = {
+	URI_OPTION(struct device_settings),
+	{ "rate", 'r', "HZ",
+	  "set the rate of the device or its trigger; if it has none, state the true rate",
+	  option_real, FIELD(rate), .low = 1e-6, .high = 1e12 },
+	{ "trigger", 't', "NAME", "attach this trigger", .parse = option_text,
+	  .offset = FIELD(trigger) },
+	{ "centre", 0, "VOLTS",
+	  "the middle of the folded range, which is subtracted (default 0; mid-scale for a unipolar ADC)",
+	  option_real, FIELD(centre), .low = -1e18, .high = 1e18 },
+	{ "timeout", 0, "SECONDS", "give up after this much silence (default 5; more below 1 Hz)",
+	  option_real, FIELD(timeout), .low = 0.1, .high = 1e6 },
+	{ "ignore-timestamps", 0, NULL, "do not take uneven timestamps for lost samples",
+	  .parse = option_flag, .offset = FIELD(ignore_timestamps) },
+	{ 0 },
+};
+
+struct unfold_iio_options device_library_options(const struct device_settings *settings,
+						 char **operands, int operand_count)
+{
+	bool centred = !isnan(settings->centre);
+
+	if (operand_count < 1)
+		usage_error("name a device, such as modadc; `unfold info` lists them");
+	return (struct unfold_iio_options){
+		.size = sizeof(struct unfold_iio_options),
+		.uri = settings->uri,
+		.device = operands[0],
+		.channels = (const char *const *)operands + 1,
+		.channel_count = operand_count - 1,
+		.ignore_timestamps = settings->ignore_timestamps,
+		.centring = centred ? UNFOLD_IIO_CENTRE_GIVEN : UNFOLD_IIO_CENTRE_AUTO,
+		.centre = centred ? settings->centre : 0,
+		.trigger = settings->trigger,
+		.rate = settings->rate,
+		.timeout = settings->timeout,
+	};
+}
+
+static void note_assumptions(const struct unfold_iio *source,
+			     const struct unfold_iio_options *options)
+{
+	const struct unfold_iio_device *device = unfold_iio_device(source);
+	const struct unfold_iio_channel *first = unfold_iio_channel(source, 0);
+
+	if (first->scale == 0)
+		note("%s has no scale, so samples and lambda are in codes", device->name);
+	if (options->centring == UNFOLD_IIO_CENTRE_AUTO && first->centre != 0)
+		note("%s is unipolar: taking mid-scale, %.7g%s, as zero (see --centre)",
+		     device->name, first->centre, first->scale != 0 ? " V" : "");
+	if (options->rate > 0 && fabs(device->rate - options->rate) > 1e-6)
+		warning("%s samples at %.10g Hz, not at %.10g Hz", device->name, device->rate,
+			options->rate);
+	if (device->loss != UNFOLD_IIO_LOSS_UNSEEN || options->ignore_timestamps)
+		return;
+	if (device->rate == 0)
+		warning("lost samples cannot be seen: %s has no sample counter and no known rate (see --rate)",
+			device->name);
+	else
+		warning("lost samples cannot be seen: %s has no sample counter and no timestamps",
+			device->name);
+}
+
+struct unfold_iio *device_open(const struct unfold_iio_options *options)
+{
+	char message[UNFOLD_IIO_MESSAGE_SIZE];
+	struct unfold_iio *source;
+
+	if (unfold_iio_open(options, &source, message, sizeof(message))) {
+		print_error("%s", message);
+		return NULL;
+	}
+	if (unfold_iio_device(source)->kind == UNFOLD_IIO_KIND_UNFOLDED) {
+		print_error(
+			"%s is already recovered: read it with any IIO client, such as iio_readdev, or name the folded device",
+			options->device);
+		unfold_iio_close(source);
+		return NULL;
+	}
+	note_assumptions(source, options);
+	return source;
+}
+
+double codes_per_volt(const struct unfold_iio_channel *channel)
+{
+	return channel->scale != 0 ? 1 / fabs(channel->scale) : 1;
+}
