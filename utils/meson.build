@@ -57,3 +57,8 @@ unfold_command = executable('unfold',
   dependencies: cli_dep,
   install_rpath: utils_rpath,
   install: true)
+
+if iio_dep.found()
+  subdir('live')
+  subdir('unfoldd')
+endif

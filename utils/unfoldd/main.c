@@ -1,0 +1,82 @@
+// SPDX-License-Identifier: MIT
+/* unfoldd: shows the recovered channels of a modulo ADC as an IIO device. */
+#include <signal.h>
+#include <string.h>
+
+#include "cli/message.h"
+#include "live/device.h"
+#include "unfoldd/service.h"
+
+/* Half of the second after which libiio gives up on a local device. */
+#define DEFAULT_MAX_DELAY 0.5
+
+#define NAME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
+
+#define FIELD(member) .offset = offsetof(struct converter_settings, member)
+
+static const struct option_spec daemon_options[] = {
+	{ "lambda", 'l', "VOLTS",
+	  "the fold threshold, half the step; L1,L2,... gives one for each channel (default: the device's)",
+	  option_lambda, FIELD(lambda) },
+	{ "name", 'n', "NAME", "of the recovered device; it begins with " MODADC_FEED_NAME,
+	  option_text, FIELD(name) },
+	{ "max-delay", 0, "SECONDS",
+	  "how long a sample may be held back; more reaches further at slow rates (default 0.5)",
+	  option_real, FIELD(max_delay), 0, 1e9 },
+	{ "fixed-effort", 0, NULL, "do not lower the effort to keep up with the device",
+	  option_flag, FIELD(fixed_effort) },
+	{ 0 },
+};
+
+static const struct command_help help = {
+	.synopsis = "[OPTION...] [DEVICE [CHANNEL...]]",
+	.description =
+		"Recovers the samples of DEVICE (default modadc) and feeds them to the IIO device\n"
+		"modadc-unfolded, which any IIO client can read. It uses DEVICE only while there\n"
+		"is a reader. It stays in the foreground and logs to standard error.",
+	.examples = "  unfoldd\n"
+		    "  unfoldd ad7476 --lambda 1 --trigger timer --rate 1000",
+};
+
+static void check_name(const char *name)
+{
+	size_t longest = sizeof(((struct modadc_feed_config *)NULL)->name) - 1;
+
+	if (strncmp(name, MODADC_FEED_NAME, strlen(MODADC_FEED_NAME)) != 0 ||
+	    name[strspn(name, NAME_LETTERS)] || strlen(name) > longest)
+		usage_error("--name must be " MODADC_FEED_NAME
+			    " and then letters, digits, - or _, at most %zu in all",
+			    longest);
+}
+
+int main(int argc, char **argv)
+{
+	static char *default_operands[] = { "modadc" };
+	struct device_settings device = DEVICE_SETTINGS_INIT;
+	struct converter_settings settings = {
+		.name = MODADC_FEED_NAME,
+		.max_delay = DEFAULT_MAX_DELAY,
+	};
+	const struct option_group groups[] = {
+		{ "Daemon", daemon_options, &settings },
+		{ "Device", device_options, &device },
+		{ "Tuning", tuning_options, &settings.library },
+		{ "Single methods", method_options, &settings.library },
+		{ 0 },
+	};
+
+	message_set_program("unfoldd");
+	signal(SIGPIPE, SIG_IGN);
+	unfold_options_init(&settings.library, sizeof(settings.library));
+
+	int first = options_parse(argc, argv, &help, groups);
+
+	check_name(settings.name);
+	if (settings.lambda.fit)
+		usage_error("--lambda must be a number here; `unfold calibrate` measures it");
+	tuning_check(&settings.library, &settings.lambda);
+	settings.device = first < argc ?
+				  device_library_options(&device, argv + first, argc - first) :
+				  device_library_options(&device, default_operands, 1);
+	return service_run(&settings) ? STATUS_FAILED : STATUS_DONE;
+}

@@ -1,0 +1,187 @@
+// SPDX-License-Identifier: MIT
+#include "unfoldd/service.h"
+
+#include <errno.h>
+#include <poll.h>
+#include <signal.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/signalfd.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
+
+#include "cli/message.h"
+#include "unfoldd/stream.h"
+
+struct service {
+	struct converter converter;
+	struct feed feed;
+	struct stream *stream; /* NULL while there is no reader */
+	int signal_fd;
+};
+
+static void end_stream(struct service *service)
+{
+	stream_free(service->stream);
+	service->stream = NULL;
+}
+
+/* Learns the idle converter again, and sets its rate unless that is 0. */
+static int refresh(struct service *service, double rate)
+{
+	struct unfold_iio *source = NULL;
+	int error = converter_open(&service->converter, ALL_CHANNELS, rate, &source);
+
+	unfold_iio_close(source);
+	if (error)
+		return error;
+
+	/* A new device has to wait until the client of the old one has its answer. */
+	if (service->converter.config.channels != service->feed.config.channels)
+		return -ENODEV;
+	return feed_show(&service->feed, &service->converter.config) ? -EIO : 0;
+}
+
+static int read_raw(struct service *service, uint64_t channel, int32_t *value)
+{
+	if (channel >= service->feed.config.channels)
+		return -EINVAL;
+	if (service->stream)
+		return stream_latest(service->stream, channel, value);
+	return converter_read_once(&service->converter, channel, value);
+}
+
+static int set_rate(struct service *service, uint64_t microhertz)
+{
+	double rate = (double)microhertz / 1e6;
+
+	if (microhertz == 0)
+		return -EINVAL;
+	return service->stream ? stream_set_rate(service->stream, rate) : refresh(service, rate);
+}
+
+static int answer(struct service *service, const struct modadc_feed_event *event, int32_t *value)
+{
+	switch (event->type) {
+	case MODADC_FEED_EVENT_START:
+		end_stream(service);
+		return stream_start(&service->converter, &service->feed, event->value,
+				    &service->stream);
+	case MODADC_FEED_EVENT_READ_RAW:
+		return read_raw(service, event->value, value);
+	case MODADC_FEED_EVENT_SET_RATE:
+		return set_rate(service, event->value);
+	case MODADC_FEED_EVENT_REFRESH:
+		return service->stream ? 0 : refresh(service, 0);
+	default:
+		return -EOPNOTSUPP;
+	}
+}
+
+static int handle_event(struct service *service)
+{
+	struct modadc_feed_event event;
+	int32_t value = 0;
+	int found = feed_next_event(&service->feed, &event);
+
+	if (found <= 0)
+		return found;
+	if (event.type == MODADC_FEED_EVENT_STOP) {
+		end_stream(service);
+		return 0;
+	}
+
+	int error = answer(service, &event, &value);
+
+	if (!feed_reply(&service->feed, &event, error, value) &&
+	    event.type == MODADC_FEED_EVENT_START)
+		end_stream(service);
+
+	/* The driver may have come back with other channels. */
+	if (error == -ENXIO && !service->stream)
+		refresh(service, 0);
+	if (service->converter.config.channels == service->feed.config.channels)
+		return 0;
+	warning("the converter now has %u channels: replacing %s; restart iiod",
+		service->converter.config.channels, service->converter.config.name);
+	return feed_show(&service->feed, &service->converter.config);
+}
+
+static int serve(struct service *service)
+{
+	for (;;) {
+		int input = service->stream ? stream_input_fd(service->stream) : -1;
+		short feed_events = service->stream && input < 0 ? POLLIN | POLLOUT : POLLIN;
+		struct pollfd waits[] = {
+			{ .fd = service->signal_fd, .events = POLLIN },
+			{ .fd = service->feed.fd, .events = feed_events },
+			{ .fd = input, .events = POLLIN },
+		};
+
+		if (poll(waits, ARRAY_SIZE(waits), -1) < 0 && errno != EINTR)
+			return fail("cannot wait: %s", strerror(errno));
+		if (waits[0].revents)
+			return 0;
+		if (waits[1].revents & ~POLLOUT && handle_event(service))
+			return -1;
+		if (service->stream && !stream_advance(service->stream))
+			end_stream(service);
+	}
+}
+
+static int open_signals(void)
+{
+	sigset_t stops;
+
+	sigemptyset(&stops);
+	sigaddset(&stops, SIGTERM);
+	sigaddset(&stops, SIGINT);
+	sigaddset(&stops, SIGHUP);
+	sigprocmask(SIG_BLOCK, &stops, NULL);
+	return signalfd(-1, &stops, SFD_CLOEXEC);
+}
+
+/* sd_notify(3), without the library: systemd holds iiod back until the device exists. */
+static void notify_ready(void)
+{
+	static const char ready[] = "READY=1";
+	const char *path = getenv("NOTIFY_SOCKET");
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	size_t length = path ? strlen(path) : 0;
+
+	if (length == 0 || length >= sizeof(address.sun_path))
+		return;
+	memcpy(address.sun_path, path, length + 1);
+	if (path[0] == '@')
+		address.sun_path[0] = '\0';
+
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+
+	if (sendto(fd, ready, strlen(ready), 0, (const struct sockaddr *)&address,
+		   offsetof(struct sockaddr_un, sun_path) + length) < 0)
+		warning("cannot notify the service manager: %s", strerror(errno));
+	if (fd >= 0)
+		close(fd);
+}
+
+int service_run(const struct converter_settings *settings)
+{
+	struct service service = { .feed.fd = -1 };
+	int result = -1;
+
+	if (converter_init(&service.converter, settings))
+		return -1;
+	service.signal_fd = open_signals();
+	if (service.signal_fd < 0)
+		return fail("cannot wait for signals: %s", strerror(errno));
+	if (!feed_show(&service.feed, &service.converter.config)) {
+		note("feeding %s from %s", settings->name, settings->device.device);
+		notify_ready();
+		result = serve(&service);
+	}
+	end_stream(&service);
+	feed_close(&service.feed);
+	close(service.signal_fd);
+	return result;
+}
