@@ -91,6 +91,7 @@ soak: test-packages all
 bench: board-packages all
 	@$(NEED) bench
 	bench/run
+	$(PYTHON) python/benchmark.py
 
 lint: all
 	@$(NEED) board cross lint

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 # The chip of dts/qemu-virt-modadc.dtso, and the limits of its emulator.
 LAMBDA_V = 0.25
-CODE_V = 2 * LAMBDA_V / 2**12
+CODE_V = LAMBDA_V / 1536  # in_voltageY_lambda_raw at 12 bits
 MAX_CHANNELS = 4
 MAX_RATE_HZ = 1_000_000
 MAX_SAMPLES = (256 << 20) // 4
