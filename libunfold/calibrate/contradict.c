@@ -19,18 +19,20 @@
 struct jumps {
 	double size[MAX_JUMPS];
 	double kink[MAX_JUMPS]; /* how the slope bends next to the jump, in its direction */
+	double recoil[MAX_JUMPS]; /* the slope after it less the slope before, likewise */
 	size_t count;
 	size_t rising;
+	size_t at_edge; /* those where the signal was about to leave the range */
 };
 
 /* y[0] is the first sample after the jump. */
-static void measure_jump(struct jumps *jumps, const double *y, double threshold)
+static void measure_jump(struct jumps *jumps, const double *y, struct range range)
 {
 	double slope[5];
 
 	for (int i = 0; i < 5; i++) {
 		slope[i] = y[i - 2] - y[i - 3];
-		if ((fabs(slope[i]) > threshold) != (i == 2))
+		if ((fabs(slope[i]) > range_width(range) / 2) != (i == 2))
 			return;
 	}
 
@@ -39,31 +41,42 @@ static void measure_jump(struct jumps *jumps, const double *y, double threshold)
 
 	/* The signal's own slope is interpolated by a cubic. */
 	jumps->size[jumps->count] = sign * (slope[2] - (4 * near - far) / 3);
-	jumps->kink[jumps->count++] = sign * (near - far);
+	jumps->kink[jumps->count] = sign * (near - far);
+	jumps->recoil[jumps->count++] = sign * (slope[3] - slope[1]);
 	jumps->rising += sign > 0;
+	jumps->at_edge += sign * (range_middle(range) - (y[-1] + near)) > 0.35 * range_width(range);
+}
+
+/* About two standard deviations. */
+static double scatter_of(double *values, size_t count)
+{
+	return quantile(values, count, 0.85) - quantile(values, count, 0.15);
 }
 
 /* Returns the step that the jumps show, or 0 if they could be steps of the given size. */
-static double step_of_jumps(const double *samples, size_t count, double width, double given)
+static double step_of_jumps(const double *samples, size_t count, struct range range, double given)
 {
 	struct jumps jumps = { .count = 0 };
+	double width = range_width(range);
 
 	for (size_t i = 3; i + 2 < count && jumps.count < MAX_JUMPS; i++) {
 		if (fabs(samples[i] - samples[i - 1]) > width / 2)
-			measure_jump(&jumps, samples + i, width / 2);
+			measure_jump(&jumps, samples + i, range);
 	}
-	/* A sawtooth jumps one way only. */
-	if (jumps.count < MIN_JUMPS || jumps.rising == 0 || jumps.rising == jumps.count)
+	/* A sawtooth jumps one way only, and a signal's own steps come anywhere in its range. */
+	if (jumps.count < MIN_JUMPS || jumps.rising == 0 || jumps.rising == jumps.count ||
+	    5 * jumps.at_edge < 4 * jumps.count)
 		return 0;
 
 	double step = quantile(jumps.size, jumps.count, 0.5);
-	double scatter =
-		quantile(jumps.size, jumps.count, 0.85) - quantile(jumps.size, jumps.count, 0.15);
-	/* Overshoot and peaks of noise show as a kink, and make a jump look larger than it is. */
-	double bias = 4 * fabs(quantile(jumps.kink, jumps.count, 0.5));
+	double scatter = scatter_of(jumps.size, jumps.count);
+	/* A peak of noise has a kink and overshoot recoils. Both make a jump look too large. */
+	double bias = 4 * fabs(quantile(jumps.kink, jumps.count, 0.5)) +
+		      3 * fabs(quantile(jumps.recoil, jumps.count, 0.5));
 	double doubt = bias + scatter * (0.25 + 3 / sqrt((double)jumps.count));
 
-	if (scatter > 0.3 * step || doubt > 0.4 * step || step > 1.2 * width)
+	if (fmax(scatter, 2 * scatter_of(jumps.kink, jumps.count)) > 0.3 * step ||
+	    doubt > 0.4 * step || step < 0.55 * width || step > 1.2 * width)
 		return 0;
 	return fabs(step - given) > TOLERANCE * given + doubt ? step : 0;
 }
@@ -90,7 +103,7 @@ int unfold_contradicts_lambda(const double *samples, size_t count, double lambda
 	double seen = 0;
 
 	if (visits_middle(samples, count, range))
-		seen = step_of_jumps(samples, count, range_width(range), 2 * lambda);
+		seen = step_of_jumps(samples, count, range, 2 * lambda);
 	if (seen == 0 && spread_too_wide(samples, count, range_width(sustained), 2 * lambda))
 		seen = range_width(range);
 	if (seen != 0 && step)

@@ -238,7 +238,7 @@ static double judge_stretch(struct stretch *stretch, double step)
 
 static bool correct_circuit(struct circuit *circuit, struct regression *problem)
 {
-	double correction[MAX_ORDER];
+	double correction[MAX_ORDER] = { 0 };
 	size_t last = circuit->settling;
 
 	if (!regression_solve(problem, correction))

@@ -7,8 +7,8 @@
 #include "core/method.h"
 #include "support.h"
 
-#define for_each_method(method)                                                            \
-	for (enum unfold_method method = UNFOLD_METHOD_FSR; method < UNFOLD_METHOD_COUNTS; \
+#define for_each_method(method)                                                              \
+	for (enum unfold_method method = UNFOLD_METHOD_FSR; (method) < UNFOLD_METHOD_COUNTS; \
 	     (method)++)
 
 static struct record tones(uint64_t seed, size_t count, double oversampling, double headroom,
