@@ -35,3 +35,6 @@ if get_option('utils')
 endif
 subdir('examples')
 subdir('python')
+if cmocka_dep.found()
+  subdir('bench')
+endif
