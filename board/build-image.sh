@@ -18,7 +18,6 @@ build_modules() {
 	dest=$root/lib/modules/$(cat "$kernel/include/config/kernel.release")
 	mkdir -p "$dest"
 	sed 's/\.o$/.ko/' "$kernel/modules.order" | (cd "$kernel" && xargs cp -t "$dest")
-	[ -f "$top/Kbuild" ] || return 0
 	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 \
 		CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m
 	sed "s|^$work/||; s/\.o\$/.ko/" "$work/modules.order" | (cd "$work" && xargs cp --parents -t "$dest")

@@ -20,9 +20,8 @@ wanted=$(grep -h '^CONFIG_' "${fragments[@]}" | LC_ALL=C sort -u)
 build=$home/$flavour-$(digest <<<"$wanted")
 
 kmake() {
-	env -u MAKEFLAGS -u MAKELEVEL -u CC -u CFLAGS -u LDFLAGS \
-		KBUILD_BUILD_USER=unfold KBUILD_BUILD_HOST=board \
-		make -s -C "$home/source" O="$build" ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- "$@" >&2
+	kernel_make -C "$home/source" O="$build" ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- \
+		KBUILD_BUILD_USER=unfold KBUILD_BUILD_HOST=board "$@"
 }
 
 unpack_source() (
@@ -39,7 +38,9 @@ unpack_source() (
 
 # A changed configuration starts from the last build, and recompiles only what it touches.
 seed_build() {
-	[ -d "$build" ] || [ ! -d "$home/$flavour-latest" ] && return
+	if [ -d "$build" ] || [ ! -d "$home/$flavour-latest" ]; then
+		return
+	fi
 	rm -rf "$build.new"
 	cp -a "$home/$flavour-latest/." "$build.new"
 	rm "$build.new/complete"
@@ -63,7 +64,7 @@ if [ ! -f "$build/complete" ]; then
 	seed_build
 	configure
 	say "Building the $flavour kernel in $build. This takes minutes, once."
-	kmake -j"$jobs" Image modules
+	kmake Image modules
 	touch "$build/complete"
 	ln -sfn "$build" "$home/$flavour-latest"
 fi

@@ -9,7 +9,5 @@ set -euo pipefail
 [ $# -ge 2 ] || die "usage: build-modules.sh KERNEL_BUILD_DIR OUTPUT_DIR [MAKE_ARGUMENT...]"
 [ -f "$1/Makefile" ] || die "no kernel headers in $1: install them, or set KDIR"
 mkdir -p "$2"
-for part in Kbuild driver kunit; do
-	[ ! -e "$top/$part" ] || cp -au "$top/$part" "$2"
-done
+cp -au "$top"/{Kbuild,driver,kunit} "$2"
 kernel_make -C "$1" M="$(realpath "$2")" "${@:3}" modules

@@ -15,7 +15,7 @@ from pathlib import Path
 from .image import TOP, Image
 from .machine import IIOD_PORT, BoardError, Machine
 
-DEFAULT_OVERLAYS = tuple((TOP / "dts").glob("qemu-virt-modadc.dtso"))
+DEFAULT_OVERLAYS = (TOP / "dts/qemu-virt-modadc.dtso",)
 BOOT_TIMEOUT_S = 300
 COMMAND_TIMEOUT_S = 60
 KMEMLEAK = "/sys/kernel/debug/kmemleak"
