@@ -22,7 +22,9 @@ endef
 
 PREFIX ?= /usr/local
 LIBDIR ?= lib
-KDIR ?= /lib/modules/$(shell uname -r)/build
+ifndef KDIR
+KDIR := /lib/modules/$(shell uname -r)/build
+endif
 JOBS ?= $(shell nproc)
 WERROR ?= false
 # Debian's own, which sees Debian's numpy.
@@ -30,7 +32,7 @@ PYTHON ?= /usr/bin/python3
 export HELP JOBS PYTHON SETUP WERROR
 
 # Users' text reaches recipes through the environment, unexpanded by make and unparsed by the shell.
-$(foreach name,INPUT HEADROOM PORT PREFIX DESTDIR LIBDIR, \
+$(foreach name,INPUT HEADROOM PORT PREFIX DESTDIR LIBDIR KDIR, \
 	$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
 MAKEOVERRIDES :=
 
@@ -104,7 +106,7 @@ install: all
 	@if [ -z "$$DESTDIR" ] && [ -w /etc/ld.so.cache ]; then /sbin/ldconfig; fi
 
 modules:
-	@scripts/build-modules.sh '$(KDIR)' build/modules
+	@scripts/build-modules.sh "$$KDIR" build/modules
 
 deb:
 	@$(NEED) build deb
