@@ -18,6 +18,8 @@
 
 #define MODADC_MAX_BURST_FRAMES 1024U
 #define MODADC_MAX_FRAME_BYTES (MODADC_FRAME_WORDS * sizeof(__be16))
+/* A frame, the counter with its padding, and the timestamp. */
+#define MODADC_MAX_SCAN_BYTES (MODADC_MAX_FRAME_BYTES + 2 * sizeof(s64))
 #define MODADC_MAX_SPURIOUS 16
 #define MODADC_MAX_BACKOFF_MS 20
 #define MODADC_MAX_POLL_MS 100
@@ -39,10 +41,7 @@ static void modadc_push_frames(struct iio_dev *indio_dev, const struct modadc_bu
 	unsigned int counter_word = DIV_ROUND_UP(cap->frame_bytes, sizeof(u32));
 	bool with_counter = test_bit(MODADC_SCAN_COUNTER, indio_dev->active_scan_mask);
 	u64 number = modadc_ledger_enter(&cap->ledger, burst);
-	struct {
-		u32 words[MODADC_MAX_FRAME_BYTES / sizeof(u32) + 2];
-		s64 timestamp __aligned(8);
-	} scan = {};
+	u32 scan[MODADC_MAX_SCAN_BYTES / sizeof(u32)] __aligned(sizeof(s64)) = {};
 	struct modadc_stamps stamps;
 	unsigned int i;
 
@@ -51,11 +50,11 @@ static void modadc_push_frames(struct iio_dev *indio_dev, const struct modadc_bu
 
 	stamps = modadc_burst_stamps(burst, st->rate_hz, now_ns, cap->last_timestamp_ns);
 	for (i = 0; i < burst->frames; i++, number++, frame += cap->frame_bytes) {
-		memcpy(scan.words, frame, cap->frame_bytes);
+		memcpy(scan, frame, cap->frame_bytes);
 		if (with_counter)
-			scan.words[counter_word] = number;
+			scan[counter_word] = number;
 		cap->last_timestamp_ns = stamps.first_ns + i * stamps.step_ns;
-		if (iio_push_to_buffers_with_timestamp(indio_dev, &scan, cap->last_timestamp_ns))
+		if (iio_push_to_buffers_with_timestamp(indio_dev, scan, cap->last_timestamp_ns))
 			modadc_ledger_lose(&cap->ledger, &cap->ledger.lost_buffer, number,
 					   number + 1);
 	}
@@ -158,7 +157,9 @@ static void modadc_rearm(struct modadc_state *st, enum modadc_drain_result resul
 	unsigned int fill_ms = cap->watermark * MSEC_PER_SEC / st->rate_hz;
 	bool blocked = result == MODADC_DRAIN_STALLED || result == MODADC_DRAIN_STUCK;
 	bool irq_stuck = cap->spurious_in_a_row >= MODADC_MAX_SPURIOUS;
-	unsigned long delay;
+	unsigned int poll_ms =
+		irq_stuck || cap->polling ? fill_ms : 2 * fill_ms + MODADC_IRQ_GRACE_MS;
+	unsigned long poll_jiffies = msecs_to_jiffies(clamp_val(poll_ms, 1, MODADC_MAX_POLL_MS));
 
 	if (result == MODADC_DRAIN_STUCK)
 		cap->backoff_jiffies =
@@ -166,16 +167,9 @@ static void modadc_rearm(struct modadc_state *st, enum modadc_drain_result resul
 	else
 		cap->backoff_jiffies = 1;
 
-	if (blocked)
-		delay = cap->backoff_jiffies;
-	else if (irq_stuck || cap->polling)
-		delay = msecs_to_jiffies(clamp_val(fill_ms, 1, MODADC_MAX_POLL_MS));
-	else
-		delay = msecs_to_jiffies(
-			min_t(u32, 2 * fill_ms + MODADC_IRQ_GRACE_MS, MODADC_MAX_POLL_MS));
-
 	modadc_set_irq(st, !blocked && !irq_stuck);
-	mod_delayed_work(system_highpri_wq, &cap->poll, delay);
+	mod_delayed_work(system_highpri_wq, &cap->poll,
+			 blocked ? cap->backoff_jiffies : poll_jiffies);
 }
 
 static void modadc_note_interrupt(struct modadc_state *st, enum modadc_drain_result result)
@@ -351,18 +345,20 @@ static MODADC_COUNTER_ATTR(bus_errors, struct modadc_state, capture.bus_errors);
 static MODADC_COUNTER_ATTR(missed_interrupts, struct modadc_state, capture.missed_interrupts);
 static MODADC_COUNTER_ATTR(spurious_interrupts, struct modadc_state, capture.spurious_interrupts);
 
-static struct attribute *modadc_capture_attrs[] = { &iio_dev_attr_fifo_watermark.dev_attr.attr,
-						    &iio_dev_attr_lost_samples.dev_attr.attr,
-						    &iio_dev_attr_gap_count.dev_attr.attr,
-						    &iio_dev_attr_last_gap_start.dev_attr.attr,
-						    &iio_dev_attr_last_gap_length.dev_attr.attr,
-						    &iio_dev_attr_lost_samples_fifo.dev_attr.attr,
-						    &iio_dev_attr_lost_samples_buffer.dev_attr.attr,
-						    &iio_dev_attr_lost_samples_bus.dev_attr.attr,
-						    &iio_dev_attr_bus_errors.dev_attr.attr,
-						    &iio_dev_attr_missed_interrupts.dev_attr.attr,
-						    &iio_dev_attr_spurious_interrupts.dev_attr.attr,
-						    NULL };
+static struct attribute *modadc_capture_attrs[] = {
+	&iio_dev_attr_fifo_watermark.dev_attr.attr,
+	&iio_dev_attr_lost_samples.dev_attr.attr,
+	&iio_dev_attr_gap_count.dev_attr.attr,
+	&iio_dev_attr_last_gap_start.dev_attr.attr,
+	&iio_dev_attr_last_gap_length.dev_attr.attr,
+	&iio_dev_attr_lost_samples_fifo.dev_attr.attr,
+	&iio_dev_attr_lost_samples_buffer.dev_attr.attr,
+	&iio_dev_attr_lost_samples_bus.dev_attr.attr,
+	&iio_dev_attr_bus_errors.dev_attr.attr,
+	&iio_dev_attr_missed_interrupts.dev_attr.attr,
+	&iio_dev_attr_spurious_interrupts.dev_attr.attr,
+	NULL,
+};
 
 const struct attribute_group modadc_capture_attributes = {
 	.attrs = modadc_capture_attrs,

@@ -3,18 +3,21 @@
 #include <linux/bitfield.h>
 #include <linux/delay.h>
 #include <linux/iio/iio.h>
+#include <linux/math64.h>
 #include <linux/mod_devicetable.h>
 #include <linux/module.h>
 #include <linux/property.h>
 #include <linux/regmap.h>
 #include <linux/regulator/consumer.h>
 #include <linux/spi/spi.h>
+#include <linux/units.h>
 
 #include "modadc-compat.h"
 #include "modadc.h"
 
 #define MODADC_DEFAULT_RATE_HZ 48000U
 #define MODADC_LAMBDA_PROPERTY "unfold,lambda-microvolt"
+#define MODADC_MEASURED_PROPERTY "unfold,measured-lambda-microvolt"
 #define MODADC_BITS_PROPERTY "assigned-resolution-bits"
 
 static unsigned int modadc_lambda_raw(const struct modadc_state *st)
@@ -155,19 +158,27 @@ static ssize_t modadc_lambda_microvolt_read(struct iio_dev *indio_dev, uintptr_t
 {
 	struct modadc_state *st = iio_priv(indio_dev);
 
-	return sysfs_emit(buf, "%u\n", st->lambda_uv[chan->channel]);
+	return sysfs_emit(buf, "%u\n", st->measured_lambda_uv[chan->channel]);
 }
 
 static ssize_t modadc_lambda_raw_read(struct iio_dev *indio_dev, uintptr_t private,
 				      const struct iio_chan_spec *chan, char *buf)
 {
-	return sysfs_emit(buf, "%u\n", modadc_lambda_raw(iio_priv(indio_dev)));
+	struct modadc_state *st = iio_priv(indio_dev);
+	u64 microcodes = mul_u64_u32_div((u64)modadc_lambda_raw(st) * MICRO,
+					 st->measured_lambda_uv[chan->channel],
+					 st->lambda_uv[chan->channel]);
+	int vals[2];
+
+	vals[0] = div_s64_rem(microcodes, MICRO, &vals[1]);
+
+	return iio_format_value(buf, vals[1] ? IIO_VAL_INT_PLUS_MICRO : IIO_VAL_INT, 2, vals);
 }
 
 static const struct iio_chan_spec_ext_info modadc_ext_info[] = {
 	{ .name = "lambda_microvolt", .read = modadc_lambda_microvolt_read },
 	{ .name = "lambda_raw", .read = modadc_lambda_raw_read },
-	{}
+	{},
 };
 
 static struct iio_chan_spec modadc_word_channel(enum iio_chan_type type, unsigned int input,
@@ -279,11 +290,8 @@ static int modadc_read_caps(struct modadc_state *st)
 	caps->lambda_code = regs[MODADC_REG_LAMBDA_CODE];
 
 	if (!modadc_caps_are_valid(caps))
-		return dev_err_probe(
-			dev, -ENODEV,
-			"impossible capabilities: CAPS 0x%08x, RATE_MAX %u, LAMBDA_MIN %u, LAMBDA_MAX %u, LAMBDA_CODE %u\n",
-			regs[MODADC_REG_CAPS], caps->max_rate_hz, caps->min_lambda_uv,
-			caps->max_lambda_uv, caps->lambda_code);
+		return dev_err_probe(dev, -ENODEV,
+				     "registers CAPS to LAMBDA_CODE are impossible\n");
 
 	st->rate_hz = min(MODADC_DEFAULT_RATE_HZ, caps->max_rate_hz);
 	st->rate_range[0] = 1;
@@ -311,7 +319,7 @@ static int modadc_read_property(struct device *dev, struct fwnode_handle *node, 
 static int modadc_parse_channel(struct modadc_state *st, struct fwnode_handle *node)
 {
 	struct device *dev = &st->spi->dev;
-	u32 reg;
+	u32 reg, lambda_uv;
 	int ret;
 
 	ret = modadc_read_property(dev, node, "reg", 0, st->caps.channels - 1, &reg);
@@ -321,8 +329,18 @@ static int modadc_parse_channel(struct modadc_state *st, struct fwnode_handle *n
 	if (st->lambda_uv[reg])
 		return dev_err_probe(dev, -EINVAL, "%pfwP: reg %u is used twice\n", node, reg);
 
-	return modadc_read_property(dev, node, MODADC_LAMBDA_PROPERTY, st->caps.min_lambda_uv,
-				    st->caps.max_lambda_uv, &st->lambda_uv[reg]);
+	ret = modadc_read_property(dev, node, MODADC_LAMBDA_PROPERTY, st->caps.min_lambda_uv,
+				   st->caps.max_lambda_uv, &lambda_uv);
+	if (ret)
+		return ret;
+
+	st->lambda_uv[reg] = lambda_uv;
+	st->measured_lambda_uv[reg] = lambda_uv;
+	if (!fwnode_property_present(node, MODADC_MEASURED_PROPERTY))
+		return 0;
+
+	return modadc_read_property(dev, node, MODADC_MEASURED_PROPERTY, lambda_uv - lambda_uv / 2,
+				    lambda_uv + lambda_uv / 2, &st->measured_lambda_uv[reg]);
 }
 
 static int modadc_parse_properties(struct modadc_state *st)
@@ -436,10 +454,16 @@ static int modadc_probe(struct spi_device *spi)
 	return devm_iio_device_register(&spi->dev, indio_dev);
 }
 
-static const struct of_device_id modadc_of_match[] = { { .compatible = "unfold,modadc" }, {} };
+static const struct of_device_id modadc_of_match[] = {
+	{ .compatible = "unfold,modadc" },
+	{},
+};
 MODULE_DEVICE_TABLE(of, modadc_of_match);
 
-static const struct spi_device_id modadc_spi_ids[] = { { .name = "modadc" }, {} };
+static const struct spi_device_id modadc_spi_ids[] = {
+	{ .name = "modadc" },
+	{},
+};
 MODULE_DEVICE_TABLE(spi, modadc_spi_ids);
 
 static struct spi_driver modadc_driver = {

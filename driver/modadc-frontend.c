@@ -179,7 +179,8 @@ static ssize_t frontend_lambda_read(struct iio_dev *indio_dev, uintptr_t private
 }
 
 static const struct iio_chan_spec_ext_info frontend_ext_info[] = {
-	{ .name = "lambda_microvolt", .read = frontend_lambda_read }, {}
+	{ .name = "lambda_microvolt", .read = frontend_lambda_read },
+	{},
 };
 
 static ssize_t source_device_show(struct device *dev, struct device_attribute *attr, char *buf)
@@ -363,8 +364,10 @@ static int frontend_probe(struct platform_device *pdev)
 	return devm_iio_device_register(dev, indio_dev);
 }
 
-static const struct of_device_id frontend_of_match[] = { { .compatible = "unfold,modadc-frontend" },
-							 {} };
+static const struct of_device_id frontend_of_match[] = {
+	{ .compatible = "unfold,modadc-frontend" },
+	{},
+};
 MODULE_DEVICE_TABLE(of, frontend_of_match);
 
 static struct platform_driver frontend_driver = {

@@ -62,6 +62,7 @@ struct modadc_state {
 	struct modadc_caps caps;
 	struct iio_chan_spec channels[MODADC_SCAN_TIMESTAMP + 1];
 	unsigned int lambda_uv[MODADC_MAX_CHANNELS]; /* 0 for a channel that is not described */
+	unsigned int measured_lambda_uv[MODADC_MAX_CHANNELS];
 	unsigned int bits;
 	unsigned int rate_hz;
 	int rate_range[3];

@@ -111,7 +111,8 @@ static ssize_t unfolded_lambda_read(struct iio_dev *indio_dev, uintptr_t private
 }
 
 static const struct iio_chan_spec_ext_info unfolded_ext_info[] = {
-	{ .name = "lambda_microvolt", .read = unfolded_lambda_read }, {}
+	{ .name = "lambda_microvolt", .read = unfolded_lambda_read },
+	{},
 };
 
 static ssize_t daemon_attached_show(struct device *dev, struct device_attribute *attr, char *buf)

@@ -94,8 +94,7 @@ static struct unfolded *feed_find_or_create(const struct modadc_feed_config *con
 	unsigned int others = 0;
 	int ret;
 
-	list_for_each_entry_safe(unf, next, &feed_devices, node)
-	{
+	list_for_each_entry_safe(unf, next, &feed_devices, node) {
 		if (strcmp(unf->config.name, config->name)) {
 			others++;
 			continue;
@@ -385,7 +384,8 @@ static void __exit feed_exit(void)
 {
 	struct unfolded *unf, *next;
 
-	list_for_each_entry_safe(unf, next, &feed_devices, node) unfolded_destroy(unf);
+	list_for_each_entry_safe(unf, next, &feed_devices, node)
+		unfolded_destroy(unf);
 	misc_deregister(&feed_device);
 }
 module_exit(feed_exit);

@@ -100,16 +100,16 @@ static void unfolded_queue_chunk(struct unfolded *unf, size_t frames)
 {
 	unsigned int words = unf->config.channels + UNFOLDED_TRAILER_WORDS;
 	u32 *frame = unf->chunk;
-	u32 *packed = unf->chunk;
+	size_t packed = 0;
 	unsigned int word;
 
 	for (; frames; frames--, frame += words) {
 		unfolded_note_gap(unf, frame + unf->config.channels);
 		for_each_set_bit(word, &unf->reader.scan_mask, words)
-			*packed++ = frame[word];
+			unf->chunk[packed++] = frame[word];
 	}
 
-	kfifo_in(&unf->ring, (u8 *)unf->chunk, (packed - unf->chunk) * sizeof(u32));
+	kfifo_in(&unf->ring, (u8 *)unf->chunk, packed * sizeof(u32));
 }
 
 /* Returns the number of bytes taken, which is 0 if there is no room. */

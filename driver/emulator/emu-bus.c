@@ -163,8 +163,10 @@ static int emu_bus_probe(struct platform_device *pdev)
 	return devm_spi_register_controller(dev, controller);
 }
 
-static const struct of_device_id emu_bus_of_match[] = { { .compatible = "unfold,modadc-emulator" },
-							{} };
+static const struct of_device_id emu_bus_of_match[] = {
+	{ .compatible = "unfold,modadc-emulator" },
+	{},
+};
 MODULE_DEVICE_TABLE(of, emu_bus_of_match);
 
 static struct platform_driver emu_bus_driver = {

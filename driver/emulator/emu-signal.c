@@ -10,7 +10,7 @@
 
 #include "emu-signal.h"
 
-#define EMU_Q30 (1LL << 30)
+#define EMU_Q30 ((s64)BIT(30))
 #define EMU_TWO_PI_Q29 3373259426LL
 
 static s64 emu_floor_div(s64 dividend, s64 divisor)
