@@ -2,11 +2,10 @@
 """The emulated chip and its IIO devices, as the tests of the kernel modules see them."""
 
 import re
+import subprocess
 
 import numpy as np
 import pytest
-
-from harness import compile_overlay
 
 EMULATORS = "/sys/kernel/debug/modadc-emu"
 LAMBDA_UV = 250_000
@@ -155,5 +154,8 @@ def gaps_in(counter):
 
 def apply_overlay(board, nodes):
     """Adds nodes under the root of the running tree, in place of the last ones added."""
-    board.put("/sys/kernel/debug/modadc-emu-overlay",
-              compile_overlay("/dts-v1/; /plugin/; &{/} { " + nodes + " };"))
+    # Without -@, because the kernel cannot free the symbols of an overlay that it removes.
+    source = "/dts-v1/; /plugin/; &{/} { " + nodes + " };"
+    blob = subprocess.run(["dtc", "-q", "-I", "dts", "-O", "dtb"], input=source.encode(),
+                          stdout=subprocess.PIPE, check=True).stdout
+    board.put("/sys/kernel/debug/modadc-emu-overlay", blob)

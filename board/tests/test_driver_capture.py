@@ -85,8 +85,8 @@ def test_libiio_reads_the_scan_as_the_kernel_lays_it_out(chip):
     signal = random_signal(1000, headroom=10)
     chip.knobs.play(signal)
     channels = ["voltage0", "count1", "count0", "timestamp"]
-    data = chip.board.run(f"iio_readdev -u local: -T 30000 -s 1000 modadc {' '.join(channels)}").data
-    scans = np.frombuffer(data, chip.layout(channels))
+    result = chip.board.run("iio_readdev -u local: -T 30000 -s 1000 modadc " + " ".join(channels))
+    scans = np.frombuffer(result.data, chip.layout(channels))
     np.testing.assert_array_equal(scans["count0"], np.arange(1000))
     assert_in_place(scans, signal)
 
@@ -164,7 +164,8 @@ def test_paced_chip_loses_nothing_to_a_slow_reader(board):
     chip.knobs.play(signal)
     layout = chip.enable(["voltage0", "count0"], length=32)
     take = chip.take_command(layout, 500)
-    scans = np.frombuffer(board.run(f"for i in 1 2 3 4; do {take}; usleep 200000; done").data, layout)
+    result = board.run(f"for i in 1 2 3 4; do {take}; usleep 200000; done")
+    scans = np.frombuffer(result.data, layout)
 
     np.testing.assert_array_equal(scans["count0"], np.arange(2000))
     assert_in_place(scans, signal)
