@@ -16,9 +16,11 @@
 #include <linux/spi/spi.h>
 #include <linux/version.h>
 
-#define MODADC_LINUX KERNEL_VERSION(LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, 0)
+#define MODADC_LINUX_BEFORE(major, minor)                                   \
+	(KERNEL_VERSION(LINUX_VERSION_MAJOR, LINUX_VERSION_PATCHLEVEL, 0) < \
+	 KERNEL_VERSION(major, minor, 0))
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 12, 0)
+#if MODADC_LINUX_BEFORE(6, 12)
 #include <asm/unaligned.h>
 #else
 #include <linux/unaligned.h>
@@ -26,20 +28,20 @@
 
 /* Stable kernels gain new helpers at any time, so a macro steers each name clear of theirs. */
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 3, 0)
+#if MODADC_LINUX_BEFORE(6, 3)
 #define spi_get_chipselect(spi, index) ((void)(index), (spi)->chip_select)
 #endif
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 6, 0)
+#if MODADC_LINUX_BEFORE(6, 6)
 #define of_overlay_fdt_apply(fdt, size, id, base) \
 	((void)(base), of_overlay_fdt_apply(fdt, size, id))
 #endif
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 11, 0)
+#if MODADC_LINUX_BEFORE(6, 11)
 #define iio_get_current_scan_type(indio_dev, chan) ((void)(indio_dev), &(chan)->scan_type)
 #endif
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 13, 0)
+#if MODADC_LINUX_BEFORE(6, 13)
 static inline void modadc_hrtimer_setup(struct hrtimer *timer,
 					enum hrtimer_restart (*function)(struct hrtimer *),
 					clockid_t clock, enum hrtimer_mode mode)
@@ -51,7 +53,7 @@ static inline void modadc_hrtimer_setup(struct hrtimer *timer,
 #define hrtimer_setup modadc_hrtimer_setup
 #endif
 
-#if MODADC_LINUX < KERNEL_VERSION(6, 15, 0)
+#if MODADC_LINUX_BEFORE(6, 15)
 #define iio_device_claim_direct(indio_dev) (!iio_device_claim_direct_mode(indio_dev))
 #define iio_device_release_direct iio_device_release_direct_mode
 #endif
