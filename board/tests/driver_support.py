@@ -55,6 +55,9 @@ class Device:
     def write(self, name, value):
         self.board.write(f"{self.path}/{name}", value)
 
+    def parent_name(self):
+        return self.board.run(f"basename $(realpath {self.path}/..)").stdout.strip()
+
     def error_of_read(self, name):
         return self.board.run(f"cat {self.path}/{name}", check=False).stderr
 

@@ -13,10 +13,6 @@ CHANNELS = ["voltage0", "count0"]
 CAUSES = ["lost_samples_fifo", "lost_samples_buffer", "lost_samples_bus"]
 
 
-def spi_name(chip):
-    return chip.board.run(f"basename $(realpath {chip.path}/..)").stdout.strip()
-
-
 def assert_captures_cleanly(chip):
     chip.knobs.play(SIGNAL)
     scans = chip.capture(CHANNELS, 500)
@@ -139,7 +135,7 @@ def test_probe_fails_on_the_wrong_chip(chip, settings, message):
 ], ids=["unbind", "unload-emulator"])
 def test_reader_gets_an_error_when_the_device_goes(board, realtime, removal, repair):
     chip = Chip(board, realtime=realtime, fifo_depth=1 << 20)
-    spi = spi_name(chip)
+    spi = chip.parent_name()
     chip.knobs.play(SIGNAL)
     chip.write("sampling_frequency", 5000)
     layout = chip.enable(CHANNELS)

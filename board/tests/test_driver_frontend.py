@@ -80,9 +80,10 @@ def test_front_end_follows_its_adc_out_and_back(board, adc, frontend):
     frontend.enable(["voltage0"])
     reader = board.start(f"dd if={frontend.node} of=/tmp/scans")
     board.wait_until("[ -s /tmp/scans ]")
-    board.run("rmmod ad7476")
+    spi = adc.parent_name()
+    board.write("/sys/bus/spi/drivers/ad7476/unbind", spi)
     assert "No such device" in reader.wait().stderr
 
-    board.run("modprobe ad7476")
+    board.write("/sys/bus/spi/drivers/ad7476/bind", spi)
     Knobs(board, "ad7476").set(rewind=1)
     assert Device(board, "modadc-frontend").numbers("in_voltage0_raw") == [CODES[0]]
