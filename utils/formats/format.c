@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "formats/csv/text.h"
 #include "formats/encoding.h"
 
 #define DEFAULT_RATE 48000
@@ -15,22 +16,35 @@
 				      .create = raw_create })
 
 static const struct file_format *const formats[] = {
-	RAW("f32", "le:f32/32"), RAW("f64", "le:f64/64"),
-	RAW("s8", "le:s8/8"),	 RAW("u8", "le:u8/8"),
-	RAW("s16", "le:s16/16"), RAW("u16", "le:u16/16"),
-	RAW("s32", "le:s32/32"), &wav_format,
-	&wav64_format,		 &npy_format,
-	//LATER
+	RAW("f32", "le:f32/32"),
+	RAW("f64", "le:f64/64"),
+	RAW("s8", "le:s8/8"),
+	RAW("u8", "le:u8/8"),
+	RAW("s16", "le:s16/16"),
+	RAW("u16", "le:u16/16"),
+	RAW("s32", "le:s32/32"),
+	&wav_format,
+	&wav64_format,
+	&flac_format,
+	&npy_format,
+	&sigmf_format,
+	&csv_format,
+	&tsv_format,
 };
 
-static const struct {
+static const struct signature {
 	const char *magic;
 	const struct file_format *format;
+	const char *advice; /* for what cannot be read */
 } signatures[] = {
-	{ "RIFF", &wav_format },
-	{ "RF64", &wav_format },
-	{ "BW64", &wav_format },
-	{ "\x93NUMPY", &npy_format },
+	{ "RIFF", .format = &wav_format },
+	{ "RF64", .format = &wav_format },
+	{ "BW64", .format = &wav_format },
+	{ "fLaC", .format = &flac_format },
+	{ "\x93NUMPY", .format = &npy_format },
+	{ "PK\3\4", .advice = "is a ZIP file, such as a workbook or .npz; save it as CSV or .npy" },
+	{ "\xd0\xcf\x11\xe0", .advice = "is a workbook; save it as CSV" },
+	{ "\x1f\x8b\x08", .advice = "is compressed; unpack it with gunzip" },
 };
 
 const struct file_format *format_by_name(const char *name)
@@ -100,16 +114,39 @@ const struct option_spec input_options[] = {
 	{ 0 },
 };
 
-static const struct file_format *format_by_signature(const struct input *input)
+static const struct signature *find_signature(const struct input *input)
 {
 	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
 		size_t length = strlen(signatures[i].magic);
 
 		if (input->peeked_count >= length &&
 		    memcmp(input->peeked, signatures[i].magic, length) == 0)
-			return signatures[i].format;
+			return &signatures[i];
 	}
 	return NULL;
+}
+
+static const struct file_format *format_by_content(const struct input *input,
+						   const struct file_format *named)
+{
+	const struct signature *signature = find_signature(input);
+
+	if (input->peeked_count == 0 || (signature && signature->advice)) {
+		print_error("%s %s", input->name, signature ? signature->advice : "is empty");
+		return NULL;
+	}
+	if (signature || named)
+		return signature ? signature->format : named;
+	if (looks_like_text(input))
+		return &csv_format;
+	if (input->regular && !input->standard) {
+		print_error("cannot tell the format of %s; give --format (" FORMAT_NAMES
+			    ") or --scan-type",
+			    input->name);
+		return NULL;
+	}
+	note("%s: taking it for raw f32; --format chooses another format", input->name);
+	return format_by_name("f32");
 }
 
 static const struct file_format *detect(struct input *input, const char *path,
@@ -118,32 +155,14 @@ static const struct file_format *detect(struct input *input, const char *path,
 	const struct file_format *named = format_by_extension(path);
 
 	if (settings->scan_type)
-		return formats[0];
+		return format_by_name("f32");
 	if (settings->format)
 		return format_by_name(settings->format);
 
 	/* Raw samples can look like anything. */
-	if (named && (named->raw_type /*SIGMF*/))
+	if (named && (named->raw_type || named == &sigmf_format))
 		return named;
-	if (input_peek(input))
-		return NULL;
-	if (input->peeked_count == 0) {
-		print_error("%s is empty", input->name);
-		return NULL;
-	}
-
-	const struct file_format *signed_as = format_by_signature(input);
-
-	if (signed_as || named)
-		return signed_as ? signed_as : named;
-	//TEXT
-	if (strcmp(path, "-") == 0 || !input->regular) {
-		note("%s: taking it for raw f32; --format chooses another format", input->name);
-		return formats[0];
-	}
-	print_error("cannot tell the format of %s; give --format (" FORMAT_NAMES ") or --scan-type",
-		    input->name);
-	return NULL;
+	return input_peek(input) ? NULL : format_by_content(input, named);
 }
 
 static int check_settings(const struct source *source, const struct file_format *format,

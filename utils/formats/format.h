@@ -9,10 +9,11 @@
 #include "pipeline/findings.h"
 #include "pipeline/source.h"
 
-#define FORMAT_NAMES "wav, wav-f64, flac, csv, npy, sigmf, f32, f64, s8, u8, s16, u16, s32"
+#define FORMAT_NAMES "wav, wav-f64, flac, csv, tsv, npy, sigmf, f32, f64, s8, u8, s16, u16, s32"
 
-/* Bytes before the first sample, in any format. */
+/* Bytes before the first sample. Audio files may start with pictures, which are only skipped. */
 #define MAX_HEADER_SIZE (1 << 20)
+#define MAX_AUDIO_HEADER_SIZE (16 << 20)
 
 /* Zero is the default of every member. */
 struct input_settings {
@@ -40,14 +41,14 @@ struct sink {
 
 	int (*write)(struct sink *sink, const void *frames, size_t count);
 
+	/* Cuts the file back to whole frames after an error. Fails if it has none. */
+	int (*salvage)(struct sink *sink);
+
 	/* The rest is optional. Frames were lost before the next; 0 if the number is unknown. */
 	void (*gap)(struct sink *sink, uint64_t lost);
 
 	/* Makes the file valid as it stands. More may be written afterwards. */
 	int (*checkpoint)(struct sink *sink);
-
-	/* Cuts the file back to whole frames after a write error. */
-	int (*salvage)(struct sink *sink);
 
 	/* Comes before the last checkpoint. findings is NULL unless the samples were recovered. */
 	int (*finish)(struct sink *sink, struct findings *findings);
@@ -70,8 +71,8 @@ struct file_format {
 			       const struct source *shape);
 };
 
-extern const struct file_format csv_format, flac_format, npy_format, sigmf_format, wav_format,
-	wav64_format;
+extern const struct file_format csv_format, flac_format, npy_format, sigmf_format, tsv_format,
+	wav_format, wav64_format;
 
 struct source *raw_open(const struct file_format *format, struct input *input,
 			const struct input_settings *settings);

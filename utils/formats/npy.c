@@ -1,11 +1,9 @@
 // SPDX-License-Identifier: MIT
 /* NumPy's .npy: a vector, or a matrix with time along its first axis or else its longer one. */
 #include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "formats/pcm.h"
 
@@ -22,7 +20,7 @@ struct npy_source {
 	struct pcm_source pcm;
 
 	/* For a file that stores one channel after another. */
-	off_t first_byte;
+	uint64_t first_byte;
 	uint64_t frames_read;
 };
 
@@ -115,6 +113,7 @@ static int read_planes(struct source *source, struct frames *frames)
 {
 	struct npy_source *npy = (struct npy_source *)source;
 	const struct encoding *encoding = &npy->pcm.layout.elements[0].encoding;
+	struct input *input = npy->pcm.input;
 	unsigned char bytes[PLANE_FRAMES * sizeof(double)];
 	size_t count = frames->capacity < PLANE_FRAMES ? frames->capacity : PLANE_FRAMES;
 
@@ -122,12 +121,10 @@ static int read_planes(struct source *source, struct frames *frames)
 		count = source->length - npy->frames_read;
 	for (unsigned int i = 0; i < source->channel_count; i++) {
 		uint64_t index = i * source->length + npy->frames_read;
-		ssize_t got = pread(npy->pcm.input->fd, bytes, count * encoding->bytes,
-				    npy->first_byte + (off_t)(index * encoding->bytes));
 
-		if (got != (ssize_t)(count * encoding->bytes))
-			return fail("cannot read %s: %s", source->name,
-				    got < 0 ? strerror(errno) : "it is truncated");
+		if (input_seek(input, npy->first_byte + index * encoding->bytes) ||
+		    input_read_exact(input, bytes, count * encoding->bytes, "samples"))
+			return -1;
 		encoding_decode(encoding, (double *)frames->samples + i, source->channel_count,
 				bytes, encoding->bytes, count);
 	}
@@ -158,7 +155,7 @@ static int start(struct npy_source *npy, const struct array *array, unsigned int
 	if (!input->regular)
 		return fail("%s stores one channel after another, so it must be a file, not a pipe",
 			    input->name);
-	npy->first_byte = lseek(input->fd, 0, SEEK_CUR) - (off_t)input->peeked_count;
+	npy->first_byte = input->position;
 	pcm->source.format = UNFOLD_FORMAT_F64;
 	pcm->source.read = read_planes;
 	return 0;

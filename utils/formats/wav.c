@@ -16,9 +16,6 @@
 #define DS64_SIZE 28
 #define SIZE_ELSEWHERE UINT32_MAX
 
-/* Pictures and edit lists can precede the samples, and are only skipped. */
-#define MAX_WAV_HEADER_SIZE (16 * MAX_HEADER_SIZE)
-
 /* RIFF, JUNK or ds64, fmt with its cbSize, fact, and the start of data. */
 #define HEADER_SIZE (12 + 8 + DS64_SIZE + 8 + FMT_SIZE + 2 + 12 + 8)
 
@@ -68,9 +65,9 @@ static int read_chunk(struct pcm_source *pcm, struct wav_header *header, const u
 	unsigned char body[FMT_EXTENSIBLE_SIZE] = { 0 };
 	size_t kept = size < sizeof(body) ? size : sizeof(body);
 
-	if (pcm->input->position + size > MAX_WAV_HEADER_SIZE)
+	if (pcm->input->position + size > MAX_AUDIO_HEADER_SIZE)
 		return fail("%s has no samples in its first %d MiB, the limit for a WAV header",
-			    pcm->source.name, MAX_WAV_HEADER_SIZE >> 20);
+			    pcm->source.name, MAX_AUDIO_HEADER_SIZE >> 20);
 	if (input_read_exact(pcm->input, body, kept, "header") ||
 	    input_skip(pcm->input, size - kept + size % 2, "header"))
 		return -1;

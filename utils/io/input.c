@@ -24,7 +24,7 @@ static int inspect(struct input *input)
 		return fail("cannot open %s: %s", input->name, strerror(errno));
 	if (S_ISDIR(status.st_mode))
 		return fail("%s is a directory", input->name);
-	if (S_ISCHR(status.st_mode) && isatty(input->fd) && input->name[0] != '/')
+	if (input->standard && isatty(input->fd))
 		note("reading from the terminal; end with Ctrl-D");
 	claim_input(&status);
 
@@ -40,6 +40,7 @@ struct input *input_open(const char *path)
 	struct input *input = allocate(1, sizeof(*input));
 	bool standard = strcmp(path, "-") == 0;
 
+	input->standard = standard;
 	input->name = format_text("%s", standard ? "standard input" : path);
 	input->fd = standard ? dup(STDIN_FILENO) : open(path, O_RDONLY | O_CLOEXEC | O_NOCTTY);
 	if (inspect(input) == 0)
@@ -147,5 +148,16 @@ int input_skip(struct input *input, uint64_t size, const char *part)
 			return -1;
 		size -= count;
 	}
+	return 0;
+}
+
+int input_seek(struct input *input, uint64_t position)
+{
+	off_t distance = (off_t)position - (off_t)(input->position + input->peeked_count);
+
+	if (lseek(input->fd, distance, SEEK_CUR) < 0)
+		return fail("cannot read %s: %s", input->name, strerror(errno));
+	input->position = position;
+	input->peeked_count = 0;
 	return 0;
 }

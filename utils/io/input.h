@@ -13,7 +13,7 @@
 struct input {
 	char *name;
 	int fd;
-	bool regular;
+	bool standard, regular;
 	uint64_t size; /* of a regular file */
 	uint64_t position;
 	unsigned char peeked[INPUT_PEEK_SIZE];
@@ -36,5 +36,8 @@ ssize_t input_read(struct input *input, void *to, size_t size);
 /* These fail at the end, saying that the input is truncated in its `part`. */
 int input_read_exact(struct input *input, void *to, size_t size, const char *part);
 int input_skip(struct input *input, uint64_t size, const char *part);
+
+/* Only for a regular file. */
+int input_seek(struct input *input, uint64_t position);
 
 #endif

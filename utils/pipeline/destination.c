@@ -238,10 +238,13 @@ void destination_salvage(struct destination *destination)
 {
 	struct sink *sink = destination->samples;
 
-	if (!sink->salvage || sink->salvage(sink) || checkpoint(sink) ||
-	    output_publish_aside(sink->file))
+	if (sink->salvage(sink) || checkpoint(sink))
 		return;
-	if (sink->metadata && sink->finish(sink, NULL) == 0)
+
+	/* The samples are worth keeping even if what describes them finds no room. */
+	bool described = !destination->lists_findings || sink->finish(sink, NULL) == 0;
+
+	if (output_publish_aside(sink->file) == 0 && described && sink->metadata)
 		output_publish_aside(sink->metadata);
 }
 

@@ -38,6 +38,7 @@ struct source {
 	double rate; /* frames per second; 0 if unknown */
 	double start_time; /* seconds, of the first frame */
 	uint64_t length; /* frames, for the progress line; 0 if unknown */
+	bool is_complex; /* the channels are pairs of I and Q */
 	bool has_folds; /* read() can fill frames.folds */
 	unsigned int fold_bits; /* the bits kept of each fold count; 0 for all */
 	bool may_block; /* a pipe or a device: what it gives is passed on without reading ahead */

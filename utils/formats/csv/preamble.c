@@ -1,0 +1,247 @@
+// SPDX-License-Identifier: MIT
+/* Settings such as "Sample rate: 100 kHz", above a table or beside its first rows. */
+#include <ctype.h>
+#include <math.h>
+#include <string.h>
+
+#include "formats/csv/header.h"
+
+#define FIELD_SEPARATORS ",;\t|"
+
+/*
+ * Keys are written without their spaces and underscores. A phrase may stand anywhere in a line. A
+ * short key must start a field, or "Y increment" would pass for "increment".
+ */
+struct keys {
+	const char *phrases, *short_keys;
+};
+
+static const struct keys rate_keys = {
+	"samplerate samplingrate samplefrequency samplingfrequency acquisitionrate scanrate abtastrate",
+	"rate fs",
+};
+static const struct keys period_keys = {
+	"sampleinterval samplinginterval sampleperiod samplingperiod timeinterval timestep timeincrement xincrement",
+	"increment interval xinc tinc dt dx deltax deltat hresolution",
+};
+static const struct keys length_keys = {
+	"recordlength numberofsamples nrofsamples numberofpoints",
+	"samples points segmentsize blocksize",
+};
+static const struct keys signal_unit_keys = {
+	"verticalunit verticalunits yunit yunits yunitlabel vunit",
+	"unit units",
+};
+static const struct keys time_unit_keys = {
+	"horizontalunit horizontalunits xunit xunits xunitlabel hunit timeunit timeunits",
+	"",
+};
+
+struct match {
+	size_t line;
+	const char *key, *rest;
+};
+
+static bool is_letter(char c)
+{
+	return isalpha((unsigned char)c) || (unsigned char)c >= 0x80;
+}
+
+/* Returns the text after the key, or NULL. */
+static const char *match_key(const char *text, const char *keys)
+{
+	while (*keys) {
+		const char *at = text;
+
+		for (; *keys && *keys != ' ' && tolower((unsigned char)*at) == *keys; keys++) {
+			at++;
+			if (keys[1] && keys[1] != ' ' && *at && strchr(" _-", *at))
+				at++;
+		}
+		if ((!*keys || *keys == ' ') && !is_letter(*at) && *at != '_')
+			return at;
+		keys += strcspn(keys, " ");
+		keys += *keys == ' ';
+	}
+	return NULL;
+}
+
+static size_t preamble_lines(const struct table *table)
+{
+	size_t end = table->first_row + (table->first_numeric >= 2 ? ROWS_WITH_SETTINGS : 0);
+
+	return end < table->line_count ? end : table->line_count;
+}
+
+/* Start with match zeroed. Each call finds the next line that has a key. */
+static bool find_key(const struct table *table, const struct keys *keys, struct match *match)
+{
+	for (match->line += match->key != NULL; match->line < preamble_lines(table);
+	     match->line++) {
+		const char *text = table_line(table, match->line).text;
+		bool starts_field = true;
+
+		for (const char *at = text; *at; at++) {
+			if (is_letter(*at) && (at == text || !is_letter(at[-1]))) {
+				match->key = at;
+				match->rest = match_key(at, keys->phrases);
+				if (!match->rest && starts_field)
+					match->rest = match_key(at, keys->short_keys);
+				if (match->rest)
+					return true;
+			}
+			starts_field = strchr(FIELD_SEPARATORS, *at) ||
+				       (starts_field && !isalnum((unsigned char)*at));
+		}
+	}
+	return false;
+}
+
+/* The next word, in which a digit may follow a letter, as in CH1. */
+static struct cell word_at(const char *text)
+{
+	size_t length = 0;
+
+	while (is_letter(text[length]) ||
+	       (length && (isdigit((unsigned char)text[length]) || text[length] == '/')))
+		length++;
+	return (struct cell){ text, length };
+}
+
+static struct unit unit_at(const char *text, enum quantity quantity)
+{
+	struct cell word = word_at(text);
+	struct unit unit = unit_parse(word.text, word.length);
+
+	return unit.quantity == quantity ? unit : (struct unit){ QUANTITY_NONE, 0 };
+}
+
+/* A comma is a decimal mark unless it separates cells here. */
+static char mark_for(const struct table *table, const char *number)
+{
+	return (char)(table->dialect.separator == ',' && number[-1] != '"' ? '.' : 0);
+}
+
+/* The first number, with the unit that stands before or after it. Stops at another key. */
+static double value_after(const struct table *table, const char *text, enum quantity quantity)
+{
+	struct unit unit = { QUANTITY_NONE, 0 };
+	bool in_key_field = true;
+	struct number number;
+
+	while (*text) {
+		struct cell word = word_at(text);
+		size_t length = number_scan((struct cell){ text, strnlen(text, 64) },
+					    mark_for(table, text), &number);
+
+		if (length) {
+			text += length + strspn(text + length, " \"([" FIELD_SEPARATORS);
+			if (unit_at(text, quantity).quantity)
+				unit = unit_at(text, quantity);
+			return unit_apply(unit, number.value);
+		}
+		if (unit_at(text, quantity).quantity)
+			unit = unit_at(text, quantity);
+		else if (word.length && !in_key_field && text[word.length] != ':')
+			return 0;
+		in_key_field &= !strchr(FIELD_SEPARATORS, *text);
+		text += word.length ? word.length : 1;
+	}
+	return 0;
+}
+
+/* Some settings are a small table themselves, with each value under its key. */
+static double value_below(const struct table *table, const struct match *match)
+{
+	const char *rest = table_line(table, match->line).text;
+	struct number number;
+	size_t column = 0;
+	struct row row;
+
+	if (match->line + 1 >= table->first_row)
+		return 0;
+	for (cell_next(&rest, table->dialect.separator); rest && rest <= match->key; column++)
+		cell_next(&rest, table->dialect.separator);
+	row_split(&row, table_line(table, match->line + 1).text, table->dialect.separator);
+	return cell_number(row_cell(&row, column), 0, &number) ? number.value : 0;
+}
+
+static double find_value(const struct table *table, const struct keys *keys, enum quantity quantity)
+{
+	for (struct match match = { 0 }; find_key(table, keys, &match);) {
+		double value = value_after(table, match.rest, quantity);
+
+		if (value == 0)
+			value = value_below(table, &match);
+		if (value >= 1e-15 && value <= 1e15)
+			return value;
+	}
+	return 0;
+}
+
+double preamble_rate(const struct table *table)
+{
+	double rate = find_value(table, &rate_keys, QUANTITY_RATE);
+	double period = find_value(table, &period_keys, QUANTITY_TIME);
+
+	/* An export with fewer points than the acquisition has the longer period. */
+	return period != 0 && !(fabs(rate * period - 1) < 0.01) ? 1 / period : rate;
+}
+
+double preamble_length(const struct table *table)
+{
+	return find_value(table, &length_keys, QUANTITY_NONE);
+}
+
+/* The unit with this index among those in the text, or else the last. */
+static struct unit nth_unit(const char *text, size_t index, bool of_time)
+{
+	struct unit found = { QUANTITY_NONE, 0 };
+
+	while (*text) {
+		struct cell word = word_at(text);
+		struct unit unit = unit_parse(word.text, word.length);
+
+		if (unit.quantity != QUANTITY_NONE && unit.quantity != QUANTITY_RATE &&
+		    (unit.quantity == QUANTITY_TIME) == of_time) {
+			found = unit;
+			if (index-- == 0)
+				break;
+		}
+		text += word.length ? word.length : 1;
+	}
+	return found;
+}
+
+struct unit preamble_time_unit(const struct table *table)
+{
+	struct match match = { 0 };
+
+	return nth_unit(find_key(table, &time_unit_keys, &match) ? match.rest : "", 0, true);
+}
+
+struct unit preamble_signal_unit(const struct table *table, size_t column, size_t index)
+{
+	struct unit unit = { QUANTITY_NONE, 0 };
+	struct row row;
+
+	for (struct match match = { 0 }; find_key(table, &signal_unit_keys, &match);) {
+		row_split(&row, table_line(table, match.line).text, table->dialect.separator);
+
+		struct cell above = row_cell(&row, column);
+		struct unit aligned = unit_parse(above.text, above.length);
+
+		if (aligned.quantity == QUANTITY_VOLTAGE || aligned.quantity == QUANTITY_CURRENT)
+			return aligned;
+
+		/* Each channel may have a line of its own. */
+		struct unit listed = nth_unit(match.rest, index, false);
+
+		if (listed.quantity != QUANTITY_NONE) {
+			unit = listed;
+			if (index-- == 0)
+				break;
+		}
+	}
+	return unit;
+}
