@@ -9,7 +9,6 @@
 #include "pipeline/survey.h"
 
 #define CALIBRATION_VERSION 1
-#define LAMBDA_PROPERTY "unfold,lambda-microvolt"
 
 #define FIELD(member) .offset = offsetof(struct calibration_settings, member)
 
@@ -81,27 +80,39 @@ static unsigned int device_channel(const struct source *source, unsigned int ind
 	return index;
 }
 
+/* 0 if there is none, or if it cannot be a voltage. */
+static double microvolts(const struct unfold_calibration *fit, double volts_per_unit)
+{
+	double lambda = rint(1e6 * volts_per_unit * fit->step / 2);
+
+	return lambda <= INT32_MAX ? lambda : 0;
+}
+
 static void print_device_tree(struct output *output, const struct source *source,
 			      const struct unfold_calibration *fits, double volts_per_unit)
 {
-	output_printf(output, "\nFor the device tree:\n");
-	for (unsigned int i = 0; i < source->channel_count; i++) {
-		double microvolts = rint(1e6 * volts_per_unit * fits[i].step / 2);
-		unsigned int number = device_channel(source, i);
+	unsigned int known = 0;
 
-		if (fits[i].fit != UNFOLD_FIT_FOUND)
+	for (unsigned int i = 0; i < source->channel_count; i++) {
+		if (microvolts(&fits[i], volts_per_unit) == 0)
 			continue;
-		if (microvolts < 1 || microvolts > INT32_MAX)
-			output_printf(
-				output,
-				"\t/* channel@%u: lambda is not in volts; give --volts-per-unit */\n",
-				number);
-		else
+		if (known++ == 0)
 			output_printf(output,
-				      "\tchannel@%x {\n\t\treg = <%u>;\n\t\t" LAMBDA_PROPERTY
-				      " = <%.0f>;\n\t};\n",
-				      number, number, microvolts);
+				      "\nDevice tree, to add to a modadc chip's channels:\n");
+		output_printf(
+			output,
+			"\tchannel@%x {\n\t\tunfold,measured-lambda-microvolt = <%.0f>;\n\t};\n",
+			device_channel(source, i), microvolts(&fits[i], volts_per_unit));
 	}
+
+	/* The front end's property lists every channel. */
+	if (known < source->channel_count)
+		return;
+	output_printf(output, "\nDevice tree, for the front end of a folding circuit:\n");
+	for (unsigned int i = 0; i < source->channel_count; i++)
+		output_printf(output, "%s<%.0f>", i ? ", " : "\tunfold,lambda-microvolt = ",
+			      microvolts(&fits[i], volts_per_unit));
+	output_printf(output, ";\n");
 }
 
 static int print_result(const struct calibration_settings *settings, const struct source *source,

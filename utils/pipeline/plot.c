@@ -111,8 +111,8 @@ static void fit_range(struct panel *panel, const struct envelope *envelope, doub
 	double low = INFINITY, high = -INFINITY;
 
 	for (size_t i = 0; i < bins_used(envelope); i++) {
-		low = fmin(low, envelope->low[i]);
-		high = fmax(high, envelope->high[i]);
+		low = envelope->low[i] < low ? envelope->low[i] : low;
+		high = envelope->high[i] > high ? envelope->high[i] : high;
 	}
 
 	double middle = (low + high) / 2;
