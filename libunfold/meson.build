@@ -3,14 +3,26 @@ unfold_include = include_directories('include')
 unfold_private_include = include_directories('.', 'include')
 unfold_headers = files('include/unfold.h')
 unfold_sources = files(
+  'auto/acquire.c',
   'auto/auto.c',
+  'auto/follow.c',
+  'auto/forward.c',
+  'auto/pass.c',
+  'auto/pattern.c',
+  'auto/prior.c',
+  'auto/review.c',
+  'auto/search.c',
+  'auto/trend.c',
   'core/level.c',
   'core/options.c',
   'core/queue.c',
   'core/samples.c',
   'core/spans.c',
   'core/stream.c',
+  'kernels/avx2.c',
   'kernels/cpu.c',
+  'kernels/neon.c',
+  'kernels/plain.c',
 )
 
 subdir('calibrate')

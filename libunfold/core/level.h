@@ -8,12 +8,16 @@
 /* The zero-mean policy holds back this many samples to take their mean. */
 #define LEVEL_WINDOW 4096
 
+/* It also looks back over this many that are already levelled. */
+#define LEVEL_HISTORY 2048
+
 struct level {
 	enum unfold_offset policy;
 	bool keep_method_level;
 	double step;
-	double target; /* what the next anchor should be near, in the unit of the samples */
+	double target; /* what the next anchor should be near, in steps */
 	bool started;
+	size_t held; /* samples since the offset was chosen, up to LEVEL_HISTORY */
 	int32_t offset; /* added to the method's fold counts */
 };
 

@@ -13,6 +13,9 @@
  */
 #define FLAG_NEW_LEVEL (1 << 7)
 
+/* Likewise, for the end of a stretch in which the level may have slipped but probably did not. */
+#define FLAG_CHECK_LEVEL (1 << 6)
+
 /* Fold counts stay within this bound, so that sums of a few cannot overflow. */
 #define FOLD_LIMIT (1 << 24)
 
@@ -49,15 +52,18 @@ struct method {
 		      struct window_limits *limits);
 	void (*destroy)(void *state);
 
-	/* Optional: forgets everything, before each segment. */
+	/* Optional: forgets the signal, before each segment. */
 	void (*restart)(void *state);
+
+	/* Optional: forgets what outlives a segment, before each stream. */
+	void (*reset)(void *state);
 
 	/* Optional: how many undecided samples the next decode() needs; limits.count by default. */
 	size_t (*want)(const void *state);
 
 	/*
-	 * Sets k and flags from index 0 and returns how many samples are final, at least one.
-	 * The rest was look-ahead, and comes again.
+	 * Sets k and flags from index 0 and returns how many samples are final. The rest was
+	 * look-ahead, and comes again. It may return 0 only to want more, and not if last is set.
 	 */
 	size_t (*decode)(void *state, const struct window *window);
 

@@ -52,6 +52,8 @@ static void start_segment(struct unfold *stream)
 void unfold_reset(struct unfold *stream)
 {
 	unfold_set_effort(stream, stream->options.effort);
+	if (stream->method->reset)
+		stream->method->reset(stream->state);
 	start_segment(stream);
 	level_init(&stream->level, &stream->options, stream->method->sets_level);
 	stream->spans = (struct spans){
@@ -82,7 +84,7 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	}
 	unfold_reset(made);
 
-	size_t held = made->limits.history > LEVEL_WINDOW ? made->limits.history : LEVEL_WINDOW;
+	size_t held = made->limits.history + LEVEL_HISTORY + LEVEL_WINDOW;
 
 	error = queue_init(&made->queue, held + made->limits.count + QUEUE_SLACK,
 			   made->method->needs_device_folds);
@@ -138,14 +140,14 @@ static size_t normalise(float *y, const double *input, double per_step, size_t c
 	return count;
 }
 
-/* One decided sample always stays, so that index 0 is unlevelled only at a segment's start. */
+/* Samples stay for the offset policy, so index 0 is unlevelled only at a segment's start. */
 static void make_room(struct unfold *stream, size_t count)
 {
 	struct queue *queue = &stream->queue;
 
 	if (queue->filled + count > queue->capacity)
-		queue_drop(queue,
-			   min_size(queue->emitted, queue->decided - stream->limits.history) - 1);
+		queue_drop(queue, min_size(queue->emitted - LEVEL_HISTORY,
+					   queue->decided - stream->limits.history));
 }
 
 static int take_input(struct unfold *stream, struct unfold_block *block, size_t count)

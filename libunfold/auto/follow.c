@@ -1,0 +1,181 @@
+// SPDX-License-Identifier: MIT
+#include "auto/follow.h"
+
+#include <string.h>
+
+#include "auto/prior.h"
+
+#define BLOCK 256
+
+/* Differences this close to whole steps leave no other smooth reading of the samples. */
+#define TINY_DIFFERENCE 0.1f
+
+/* The predictor hands over to the search at an error of ERROR_SIGMAS, within these bounds. */
+#define ERROR_SIGMAS 6
+#define MIN_ERROR_LIMIT 0.1f
+#define MAX_ERROR_LIMIT 0.34f
+
+/* Fitting as if there were this much noise, in steps, keeps the weights small enough for floats. */
+#define NOISE_FLOOR 1e-3f
+
+#define MAX_JUMP 30000
+
+static void load_differences(float *differences, const struct path *path, ptrdiff_t end,
+			     size_t count)
+{
+	for (size_t i = 0; i < count; i++)
+		differences[i] = path_difference(path, end - (ptrdiff_t)(count - i));
+}
+
+/* Returns the lowest order at which the differences are smallest, if they are tiny there. */
+static unsigned int choose_difference_order(float *values, size_t count)
+{
+	float smallest = TINY_DIFFERENCE;
+	unsigned int best = 0;
+
+	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++, count--) {
+		float largest = 0;
+
+		for (size_t i = 0; i + 1 < count; i++) {
+			largest = fmaxf(largest, fabsf(values[i]));
+			values[i] = values[i + 1] - values[i];
+		}
+		if (largest < smallest) {
+			smallest = largest;
+			best = order;
+		}
+		if (smallest < TINY_DIFFERENCE / 8)
+			break;
+	}
+	return best;
+}
+
+/* Burg's method, on the differences in follower->forward. Returns the rms error. */
+static float fit_weights(struct follower *follower, size_t count)
+{
+	float (*dot)(const float *, const float *, size_t) = follower->kernels->dot;
+	float *forward = follower->forward, *backward = follower->backward;
+	double filter[FOLLOW_ORDER + 1] = { 1 };
+	float energy = 0;
+
+	memcpy(backward, forward, count * sizeof(*backward));
+	for (int m = 1; m <= FOLLOW_ORDER; m++) {
+		size_t used = --count / LANES * LANES;
+
+		forward++;
+		energy = dot(forward, forward, used) + dot(backward, backward, used);
+
+		float floor = 2 * (float)used * NOISE_FLOOR * NOISE_FLOOR;
+		float reflection = -2 * dot(forward, backward, used) / (energy + floor);
+
+		for (size_t i = 0; i < count; i++) {
+			float ahead = forward[i];
+
+			forward[i] += reflection * backward[i];
+			backward[i] += reflection * ahead;
+		}
+		add_reflection(filter, m, reflection);
+		energy /= 2 * (float)used;
+	}
+	for (int lag = 1; lag <= FOLLOW_ORDER; lag++)
+		follower->weights[FOLLOW_ORDER - lag] = (float)-filter[lag];
+	return sqrtf(energy);
+}
+
+bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t end, size_t count)
+{
+	load_differences(follower->forward, path, end, count);
+	memcpy(follower->backward, follower->forward, count * sizeof(float));
+	follower->difference_order = choose_difference_order(follower->backward, count);
+
+	float rms = fit_weights(follower, count);
+
+	follower->error_limit = fminf(fmaxf(ERROR_SIGMAS * rms, MIN_ERROR_LIMIT), MAX_ERROR_LIMIT);
+	return rms < MAX_ERROR_LIMIT / 4.5f;
+}
+
+/* Undoes order - 1 differences. sums[i] is the last ith difference of the jumps; sums may wrap. */
+static inline void sum_up(int32_t *jumps, size_t count, const uint32_t *start, unsigned int order)
+{
+	uint32_t sums[MAX_DIFFERENCE_ORDER];
+
+	memcpy(sums, start, sizeof(sums));
+	for (size_t n = 0; n < count; n++) {
+		uint32_t sum = -(uint32_t)jumps[n];
+
+		for (unsigned int i = order - 1; i-- > 0;)
+			sum = sums[i] += sum;
+		jumps[n] = (int32_t)sum;
+	}
+}
+
+/*
+ * Where a high-order difference of the signal is tiny, the same difference of the samples is that
+ * of the fold counts, negated. Unlike prediction, that needs no result of the sample before.
+ */
+static bool follow_differences(const struct follower *follower, const struct path *path,
+			       ptrdiff_t start, size_t count)
+{
+	unsigned int order = follower->difference_order;
+	uint32_t sums[MAX_DIFFERENCE_ORDER];
+	int32_t *jumps = path->k + start;
+
+	if (!order || follower->kernels->round_differences(path->y + start, order, jumps, count) >
+			      TINY_DIFFERENCE)
+		return false;
+	for (ptrdiff_t i = 0; i < MAX_DIFFERENCE_ORDER; i++)
+		sums[i] = (uint32_t)path_jump(path, start - 1 - i);
+	for (size_t i = 1; i < MAX_DIFFERENCE_ORDER; i++) {
+		for (size_t j = MAX_DIFFERENCE_ORDER - 1; j >= i; j--)
+			sums[j] = sums[j - 1] - sums[j];
+	}
+
+	/* With a constant order, the compiler keeps the sums in registers. */
+	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
+		if (order == constant)
+			sum_up(jumps, count, sums, constant);
+	}
+	return jumps[count - 1] > -MAX_JUMP && jumps[count - 1] < MAX_JUMP;
+}
+
+/* Returns how many samples it decoded. */
+static size_t follow_predictions(const struct follower *follower, const struct path *path,
+				 ptrdiff_t start, size_t count)
+{
+	const float *y = path->y + start;
+	float differences[FOLLOW_ORDER + BLOCK];
+
+	load_differences(differences, path, start, FOLLOW_ORDER);
+	for (size_t i = 0; i < count; i++) {
+		float predicted =
+			follower->kernels->dot(follower->weights, differences + i, FOLLOW_ORDER);
+		float folded = y[i] - y[(ptrdiff_t)i - 1], jump = rintf(predicted - folded);
+
+		if (!(fabsf(folded + jump - predicted) < follower->error_limit &&
+		      fabsf(jump) < MAX_JUMP))
+			return i;
+		differences[FOLLOW_ORDER + i] = folded + jump;
+		path->k[start + (ptrdiff_t)i] = (int32_t)jump;
+	}
+	return count;
+}
+
+ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdiff_t start,
+		 ptrdiff_t end)
+{
+	while (start < end) {
+		size_t count = (size_t)min_index(end - start, BLOCK), done;
+
+		if (count >= LANES)
+			count -= count % LANES;
+		if (count >= LANES && follow_differences(follower, path, start, count))
+			done = count;
+		else
+			done = follow_predictions(follower, path, start, count);
+		memset(path->flags + start, 0, done);
+		start += (ptrdiff_t)done;
+		if (done < count)
+			break;
+	}
+	return start;
+}

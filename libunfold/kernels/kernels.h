@@ -1,0 +1,76 @@
+/* SPDX-License-Identifier: MIT */
+/* The inner loops of the auto method. Every version gives the same bits as the plain one. */
+#ifndef UNFOLD_KERNELS_H
+#define UNFOLD_KERNELS_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+#include "kernels/cpu.h"
+
+/* A tracker holds this many independent predictors side by side, one for each hypothesis. */
+#define LANES 8
+
+/* Each predictor mixes two least-squares lattices: one that adapts fast, one that remembers. */
+#define AGILE_ORDER 32
+#define STEADY_ORDER 16
+
+/* Bit m is set if the prediction of order m + 1 joins the mix: 1-4, 6, 8, 12, 16, 24 and 32. */
+#define TAPPED_STAGES 0x808088AFU
+
+#define MAX_DIFFERENCE_ORDER 6
+
+typedef float lanes_t[LANES] __attribute__((aligned(LANES * sizeof(float))));
+
+/* One voice in the mix. */
+struct expert {
+	lanes_t guess; /* of the next level */
+	lanes_t loss; /* its recent mean square error */
+};
+
+struct stage {
+	lanes_t backward_error;
+	lanes_t forward_gain, backward_gain; /* reflection coefficients */
+	lanes_t forward_energy, backward_energy;
+};
+
+#define AGILE_EXPERTS 10
+#define STEADY_EXPERTS 8
+
+/* Nothing but lanes_t, so that one lane can be copied row by row. */
+struct tracker {
+	lanes_t level; /* the signal less its slow mean */
+	lanes_t next_difference; /* the result: the predicted next sample less this one */
+	struct expert zero, hold;
+	struct expert agile_experts[AGILE_EXPERTS], steady_experts[STEADY_EXPERTS];
+	struct stage agile[AGILE_ORDER], steady[STEADY_ORDER];
+};
+
+/* How the trackers learn from one sample. */
+struct learning {
+	unsigned int seen; /* the samples before it */
+	float agile_keep, steady_keep; /* the lattices' forgetting factors */
+	float expert_rate; /* how fast the experts' losses move */
+};
+
+struct kernels {
+	/* Shows each lane its next sample, less the one before, and predicts the one after. */
+	void (*track)(struct tracker *tracker, const float *difference, struct learning learning);
+
+	/*
+	 * Rounds the differences of y of one order, which reach back to y[-order], to whole.
+	 * Returns the largest remainder. count is a multiple of LANES.
+	 */
+	float (*round_differences)(const float *y, unsigned int order, int32_t *whole,
+				   size_t count);
+
+	/* count is a multiple of LANES. */
+	float (*dot)(const float *a, const float *b, size_t count);
+};
+
+extern const struct kernels kernels_plain, kernels_avx2, kernels_neon;
+
+/* The set for kernels_level(). */
+const struct kernels *kernels_get(void);
+
+#endif

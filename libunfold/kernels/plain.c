@@ -1,0 +1,56 @@
+// SPDX-License-Identifier: MIT
+/* The kernels in plain C, one lane at a time: the reference for the others. */
+#include <math.h>
+
+#include "kernels/kernels.h"
+
+#define WIDTH 1
+#define KERNEL
+
+typedef float vec;
+
+static inline vec load(const float *from)
+{
+	return *from;
+}
+
+static inline void store(float *to, vec value)
+{
+	*to = value;
+}
+
+static inline vec splat(float value)
+{
+	return value;
+}
+
+static inline vec nearest(vec value)
+{
+	return rintf(value);
+}
+
+static inline void store_whole(int32_t *to, vec value)
+{
+	*to = (int32_t)value;
+}
+
+static inline vec larger_magnitude(vec magnitude, vec value)
+{
+	return fabsf(value) > magnitude ? fabsf(value) : magnitude;
+}
+
+#include "kernels/bodies.h"
+
+const struct kernels kernels_plain = { track, round_differences, dot };
+
+const struct kernels *kernels_get(void)
+{
+#if defined(HAVE_AVX2_KERNELS)
+	if (kernels_level() == KERNELS_AVX2)
+		return &kernels_avx2;
+#elif defined(HAVE_NEON_KERNELS)
+	if (kernels_level() == KERNELS_NEON)
+		return &kernels_neon;
+#endif
+	return &kernels_plain;
+}
