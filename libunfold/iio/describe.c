@@ -270,8 +270,10 @@ static int attach_trigger(struct unfold_iio *source, const char *name, int *curr
 		return 0;
 	*current = wanted;
 
-	int error = link_set_trigger(source->link, source->converter, wanted);
+	int error = link_ensure_idle(source->link, source->device);
 
+	if (!error)
+		error = link_set_trigger(source->link, source->converter, wanted);
 	return error ? explain_access(source, error, "attach the trigger to") : 0;
 }
 
@@ -337,7 +339,7 @@ static int set_rate(struct unfold_iio *source, double rate)
 	else
 		snprintf(text, sizeof(text), "%lld", microhertz / 1000000);
 
-	int error = link_probe(source->link, source->device);
+	int error = link_ensure_idle(source->link, source->device);
 
 	if (!error)
 		error = link_write(source->link, place->device, place->channel, place->name, text);

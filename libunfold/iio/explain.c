@@ -39,7 +39,7 @@ static void append_devices(struct unfold_iio *source, bool triggers)
 	for (int i = 0; i < link_device_count(source->link); i++) {
 		struct link_device device = link_device(source->link, i);
 
-		if (device.is_trigger != triggers)
+		if (triggers ? !device.is_trigger : device.channel_count == 0)
 			continue;
 		append(source, any ? ", " : "; there are: ", device.name);
 		any = true;
@@ -47,8 +47,8 @@ static void append_devices(struct unfold_iio *source, bool triggers)
 	if (!any && triggers)
 		append(source, "; there is none: ",
 		       "make one with mkdir /sys/kernel/config/iio/triggers/hrtimer/NAME");
-	else if (!any)
-		append(source, "; there is none: ", "load the driver and look at dmesg");
+	if (!triggers)
+		append(source, "; ", "if its driver is loaded, dmesg says why it failed");
 }
 
 int explain_link(struct unfold_iio *source, int error)

@@ -178,9 +178,11 @@ int link_trigger(const struct link *link, int device)
 	/* Backends without triggers say ENOSYS, and small iiod servers ENODEV. */
 	if (error == -ENOSYS || error == -ENODEV)
 		return -ENOENT;
-	if (error < 0)
+
+	/* Without a trigger current_trigger is empty, which libiio takes for an I/O error. */
+	if (error < 0 && error != -EIO)
 		return error;
-	return trigger ? index_of(link, trigger) : -ENOLINK;
+	return !error && trigger ? index_of(link, trigger) : -ENOLINK;
 }
 
 int link_set_trigger(const struct link *link, int device, int trigger)
@@ -188,7 +190,7 @@ int link_set_trigger(const struct link *link, int device, int trigger)
 	return iio_device_set_trigger(device_at(link, device), device_at(link, trigger));
 }
 
-int link_probe(const struct link *link, int device)
+int link_ensure_idle(const struct link *link, int device)
 {
 	char path[128];
 
@@ -200,8 +202,12 @@ int link_probe(const struct link *link, int device)
 
 	if (fd < 0)
 		return -errno;
+
+	/* A reader that was killed has left the buffer enabled, which locks rate and trigger. */
+	int error = iio_device_buffer_attr_write_bool(device_at(link, device), "enable", false);
+
 	close(fd);
-	return 0;
+	return error;
 }
 
 struct buffer_plan link_plan(struct link *link, const struct elements *elements, double rate)
@@ -233,7 +239,7 @@ static void set_kernel_blocks(const struct link *link, unsigned int count)
 
 int link_start(struct link *link, double timeout)
 {
-	int error = link_probe(link, link->elements.device);
+	int error = link_ensure_idle(link, link->elements.device);
 
 	link->timeout = timeout;
 	if (!error && !link_is_local(link) && timeout != LINK_TIMEOUT_SECONDS)

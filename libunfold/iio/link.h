@@ -71,10 +71,10 @@ int link_trigger(const struct link *link, int device);
 int link_set_trigger(const struct link *link, int device, int trigger);
 
 /*
- * Whether a local device can be had: 0, -EBUSY or -EACCES. Ask first, because libiio stops the
- * buffer of the present owner before it finds out. A remote device cannot be asked, and gives 0.
+ * Makes sure that a local device is idle, or fails with -EBUSY or -EACCES. Call it first: libiio
+ * stops the buffer of the present owner before it finds out. A remote device cannot be asked.
  */
-int link_probe(const struct link *link, int device);
+int link_ensure_idle(const struct link *link, int device);
 
 /* Enables the elements and sizes the buffers for them. */
 struct buffer_plan link_plan(struct link *link, const struct elements *elements, double rate);

@@ -95,6 +95,7 @@ static void print_details(struct unfold_iio *source)
 static void print_device(void *user, struct unfold_iio *source)
 {
 	const struct unfold_iio_device *device = unfold_iio_device(source);
+	bool can_stream = device->channel_count || device->kind != UNFOLD_IIO_KIND_PLAIN;
 	struct listing *listing = user;
 
 	if (listing->wanted && strcmp(listing->wanted, device->name) != 0 &&
@@ -103,7 +104,7 @@ static void print_device(void *user, struct unfold_iio *source)
 	if (*unfold_iio_error(source))
 		warning("%s", unfold_iio_error(source));
 	printf("%s%s (%s): %s\n", listing->shown++ ? "\n" : "", device->name, device->id,
-	       kinds[device->kind]);
+	       can_stream ? kinds[device->kind] : "no buffered input");
 	for (unsigned int i = 0; i < device->channel_count; i++)
 		print_channel(unfold_iio_channel(source, i));
 	if (device->trigger)
