@@ -22,3 +22,10 @@ pkgconfig.generate(libunfold_iio, description: 'Reads modulo ADCs through libiio
 
 unfold_iio_dep = declare_dependency(link_with: libunfold_iio.get_shared_lib(),
                                     dependencies: unfold_dep)
+
+if cmocka_dep.found()
+  print_folded = executable('print_folded', 'tests/print_folded.c', dependencies: unfold_iio_dep)
+  test('scan', executable('test_scan', 'tests/test_scan.c', 'loss.c', 'scan.c',
+                          implicit_include_directories: false, dependencies: support_dep),
+       env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'libunfold')
+endif

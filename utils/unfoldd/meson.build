@@ -29,3 +29,10 @@ install_data('unfold.sysusers', rename: 'unfold.conf', install_dir: 'lib/sysuser
 install_data('grant-access', install_dir: get_option('libexecdir') / 'unfold',
              install_mode: 'rwxr-xr-x')
 install_man('unfoldd.8')
+
+if cmocka_dep.found()
+  test('unfoldd', executable('test_logic', 'tests/test_logic.c', unfoldd_logic,
+                             include_directories: [unfoldd_include, '../../libunfold/tests'],
+                             dependencies: [cli_base_dep, cmocka_dep]),
+       env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'live', timeout: 300)
+endif
