@@ -90,6 +90,13 @@ def test_examples_and_the_boards_overlay_are_valid(kernel, validate, tmp_path):
     assert validate(*trees) == ""
 
 
+def test_overlays_compile_without_a_warning(tmp_path):
+    overlays = list(DTS.glob("*.dtso"))
+    assert overlays
+    for overlay in overlays:
+        assert complaints("dtc", "-@", "-I", "dts", "-o", tmp_path / "out.dtbo", overlay) == ""
+
+
 @pytest.mark.parametrize("good, bad, named", [
     ("unfold,lambda-microvolt = <250000>;", "", "unfold,lambda-microvolt"),
     ("<250000>", "<0>", "unfold,lambda-microvolt"),

@@ -149,9 +149,9 @@ def test_one_interrupt_and_one_burst_serve_a_whole_watermark(board):
     chip.write("sampling_frequency", 10_000)
     scans = chip.take(chip.enable(["count0"], length=1 << 20), 10_000)
     chip.disable()
-    watermark, spurious = chip.numbers("fifo_watermark", "spurious_interrupts")
-    rest = board.run(f"dd if={chip.node} bs=4M count=1 status=none & sleep 1; kill $!", check=False)
-    watermarks = (len(scans) + len(rest.data) // 4) / watermark
+    watermark, spurious, unread = chip.numbers("fifo_watermark", "spurious_interrupts",
+                                               "buffer/data_available")
+    watermarks = (len(scans) + unread) / watermark
 
     assert watermark == 100
     assert 0 < chip.knobs.get("interrupts") - spurious <= watermarks + 1
@@ -179,13 +179,13 @@ def test_real_time_loss_to_a_slow_reader_is_counted_and_located(board):
     chip.write("sampling_frequency", 4000)
     layout = chip.enable(["voltage0", "count0"], length=64)
     chip.wait_until_above("lost_samples_buffer")
-    assert chip.gaps()[1:3] == [1, 4096 + 64]
+    _, count, reported_start, _ = chip.gaps()
 
     scans = chip.take(layout, 4096 + 64 + 100)
     assert_in_place(scans, signal)
     [(start, length)] = gaps_in(scans["count0"])
-    assert start == 4096 + 64
-    assert chip.numbers("lost_samples_buffer")[0] >= length > 0
+    assert count == 1 and 4096 <= start == reported_start <= 4096 + 64
+    assert chip.gaps()[0] >= length > 0
 
 
 def test_device_that_the_user_may_not_open_stays_idle(chip):

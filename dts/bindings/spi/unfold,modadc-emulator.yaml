@@ -24,6 +24,9 @@ properties:
   '#interrupt-cells':
     const: 2
 
+  '#address-cells':
+    const: 0
+
   spi:
     $ref: /schemas/spi/spi-controller.yaml#
     unevaluatedProperties: false
@@ -44,6 +47,7 @@ examples:
         compatible = "unfold,modadc-emulator";
         interrupt-controller;
         #interrupt-cells = <2>;
+        #address-cells = <0>;
 
         spi {
             #address-cells = <1>;
