@@ -20,7 +20,7 @@ from .player import play, start_unfoldd
 from .recording import LAMBDA_V, DemoError, Recording, load
 
 SPEECH = Path("/usr/share/sounds/alsa/Front_Center.wav")
-DEFAULT_HEADROOM = 12
+DEFAULT_HEADROOM = 10
 
 
 def say(text: str) -> None:

@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """The signal at the converter's input."""
 
+import os
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -52,7 +53,8 @@ def _check_limits(sound: soundfile.SoundFile) -> None:
 
 
 def _read(path: Path) -> tuple[NDArray[np.float64], int]:
-    with path.open("rb") as file, soundfile.SoundFile(file.fileno(), closefd=False) as sound:
+    # By descriptor, so that the format comes from the content and a missing file says so.
+    with soundfile.SoundFile(os.open(path, os.O_RDONLY)) as sound:
         _check_limits(sound)
         samples, rate_hz = sound.read(always_2d=True), sound.samplerate
     if not np.isfinite(samples).all():

@@ -1,7 +1,6 @@
 # SPDX-License-Identifier: MIT
 """Unfold as users get it: from the Debian packages, and from a clone with "make install"."""
 
-import os
 import re
 import shutil
 import subprocess
