@@ -6,6 +6,7 @@ make                                     the library and the commands, in build/
 make demo  [INPUT=x.wav] [HEADROOM=N]    recover a recording through the QEMU board
 make board [INPUT=x.wav] [HEADROOM=N] [PORT=30431]
                                          keep that board up, with iiod on 127.0.0.1
+make shell                               a root shell on a freshly booted board
 make test                                test-host, test-arm64, test-board and test-install
 make soak                                the board's tests and a long run on a debug kernel
 make bench                               every published figure
@@ -40,11 +41,11 @@ NEED := scripts/install-packages.sh
 MESON_TEST = meson test --no-rebuild --print-errorlogs --timeout-multiplier 10
 PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
 # The board must not outlive make, however make ends.
-ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m demo
+ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m
 PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"}
 
 .NOTPARALLEL:
-.PHONY: all demo board test test-host test-sanitized test-arm64 test-board test-install soak \
+.PHONY: all demo board shell test test-host test-sanitized test-arm64 test-board test-install soak \
 	bench lint install modules deb cross clean help board-packages test-packages
 
 all:
@@ -60,10 +61,13 @@ test-packages:
 	@$(NEED) build cross board test
 
 demo: board-packages all
-	@$(ON_BOARD) run $(PLAYING)
+	@$(ON_BOARD) demo run $(PLAYING)
 
 board: board-packages all
-	@$(ON_BOARD) serve $(PLAYING) $${PORT:+"--port=$$PORT"}
+	@$(ON_BOARD) demo serve $(PLAYING) $${PORT:+"--port=$$PORT"}
+
+shell: board-packages
+	@$(ON_BOARD) harness.shell
 
 test: test-host test-arm64 test-board test-install
 

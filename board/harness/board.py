@@ -101,7 +101,7 @@ class Board:
     """
 
     def __init__(self, image: Image, overlays: Sequence[Path | str] = DEFAULT_OVERLAYS,
-                 cpus: int = 2, port: int = 0) -> None:
+                 cpus: int = 2, port: int = 0, terminal: socket.socket | None = None) -> None:
         self.image = image
         self.slowdown = 4 if image.flavour == "debug" else 1
         self._folder = tempfile.TemporaryDirectory(prefix="unfold-board-")
@@ -112,7 +112,7 @@ class Board:
         self._received = b""
         self._console_checked = 0
         self._empty_shared()
-        self._machine = Machine(image, self.shared.parent, overlays, cpus, port)
+        self._machine = Machine(image, self.shared.parent, overlays, cpus, port, terminal)
         try:
             self.port = self._machine.forwarded_port()
             self.uri = f"ip:127.0.0.1:{self.port}"

@@ -13,6 +13,7 @@ from .image import Image, compile_overlay
 
 IIOD_PORT = 30431
 MONITOR_TIMEOUT_S = 60
+CONSOLE_LOG = "console.log"
 
 
 class BoardError(Exception):
@@ -29,6 +30,21 @@ def _hardware(cpus: int) -> list[str]:
             "-cpu", "cortex-a53", "-smp", str(cpus), "-m", "2G"]
 
 
+def _devices(folder: Path, port: int) -> list[str]:
+    return [
+        "-chardev", f"file,id=console,path={_option_value(folder / CONSOLE_LOG)}",
+        "-serial", "chardev:console",
+        "-mon", "monitor,mode=control",
+        "-device", "virtio-serial-device",
+        "-device", "virtserialport,chardev=agent,name=agent",
+        "-fsdev", f"local,id=host,security_model=none,path={_option_value(folder / 'host')}",
+        "-device", "virtio-9p-device,fsdev=host,mount_tag=host",
+        # iiod has no authentication: only this host gets in, and the guest cannot get out.
+        "-netdev", f"user,id=net,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:{IIOD_PORT}",
+        "-device", "virtio-net-device,netdev=net",
+    ]
+
+
 def _build_device_tree(folder: Path, cpus: int, overlays: Sequence[Path | str]) -> Path:
     tree = folder / "board.dtb"
     subprocess.run([*_hardware(cpus), "-machine", f"dumpdtb={_option_value(tree)}"],
@@ -41,37 +57,32 @@ def _build_device_tree(folder: Path, cpus: int, overlays: Sequence[Path | str]) 
 
 
 class Machine:
-    """A running QEMU. folder/"host" is the guest's /host; agent is its command port."""
+    """A running QEMU. folder/"host" is the guest's /host; agent is its command port.
+
+    terminal, if given, is a socket to connect to the guest's /dev/hvc0.
+    """
 
     def __init__(self, image: Image, folder: Path, overlays: Sequence[Path | str], cpus: int,
-                 port: int) -> None:
-        self._console = folder / "console.log"
+                 port: int, terminal: socket.socket | None) -> None:
+        self._console = folder / CONSOLE_LOG
         self._errors = folder / "qemu.log"
         self.agent, agent_end = socket.socketpair()
         monitor, monitor_end = socket.socketpair()
-        command = [
-            "setpriv", "--pdeathsig", "KILL", *_hardware(cpus), "-no-reboot",
-            "-kernel", str(image.kernel), "-initrd", str(image.initramfs),
-            "-dtb", str(_build_device_tree(folder, cpus, overlays)),
-            "-append", "console=ttyAMA0 loglevel=5 panic=-1",
-            "-chardev", f"file,id=console,path={_option_value(self._console)}",
-            "-serial", "chardev:console",
-            "-chardev", f"socket,id=monitor,fd={monitor_end.fileno()}",
-            "-mon", "monitor,mode=control",
-            "-chardev", f"socket,id=agent,fd={agent_end.fileno()}",
-            "-device", "virtio-serial-device",
-            "-device", "virtserialport,chardev=agent,name=agent",
-            "-fsdev", f"local,id=host,security_model=none,path={_option_value(folder / 'host')}",
-            "-device", "virtio-9p-device,fsdev=host,mount_tag=host",
-            # iiod has no authentication: only this host gets in, and the guest cannot get out.
-            "-netdev", f"user,id=net,restrict=on,hostfwd=tcp:127.0.0.1:{port}-:{IIOD_PORT}",
-            "-device", "virtio-net-device,netdev=net",
-        ]
+        ends = {"agent": agent_end, "monitor": monitor_end}
+        command = ["setpriv", "--pdeathsig", "KILL", *_hardware(cpus), *_devices(folder, port),
+                   "-kernel", str(image.kernel), "-initrd", str(image.initramfs),
+                   "-dtb", str(_build_device_tree(folder, cpus, overlays)),
+                   "-append", "console=ttyAMA0 loglevel=5 panic=-1", "-no-reboot"]
+        if terminal:
+            ends["terminal"] = terminal
+            command += ["-device", "virtconsole,chardev=terminal"]
+        for name, end in ends.items():
+            command += ["-chardev", f"socket,id={name},fd={end.fileno()}"]
         with agent_end, monitor_end, self._errors.open("w") as errors:
             # In a session of its own, so that Ctrl-C reaches only its owner.
             self._process = subprocess.Popen(
                 command, stdin=subprocess.DEVNULL, stdout=errors, stderr=errors,
-                pass_fds=[agent_end.fileno(), monitor_end.fileno()], start_new_session=True)
+                pass_fds=[end.fileno() for end in ends.values()], start_new_session=True)
         with monitor:
             monitor.settimeout(MONITOR_TIMEOUT_S)
             self._monitor = monitor.makefile("rwb", buffering=0)

@@ -1,13 +1,19 @@
 # SPDX-License-Identifier: MIT
 """The harness itself: every other board test trusts it to notice a failure."""
 
+import os
 import random
+import select
 import socket
+import subprocess
+import sys
 from pathlib import Path
 
 import pytest
 
-from harness import Board, BoardError, CommandFailed
+from harness import TOP, Board, BoardError, CommandFailed
+
+SHELL = [sys.executable, "-m", "harness.shell"]
 
 
 def test_command_gives_status_and_both_streams(board):
@@ -77,3 +83,27 @@ def test_port_in_use_is_named(image):
         port = taken.getsockname()[1]
         with pytest.raises(BoardError, match=f"127.0.0.1:{port}"):
             Board(image, port=port)
+
+
+def test_shell_runs_a_script():
+    result = subprocess.run(SHELL, cwd=TOP / "board", input=b"cd /sys\npwd\nexit 4\n",
+                            stdout=subprocess.PIPE)
+    assert (result.returncode, result.stdout) == (4, b"/sys\n")
+
+
+def test_shell_on_a_terminal_passes_ctrl_c_on():
+    ours, theirs = os.openpty()
+    with subprocess.Popen(SHELL, cwd=TOP / "board", stdin=theirs, stdout=theirs) as shell:
+        os.close(theirs)
+        try:
+            for awaited, keys in [(b" # ", b"(uname -m; sleep 1000)\n"), (b"aarch64", b"\x03"),
+                                  (b" # ", b"exit 0\n")]:
+                shown = b""
+                while awaited not in shown:
+                    assert select.select([ours], [], [], 300)[0], shown
+                    shown += os.read(ours, 1)
+                os.write(ours, keys)
+            assert shell.wait(60) == 0
+        finally:
+            shell.terminate()
+            os.close(ours)
