@@ -14,6 +14,8 @@
 /* In an uneven column, a step is a gap only if it is this many times the longest in the head. */
 #define UNEVEN_GAP_FACTOR 4
 
+#define FEWEST_IN_PATTERN 6
+
 struct step {
 	double size, resolution;
 };
@@ -31,18 +33,21 @@ static double take_step(struct axis *axis, const struct number *number)
 	double step = number->value - axis->previous;
 
 	axis->previous = number->value;
+	axis->place = number->place < axis->place ? number->place : axis->place;
 	axis->digits = number->digits > axis->digits ? number->digits : axis->digits;
 	return axis->is_clock && step < -SECONDS_PER_DAY / 2.0 ? step + SECONDS_PER_DAY : step;
 }
 
-/* What the last printed digit is worth, in the step that was just taken. */
+/*
+ * What the last printed digit is worth, in the step that was just taken. A column has either a
+ * fixed number of decimals or a fixed number of significant digits, and may drop trailing zeros.
+ */
 static double resolution(const struct axis *axis, double step)
 {
 	double size = fmax(fabs(axis->previous), fabs(axis->previous - step));
+	double place = fmax(floor(log10(size)) + 1 - axis->digits, axis->place);
 
-	if (size == 0)
-		return 0;
-	return fmax(pow(10, floor(log10(size)) + 1 - axis->digits), 4 * DBL_EPSILON * size);
+	return fmax(pow(10, place), 4 * DBL_EPSILON * size);
 }
 
 /* Rounding both ends changes a step by less than the resolution. */
@@ -79,6 +84,26 @@ static bool try_step(struct axis *axis, const struct step *steps, size_t count, 
 	return true;
 }
 
+/*
+ * Rounding lengthens steps in a regular pattern, so the column never strays from a straight line
+ * by more than its resolution. Lost samples do not.
+ */
+static bool is_rounded_line(const struct step *steps, size_t count, double mean)
+{
+	double stray = 0, lowest = 0, highest = 0;
+	size_t longer = 0, shorter = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		stray += steps[i].size - mean;
+		lowest = stray < lowest ? stray : lowest;
+		highest = stray > highest ? stray : highest;
+		longer += steps[i].size > mean;
+		shorter += steps[i].size < mean;
+	}
+	return longer >= FEWEST_IN_PATTERN && shorter >= FEWEST_IN_PATTERN &&
+	       highest - lowest <= 1.5 * steps[count - 1].resolution;
+}
+
 static void judge_steps(struct axis *axis, struct step *steps, size_t count)
 {
 	size_t falls = 0;
@@ -91,15 +116,18 @@ static void judge_steps(struct axis *axis, struct step *steps, size_t count)
 	axis->rising = rise > 0 && isfinite(rise) && 50 * falls <= count;
 	if (!axis->rising)
 		return;
-	qsort(steps, count, sizeof(*steps), compare_steps);
-	axis->longest_step = steps[count - 1].size;
 	axis->step = rise / (double)count;
 	axis->step_error = 1e-4;
 
-	/* The median ignores gaps. The mean is for times that are printed too coarsely. */
+	bool rounded = is_rounded_line(steps, count, axis->step);
+
+	qsort(steps, count, sizeof(*steps), compare_steps);
+	axis->longest_step = steps[count - 1].size;
+
+	/* The median ignores gaps. The mean is for times that are printed coarsely, or jitter. */
 	double median = steps[(count - 1) / 2].size;
 
-	axis->regular = (median > 0 && try_step(axis, steps, count, median)) ||
+	axis->regular = (!rounded && median > 0 && try_step(axis, steps, count, median)) ||
 			try_step(axis, steps, count, axis->step);
 }
 
@@ -110,6 +138,7 @@ struct axis axis_measure(const struct table *table, size_t column)
 		.mark = table->dialect.mark,
 		.is_clock = !table->numeric[column],
 		.whole = true,
+		.place = DBL_MAX_10_EXP,
 	};
 	struct step *steps = allocate(MOST_MEASURED_ROWS, sizeof(*steps));
 	size_t count = 0, index = table->first_row;
@@ -163,16 +192,16 @@ bool axis_advance(struct axis *axis, const struct number *number, uint64_t *lost
 	return size > axis->step || size < 0;
 }
 
-double axis_rate(const struct axis *axis, struct unit unit)
+double rate_of_period(double period, double error)
 {
-	double rate = 1 / unit_apply(unit, axis->step);
+	double rate = 1 / period;
 	char text[32];
 
 	if (!(rate >= 1e-15 && rate <= 1e15))
 		return 0;
 	for (int digits = 1; digits <= 12; digits++) {
 		snprintf(text, sizeof(text), "%.*g", digits, rate);
-		if (fabs(strtod(text, NULL) / rate - 1) <= axis->step_error + 1e-11)
+		if (fabs(strtod(text, NULL) / rate - 1) <= error + 1e-11)
 			break;
 	}
 	return strtod(text, NULL);

@@ -21,7 +21,7 @@ struct axis {
 	/* The state of axis_advance(). */
 	bool started;
 	double previous;
-	int digits; /* the most that a value has had */
+	int digits, place; /* the most and the finest that a value has had */
 };
 
 /* Measures a column over the rows of the head. */
@@ -35,7 +35,7 @@ bool axis_parse(const struct axis *axis, struct cell cell, struct number *number
 /* Returns true after a jump, and sets *lost to the rows that are missing, or to 0 if unknown. */
 bool axis_advance(struct axis *axis, const struct number *number, uint64_t *lost);
 
-/* The roundest rate that the measured step allows. */
-double axis_rate(const struct axis *axis, struct unit unit);
+/* The roundest rate that a period with this relative error allows; 0 if it is absurd. */
+double rate_of_period(double period, double error);
 
 #endif

@@ -162,6 +162,7 @@ size_t number_scan(struct cell cell, char mark, struct number *number)
 	if (!decimal.any_digit || at - cell.text > LONGEST_NUMBER)
 		return 0;
 	number->digits = decimal.digits;
+	number->place = decimal.exponent;
 	number->value = value_of(&decimal, cell.text, (size_t)(at - cell.text));
 	return (size_t)(at - cell.text);
 }
@@ -189,6 +190,7 @@ bool cell_number(struct cell cell, char mark, struct number *number)
 	if (number->unit.quantity == QUANTITY_NONE || number->unit.quantity == QUANTITY_RATE)
 		return is_not_finite(cell, number);
 	number->value = unit_apply(number->unit, number->value);
+	number->place += number->unit.exponent;
 	return true;
 }
 
@@ -207,16 +209,14 @@ bool cell_clock(struct cell cell, struct number *number)
 
 	bool two = colon - cell.text >= 2 && is_digit(colon[-2]);
 	int hours = two ? two_digits(colon - 2) : colon[-1] - '0';
-	int length =
-		(int)number_scan((struct cell){ colon + 4, (size_t)(end - colon - 4) }, 0, number);
 
+	number_scan((struct cell){ colon + 4, (size_t)(end - colon - 4) }, 0, number);
 	if (!(number->value < 62))
 		return false;
 	if (end[-1] == 'M' && (end[-2] == 'A' || end[-2] == 'P'))
 		hours = hours % 12 + (end[-2] == 'P' ? 12 : 0);
 	number->value += 3600 * hours + 60 * two_digits(colon + 1);
-	number->digits =
-		(length > 3 ? length - 3 : 0) + (int)floor(log10(fmax(number->value, 0.1))) + 1;
+	number->digits = EXACT_DIGITS;
 	number->unit = (struct unit){ QUANTITY_TIME, 0 };
 	return true;
 }

@@ -26,6 +26,7 @@ struct row {
 struct number {
 	double value; /* with the unit's prefix applied */
 	int digits; /* significant ones, as written */
+	int place; /* the last of them is worth 10^place */
 	struct unit unit; /* if the cell has one */
 	char mark; /* 0 if it has none */
 };

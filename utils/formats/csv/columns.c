@@ -107,7 +107,7 @@ static size_t count_role(const struct plan *plan, enum role role, size_t *first)
 
 /*
  * Without a telling heading, a column is an axis if it rises evenly, which a folded signal cannot
- * do for long. The last signal is never taken for one.
+ * do for long. A lone column is never taken for one.
  */
 static void find_ramps(struct plan *plan)
 {
@@ -116,11 +116,11 @@ static void find_ramps(struct plan *plan)
 		size_t time = NO_COLUMN;
 		bool is_first = i == plan->table->first_numeric;
 
+		count_role(plan, ROLE_TIME, &time);
 		if (plan->roles[i] != ROLE_SIGNAL || is_named_signal(&plan->headings[i]) ||
 		    !axis->rising || plan->rows < FEWEST_RAMP_ROWS ||
-		    count_role(plan, ROLE_SIGNAL, NULL) == 1)
+		    (count_role(plan, ROLE_SIGNAL, NULL) == 1 && time == NO_COLUMN))
 			continue;
-		count_role(plan, ROLE_TIME, &time);
 		if (time != NO_COLUMN && axis->first == plan->axes[time].first &&
 		    axis->step == plan->axes[time].step)
 			plan->roles[i] = ROLE_TIME;
@@ -351,12 +351,14 @@ static void take_axis(struct plan *plan, struct selection *selection, struct sou
 	selection->has_axis = plan->axis != NO_COLUMN && plan->axes[plan->axis].rising;
 	if (selection->has_axis)
 		*axis = plan->axes[plan->axis];
-	if (selection->has_axis && plan->roles[plan->axis] == ROLE_TIME) {
+	if (selection->has_axis && plan->roles[plan->axis] == ROLE_TIME &&
+	    (plan->headings[plan->axis].unit.quantity == QUANTITY_TIME || axis->is_clock ||
+	     !plan->headings[plan->axis].other_unit[0])) {
 		struct unit unit = time_unit(plan, source->rate);
 
 		if (source->rate != 0)
 			axis_refine(axis, 1 / (source->rate * unit_apply(unit, 1)));
-		source->rate = axis_rate(axis, unit);
+		source->rate = rate_of_period(unit_apply(unit, axis->step), axis->step_error);
 		source->start_time = unit_apply(unit, axis->first);
 		summarise(plan, "; %.10g Hz", source->rate);
 		summarise_column(plan, " from the time in ", plan->axis);
@@ -364,7 +366,7 @@ static void take_axis(struct plan *plan, struct selection *selection, struct sou
 		return;
 	}
 	if (selection->has_axis)
-		summarise_column(plan, "; sample numbers in ", plan->axis);
+		summarise_column(plan, "; watching for gaps in ", plan->axis);
 	if (source->rate != 0)
 		summarise(plan, "; %.10g Hz from the preamble", source->rate);
 	else

@@ -8,6 +8,9 @@
 #define VOTING_LINES 64
 #define MOST_FOOTER_LINES 1024
 
+/* Fewer numbers than this may all have three decimals by chance. */
+#define FEWEST_GROUPED 4
+
 /* In order of preference. A table of one column has no tab, and so takes the first. */
 static const char separators[] = "\t;,| ";
 
@@ -132,22 +135,18 @@ static size_t score(struct table *table, struct dialect dialect)
 
 int dialect_choose(struct table *table, enum decimal_mark mark)
 {
+	const char marks[] = { [DECIMAL_AUTO] = 0, [DECIMAL_POINT] = '.', [DECIMAL_COMMA] = ',' };
 	struct dialect best = { 0 };
 	size_t best_score = 0;
 
 	for (const char *separator = separators; *separator; separator++) {
-		size_t point = mark == DECIMAL_COMMA ?
-				       0 :
-				       score(table, (struct dialect){ *separator, '.' });
-		size_t comma = mark == DECIMAL_POINT ?
-				       0 :
-				       score(table, (struct dialect){ *separator, ',' });
+		struct dialect dialect = { *separator, marks[mark] };
+		size_t points = score(table, dialect);
 
-		if (point <= best_score && comma <= best_score)
-			continue;
-		best_score = point > comma ? point : comma;
-		best.separator = *separator;
-		best.mark = (char)(point > comma ? '.' : comma > point ? ',' : 0);
+		if (points > best_score) {
+			best_score = points;
+			best = dialect;
+		}
 	}
 	table->dialect = best;
 	if (best_score == 0)
@@ -156,68 +155,76 @@ int dialect_choose(struct table *table, enum decimal_mark mark)
 	return 0;
 }
 
-/* What the cells with a comma say about its meaning. */
+/* What the cells of one column say about the meaning of a mark. */
 struct evidence {
-	size_t rows, with_comma, counted_up;
-	bool only_decimal; /* 0,05 and -0,5 are not two whole numbers, and 0,5 has no thousands */
+	char mark;
+	size_t rows, marked, counted_up;
+	bool not_two; /* 0,05 and -0,5 are not two whole numbers */
 	bool all_grouped; /* every one could be 1,234 */
-	struct line example;
-	struct cell cell;
+	double previous_whole;
+	struct line line; /* of the example */
+	struct cell example;
 };
 
-static void weigh(struct evidence *evidence, struct cell cell, double *previous_whole)
+static void weigh(struct evidence *evidence, struct cell cell)
 {
-	const char *comma = memchr(cell.text, ',', cell.length);
+	const char *mark = memchr(cell.text, evidence->mark, cell.length);
 	struct number whole;
 
 	evidence->rows++;
-	if (!comma || !number_scan(cell, '.', &whole))
+	if (!mark)
 		return;
+	number_scan((struct cell){ cell.text, (size_t)(mark - cell.text) }, 0, &whole);
 
-	size_t after = (size_t)(cell.text + cell.length - comma - 1);
+	size_t after = (size_t)(cell.text + cell.length - mark - 1);
 
-	if (evidence->with_comma++ == 0)
-		evidence->cell = cell;
-	evidence->only_decimal |=
-		(comma[1] == '0' && after > 1) || (whole.value == 0 && *cell.text == '-');
+	if (evidence->marked++ == 0)
+		evidence->example = cell;
+	evidence->not_two |=
+		(after > 1 && mark[1] == '0') || (whole.value == 0 && *cell.text == '-');
 	evidence->all_grouped &= after == 3 && whole.digits >= 1 && whole.digits <= 3;
-	evidence->counted_up += whole.value > *previous_whole;
-	*previous_whole = whole.value;
+	evidence->counted_up += whole.value > evidence->previous_whole;
+	evidence->previous_whole = whole.value;
 }
 
-static struct evidence examine(const struct table *table, size_t column)
+static struct evidence examine(const struct table *table, size_t column, char mark)
 {
-	struct evidence evidence = { .all_grouped = true };
-	double previous_whole = -1e300;
+	struct evidence evidence = { .mark = mark, .all_grouped = true, .previous_whole = -1e300 };
 	struct row row;
 
-	for (size_t i = table->first_row; table_next_row(table, &i, &row);) {
-		if (evidence.with_comma == 0)
-			evidence.example = table_line(table, i - 1);
-		weigh(&evidence, row_cell(&row, column), &previous_whole);
+	for (size_t i = table->first_row;
+	     table->numeric[column] && table_next_row(table, &i, &row);) {
+		if (evidence.marked == 0)
+			evidence.line = table_line(table, i - 1);
+		weigh(&evidence, row_cell(&row, column));
 	}
 	return evidence;
 }
 
-/* 1,234 beside 567 in one column, and no other use of the comma. */
-static int check_thousands(const struct table *table)
+static int refuse(const struct table *table, const struct evidence *evidence, const char *problem)
+{
+	return fail("%s, line %" PRIu64 ": '%.*s' %s", table->name, evidence->line.number,
+		    (int)evidence->example.length, evidence->example.text, problem);
+}
+
+/* 1,234 beside 567 in one column, and no other use of that mark. */
+static int check_thousands(const struct table *table, char mark)
 {
 	struct evidence suspect = { 0 };
 
 	for (size_t i = 0; i < table->column_count; i++) {
-		struct evidence evidence = table->numeric[i] ? examine(table, i) : suspect;
+		struct evidence evidence = examine(table, i, mark);
 
-		if (evidence.with_comma && !evidence.all_grouped)
+		if (!evidence.all_grouped)
 			return 0;
-		if (evidence.with_comma && evidence.with_comma < evidence.rows)
+		if (evidence.marked >= FEWEST_GROUPED && evidence.marked < evidence.rows)
 			suspect = evidence;
 	}
-	if (suspect.with_comma == 0)
+	if (suspect.marked == 0)
 		return 0;
-	return fail(
-		"%s, line %" PRIu64
-		": the comma in '%.*s' may be a decimal mark or group thousands; give --decimal comma, or save it without grouping",
-		table->name, suspect.example.number, (int)suspect.cell.length, suspect.cell.text);
+	return refuse(
+		table, &suspect,
+		"may have decimals or grouped thousands; give --decimal for the first, or save it without grouping");
 }
 
 static size_t header_cells(const struct table *table)
@@ -230,34 +237,29 @@ static size_t header_cells(const struct table *table)
 	return row.count;
 }
 
-/* Lines such as 12,5 are one number or two. */
+/* Lines such as 12,5 are one number or two. Returns 1 for two. */
 static int settle_single_comma(struct table *table)
 {
-	struct evidence evidence = examine(table, 0);
+	struct evidence evidence = examine(table, 0, ',');
 
-	if (evidence.with_comma == 0 || evidence.only_decimal ||
-	    evidence.with_comma < evidence.rows || *evidence.example.text == '"')
+	if (evidence.marked == 0 || evidence.not_two || evidence.marked < evidence.rows ||
+	    *evidence.line.text == '"')
 		return 0;
-	if (header_cells(table) == 2 ||
-	    (evidence.rows > 2 && evidence.counted_up == evidence.rows)) {
-		table->dialect = (struct dialect){ ',', '.' };
-		find_numeric_columns(table);
-		return 1;
-	}
-	return fail(
-		"%s, line %" PRIu64
-		": '%.*s' may be one number or two; give --decimal comma for one, or --decimal point for two",
-		table->name, evidence.example.number, (int)evidence.cell.length,
-		evidence.cell.text);
+	if (header_cells(table) != 2 && (evidence.rows < 3 || evidence.counted_up < evidence.rows))
+		return refuse(
+			table, &evidence,
+			"may be one number or two; give --decimal comma for one, or --decimal point for two");
+	table->dialect.separator = ',';
+	find_numeric_columns(table);
+	return 1;
 }
 
-int dialect_settle_commas(struct table *table)
+int dialect_settle_marks(struct table *table)
 {
-	if (table->dialect.mark != ',')
-		return 0;
-
 	bool one_column = table->column_count == 1 && table->dialect.separator == separators[0];
 	int changed = one_column ? settle_single_comma(table) : 0;
 
-	return changed ? changed : check_thousands(table);
+	if (changed)
+		return changed;
+	return check_thousands(table, ',') || check_thousands(table, '.') ? -1 : 0;
 }

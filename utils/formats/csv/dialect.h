@@ -9,9 +9,9 @@
 int dialect_choose(struct table *table, enum decimal_mark mark);
 
 /*
- * Once the table is found: fails if its commas can be read in two ways, and may change the
+ * Once the table is found: fails if its commas or points can be read in two ways, and may change the
  * dialect. Returns 1 if it did.
  */
-int dialect_settle_commas(struct table *table);
+int dialect_settle_marks(struct table *table);
 
 #endif

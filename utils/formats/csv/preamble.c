@@ -4,6 +4,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "formats/csv/axis.h"
 #include "formats/csv/header.h"
 
 #define FIELD_SEPARATORS ",;\t|"
@@ -185,7 +186,7 @@ double preamble_rate(const struct table *table)
 	double period = find_value(table, &period_keys, QUANTITY_TIME);
 
 	/* An export with fewer points than the acquisition has the longer period. */
-	return period != 0 && !(fabs(rate * period - 1) < 0.01) ? 1 / period : rate;
+	return period != 0 && !(fabs(rate * period - 1) < 0.01) ? rate_of_period(period, 0) : rate;
 }
 
 double preamble_length(const struct table *table)

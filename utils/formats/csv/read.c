@@ -26,6 +26,7 @@ struct csv_source {
 	struct text_reader *reader;
 	struct table table;
 	struct selection selection;
+	char marks[MAX_COLUMNS];
 	size_t head_index;
 	uint64_t rows;
 	struct skipped skipped;
@@ -45,19 +46,26 @@ static int next_line(struct csv_source *csv, struct line *line)
 	return 1;
 }
 
+/* A column keeps to the first decimal mark that it shows. */
+static char mark_of(const struct csv_source *csv, size_t column)
+{
+	return (char)(csv->marks[column] ? csv->marks[column] : csv->table.dialect.mark);
+}
+
 /* Returns the column of the first cell that is not a finite number, or SIZE_MAX. */
 static size_t parse_row(struct csv_source *csv, const struct row *row, struct number *time)
 {
 	const struct selection *selection = &csv->selection;
-	struct dialect *dialect = &csv->table.dialect;
 	struct number number;
 
 	for (unsigned int i = 0; i < csv->source.channel_count; i++) {
-		if (!cell_number(row_cell(row, selection->columns[i]), dialect->mark, &number) ||
+		size_t column = selection->columns[i];
+
+		if (!cell_number(row_cell(row, column), mark_of(csv, column), &number) ||
 		    !isfinite(number.value))
-			return selection->columns[i];
+			return column;
 		if (number.mark)
-			dialect->mark = number.mark;
+			csv->marks[column] = number.mark;
 		csv->values[i] = number.unit.quantity ?
 					 number.value :
 					 unit_apply(selection->units[i], number.value);
@@ -123,7 +131,7 @@ static int pass_over(struct csv_source *csv, const struct line *line, const stru
 			 line->text);
 		return skip_line(csv, line, problem);
 	}
-	describe_cell(problem, sizeof(problem), row, bad_column, csv->table.dialect.mark);
+	describe_cell(problem, sizeof(problem), row, bad_column, mark_of(csv, bad_column));
 	if (row_cell(row, bad_column).length && csv->skipped.count == 0)
 		return refuse_line(csv, line->number, problem);
 	if (line->unterminated && csv->skipped.count == 0)

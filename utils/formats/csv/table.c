@@ -89,16 +89,32 @@ enum line_kind table_split(const struct table *table, const char *text, struct r
 	return is_setting(table, row) ? LINE_TEXT : LINE_ROW;
 }
 
+static bool has_unit(const struct row *row)
+{
+	for (size_t i = 0; i < row->count && i < MAX_COLUMNS; i++) {
+		if (unit_parse(row->cells[i].text, row->cells[i].length).quantity != QUANTITY_NONE)
+			return true;
+	}
+	return false;
+}
+
+/* Headers and settings may have numbers too, but start with a word. */
 enum line_kind table_judge_incomplete(const struct table *table, const struct row *row)
 {
 	struct cell first = row_cell(row, table->first_numeric);
 	struct number number;
-	bool has_time = table->label == LABEL_DIGITS &&
-			cell_clock(row_cell(row, table->first_numeric - 1), &number);
 
-	return has_time || cell_number(first, 0, &number) || cell_is_placeholder(first) ?
-		       LINE_DAMAGED :
-		       LINE_TEXT;
+	if (cell_number(first, 0, &number) || (cell_is_placeholder(first) && !has_unit(row)))
+		return LINE_DAMAGED;
+	if (table->label == LABEL_DIGITS &&
+	    cell_clock(row_cell(row, table->first_numeric - 1), &number))
+		return LINE_DAMAGED;
+
+	/* Beside a list of settings, every line is a row. */
+	if (table->first_numeric >= 2 && table->first_numeric + 1 < table->column_count &&
+	    cell_number(row_cell(row, table->column_count - 1), 0, &number) && number.mark)
+		return LINE_DAMAGED;
+	return LINE_TEXT;
 }
 
 static enum line_kind classify(const struct table *table, size_t index, struct row *row)
@@ -211,7 +227,7 @@ int table_find(struct table *table, const char *name, struct text_reader *reader
 			    name, table->lines[table->first_row].number, table->column_count,
 			    MAX_COLUMNS, MAX_CHANNELS);
 
-	int changed = mark == DECIMAL_AUTO ? dialect_settle_commas(table) : 0;
+	int changed = mark == DECIMAL_AUTO ? dialect_settle_marks(table) : 0;
 
 	if (changed > 0)
 		passed_over = find_first_row(table);

@@ -166,13 +166,20 @@ bool text_has_line(const struct text_reader *reader)
 static const struct {
 	const char *from, *to;
 } look_alikes[] = {
-	{ "\ufeff", "" },  { "\u00a0", " " }, { "\u202f", " " }, { "\u2212", "-" },
-	{ "\u2013", "-" }, { "\uff08", "(" }, { "\uff09", ")" }, { "\uff3b", "[" },
-	{ "\uff3d", "]" }, { "\uff1a", ":" },
+	{ "\ufeff", "" },  { "\u00a0", " " }, { "\u202f", " " },
+	{ "\u2212", "-" }, { "\u2013", "-" },
 };
 
 static char *put_character(char *to, const char *from, size_t length)
 {
+	int code =
+		length == 3 ? (from[0] & 0xf) << 12 | (from[1] & 0x3f) << 6 | (from[2] & 0x3f) : 0;
+
+	/* The full-width forms of ASCII. */
+	if (code >= 0xff01 && code <= 0xff5e) {
+		*to = (char)(code - 0xff01 + '!');
+		return to + 1;
+	}
 	for (size_t i = 0; length > 1 && i < ARRAY_SIZE(look_alikes); i++) {
 		if (strlen(look_alikes[i].from) == length &&
 		    memcmp(look_alikes[i].from, from, length) == 0)
