@@ -10,6 +10,7 @@ libcli = static_library('cli',
   'cli/tuning.c',
   'pipeline/source.c',
   include_directories: utils_include,
+  gnu_symbol_visibility: 'hidden',
   dependencies: unfold_dep)
 cli_base_dep = declare_dependency(link_with: libcli, include_directories: utils_include,
                                   dependencies: [unfold_dep, m_dep, threads_dep])
@@ -60,19 +61,27 @@ pipeline_deps = [cli_base_dep, dependency('flac'), dependency('jansson')]
 libpipeline = static_library('pipeline', pipeline_sources, dependencies: pipeline_deps)
 cli_dep = declare_dependency(link_with: libpipeline, dependencies: pipeline_deps)
 
+circuit_source = files('commands/circuit.c')
 unfold_libexec = get_option('prefix') / get_option('libexecdir') / 'unfold'
 unfold_command = executable('unfold',
   'commands/batch.c',
   'commands/calibrate.c',
-  'commands/circuit.c',
   'commands/fold.c',
   'commands/recover.c',
   'main.c',
+  circuit_source,
   c_args: ['-DLIBEXEC_DIR="@0@"'.format(unfold_libexec),
            '-DLIBEXEC_FROM_BINDIR="../@0@/unfold"'.format(get_option('libexecdir'))],
   dependencies: cli_dep,
   install_rpath: utils_rpath,
   install: true)
+install_man('unfold.1')
+install_data('unfold.bash', rename: 'unfold', install_mode: 'rw-r--r--',
+             install_dir: get_option('datadir') / 'bash-completion/completions')
+
+if cmocka_dep.found()
+  subdir('tests')
+endif
 
 if iio_dep.found()
   subdir('live')
