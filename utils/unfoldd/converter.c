@@ -18,6 +18,9 @@
 #define RAW_MAX_SECONDS 0.5
 #define RAW_WAIT_MS (MODADC_FEED_TIMEOUT_MS / 2)
 
+/* Too few to recover: a raw read then takes one sample, which the offset policy alone places. */
+#define RAW_FEWEST_SAMPLES 32
+
 static uint32_t full_mask(unsigned int channels)
 {
 	return (1U << channels) - 1;
@@ -196,15 +199,16 @@ void converter_free_block(struct unfold_iio_block *block)
 	*block = (struct unfold_iio_block){ 0 };
 }
 
-/* Consumes the ready frames. Returns whether one of them was trusted. */
-static bool take_trusted(struct framer *framer, unsigned int channel, int32_t *value)
+/* Consumes the ready frames. Returns whether one had none of the status bits in unwanted. */
+static bool take_newest(struct framer *framer, unsigned int channel, uint32_t unwanted,
+			int32_t *value)
 {
 	const int32_t *frame;
 	size_t count = framer_ready(framer, &frame), width = framer_width(framer);
 	bool found = false;
 
 	for (size_t i = 0; i < count; i++, frame += width) {
-		if (!(frame[width - 1] & MODADC_STATUS_DOUBT)) {
+		if (!(frame[width - 1] & unwanted)) {
 			*value = frame[channel];
 			found = true;
 		}
@@ -213,13 +217,19 @@ static bool take_trusted(struct framer *framer, unsigned int channel, int32_t *v
 	return found;
 }
 
+static size_t raw_record_length(double rate)
+{
+	double in_time = RAW_MAX_SECONDS * (rate > 0 ? rate : GUESSED_RATE);
+
+	return in_time < RAW_FEWEST_SAMPLES ? 1 : (size_t)fmin(in_time, RECOVERER_BLOCK);
+}
+
 static int recover_record(const struct converter *converter, struct unfold_iio *source,
 			  struct framer *framer, int32_t *value)
 {
 	unsigned int channel = __builtin_ctz(converter->framing.mask);
-	double in_time = RAW_MAX_SECONDS * unfold_iio_device(source)->rate;
-	size_t wanted =
-		(size_t)fmax(1, fmin(in_time > 0 ? in_time : GUESSED_RATE, RECOVERER_BLOCK));
+	size_t wanted = raw_record_length(unfold_iio_device(source)->rate);
+	uint32_t unwanted = wanted > 1 ? MODADC_STATUS_DOUBT : 0;
 	struct unfold_iio_block block = converter_make_block(converter);
 	bool found = false;
 	int error = 0;
@@ -229,13 +239,13 @@ static int recover_record(const struct converter *converter, struct unfold_iio *
 		error = unfold_iio_read(source, &block, RAW_WAIT_MS);
 		if (!error)
 			error = framer_add(framer, &block, false);
-		found |= take_trusted(framer, channel, value);
+		found |= take_newest(framer, channel, unwanted, value);
 	}
 	converter_free_block(&block);
 	if (error)
 		return error == -EAGAIN ? -ETIMEDOUT : error;
 	framer_finish(framer);
-	found |= take_trusted(framer, channel, value);
+	found |= take_newest(framer, channel, unwanted, value);
 	return found ? 0 : -ERANGE;
 }
 

@@ -25,7 +25,7 @@ struct governor {
 
 struct governor governor_make(enum unfold_effort effort, bool fixed, double now);
 
-/* Call after each block, with the time that its recovery took and the source's backlog. */
+/* Call for each block, with the source's backlog and the time spent on the block before. */
 enum verdict governor_update(struct governor *governor, double now, double busy, double backlog);
 
 #endif

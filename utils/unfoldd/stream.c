@@ -24,6 +24,7 @@ struct stream {
 	struct unfold_iio_block block;
 	struct framer *framer;
 	struct governor governor;
+	double busy; /* seconds that the last block took */
 
 	/* What comes once the framer's frames are out: an end with this error, or a new framer. */
 	int error;
@@ -129,10 +130,10 @@ static void restart_source(struct stream *stream)
 	stream->restarted = true;
 }
 
-static void govern(struct stream *stream, double start, double now)
+static void govern(struct stream *stream, double now)
 {
 	struct governor *governor = &stream->governor;
-	enum verdict verdict = governor_update(governor, now, now - start, stream->block.backlog);
+	enum verdict verdict = governor_update(governor, now, stream->busy, stream->block.backlog);
 	const char *effort = effort_names[governor->effort];
 
 	if (verdict == VERDICT_LOWERED)
@@ -162,6 +163,11 @@ static void log_loss(struct stream *stream, double now)
 static int recover_block(struct stream *stream)
 {
 	double start = monotonic_s();
+
+	govern(stream, start);
+	if (stream->block.after_gap)
+		log_loss(stream, start);
+
 	int error = framer_add(stream->framer, &stream->block, stream->block.queued);
 	double now = monotonic_s();
 	const int32_t *frames;
@@ -175,9 +181,7 @@ static int recover_block(struct stream *stream)
 		memcpy(stream->latest, frames + (ready - 1) * width, width * sizeof(*frames));
 		stream->latest_time = now;
 	}
-	if (stream->block.after_gap)
-		log_loss(stream, now);
-	govern(stream, start, now);
+	stream->busy = now - start;
 	return 0;
 }
 
