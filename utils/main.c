@@ -9,6 +9,7 @@
 
 #include <unfold.h>
 
+#include "cli/heap.h"
 #include "cli/signals.h"
 #include "commands/commands.h"
 
@@ -101,6 +102,7 @@ int main(int argc, char **argv)
 	if (is(word, "capture") || is(word, "info") ||
 	    (is(word, "calibrate") && names_a_device(argc, argv)))
 		return run_live_program(argv);
+	heap_use_huge_page();
 	signals_init();
 	if (is(word, "recover"))
 		return command_recover(argc - 1, argv + 1);

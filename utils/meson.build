@@ -11,7 +11,7 @@ libcli = static_library('cli',
   'pipeline/source.c',
   include_directories: utils_include,
   gnu_symbol_visibility: 'hidden',
-  dependencies: unfold_dep)
+  dependencies: unfold_dep.partial_dependency(includes: true))
 cli_base_dep = declare_dependency(link_with: libcli, include_directories: utils_include,
                                   dependencies: [unfold_dep, m_dep, threads_dep])
 
@@ -57,13 +57,15 @@ pipeline_sources = files(
   'pipeline/survey.c',
   'pipeline/workers.c',
 )
-pipeline_deps = [cli_base_dep, dependency('flac'), dependency('jansson')]
-libpipeline = static_library('pipeline', pipeline_sources, dependencies: pipeline_deps)
-cli_dep = declare_dependency(link_with: libpipeline, dependencies: pipeline_deps)
+format_deps = [dependency('flac'), dependency('jansson')]
+libpipeline = static_library('pipeline', pipeline_sources,
+  dependencies: [cli_base_dep.partial_dependency(includes: true), format_deps])
+cli_dep = declare_dependency(link_with: libpipeline, dependencies: [cli_base_dep, format_deps])
 
 circuit_source = files('commands/circuit.c')
 unfold_libexec = get_option('prefix') / get_option('libexecdir') / 'unfold'
 unfold_command = executable('unfold',
+  'cli/heap.c',
   'commands/batch.c',
   'commands/calibrate.c',
   'commands/fold.c',
@@ -72,8 +74,10 @@ unfold_command = executable('unfold',
   circuit_source,
   c_args: ['-DLIBEXEC_DIR="@0@"'.format(unfold_libexec),
            '-DLIBEXEC_FROM_BINDIR="../@0@/unfold"'.format(get_option('libexecdir'))],
-  dependencies: cli_dep,
-  install_rpath: utils_rpath,
+  include_directories: utils_include,
+  link_with: [libpipeline, libcli],
+  # The static libunfold: a run is short enough for each shared library to show in its time.
+  dependencies: [unfold_private_dep, format_deps],
   install: true)
 install_man('unfold.1')
 install_data('unfold.bash', rename: 'unfold', install_mode: 'rw-r--r--',

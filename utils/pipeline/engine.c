@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * Each round reads a block, recovers it and writes it. With several threads and a source that does
- * not block, a round instead reads the next block and writes the last one while it recovers.
+ * Each round reads a block, recovers it and writes it. With several threads and a long source that
+ * does not block, a round instead reads the next block and writes the last one while it recovers.
  */
 #include "pipeline/engine.h"
 
@@ -13,7 +13,7 @@
 #include "pipeline/workers.h"
 
 /* Samples of all channels in a block: one thread stays in its cache, several meet less often. */
-#define BLOCK_SAMPLES 16384
+#define BLOCK_SAMPLES 32768
 #define SHARED_BLOCK_SAMPLES 131072
 #define FEWEST_BLOCK_FRAMES 2048
 #define INTERLEAVED_SAMPLES 16384
@@ -269,7 +269,9 @@ enum outcome engine_run(struct source *source, const struct unfold_options *opti
 	engine->destination = destination;
 	engine->findings = findings;
 	engine->sample_size = format_size(destination->samples->format);
-	engine->overlapped = options->threads > 1 && !source->may_block;
+	engine->overlapped = options->threads > 1 && !source->may_block &&
+			     (source->length == 0 ||
+			      source->length > SHARED_BLOCK_SAMPLES / source->channel_count);
 	engine->effort =
 		options->method == UNFOLD_METHOD_AUTO ? options->effort : UNFOLD_EFFORT_FAST;
 	engine->broken = open_lanes(engine, options, plot) != 0;

@@ -17,7 +17,7 @@
  * A fit takes far longer than reading. So after the first windows, one is fitted only if it jumps
  * this much further or harder than any that was.
  */
-#define ALWAYS_FITTED_WINDOWS 8
+#define ALWAYS_FITTED_WINDOWS 4
 #define LIVELIER 1.25
 
 /* A window starts with the end of the one before, so that no fold hides between them. */
