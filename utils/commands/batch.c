@@ -23,7 +23,7 @@ const struct file_format *stream_format(const struct file_format *input)
 		return strcmp(input->name, "f64") == 0 ? input : NULL;
 	if (input->is_text)
 		return input;
-	return format_by_name(strstr("wav flac", input->name) ? "wav" : "f64");
+	return input == &wav_format || input == &flac_format ? &wav_format : format_by_name("f64");
 }
 
 /* Integers and FLAC would not hold the result, and an unknown extension would not name it. */
@@ -31,7 +31,7 @@ static const char *own_extension(const char *input)
 {
 	const struct file_format *format = format_by_extension(input);
 
-	if (format && strcmp(format->name, "flac") == 0)
+	if (format == &flac_format)
 		return ".wav";
 	if (!format || (format->raw_type && format->name[0] != 'f'))
 		return ".f64";

@@ -312,6 +312,13 @@ def test_sigmf_refusals(datatype, captures, more, cause):
     assert cause in refusal(write_sigmf(FOLDED, datatype, captures, **more))
 
 
+@pytest.mark.parametrize("data", ["in.sigmf-data", "in.SIGMF-DATA"])
+def test_sigmf_in_capitals(data):
+    Path(write_sigmf(FOLDED[:, 0], "rf64_le")).rename("in.SIGMF-META")
+    Path("in.sigmf-data").rename(data)
+    assert_close(recover("in.SIGMF-META")[0], SIGNAL[:, 0])
+
+
 def test_incomplete_sigmf():
     name = write_sigmf(FOLDED, "rf64_le")
     Path("in.sigmf-data").unlink()

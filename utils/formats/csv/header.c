@@ -91,17 +91,21 @@ static bool split_header(const struct table *table, size_t distance, struct head
 	return named && (numeric == 1 || line->row.count > 1);
 }
 
+/* The last pair of brackets. */
 static bool find_brackets(struct cell cell, struct cell *before, struct cell *inside)
 {
-	const char *last = cell.length ? cell.text + cell.length - 1 : "";
-	const char *open = *last == ')' ? memrchr(cell.text, '(', cell.length) :
-			   *last == ']' ? memrchr(cell.text, '[', cell.length) :
-					  NULL;
+	size_t end = cell.length;
+
+	while (end && !strchr(")]", cell.text[end - 1]))
+		end--;
+
+	const char *open =
+		end ? memrchr(cell.text, cell.text[end - 1] == ')' ? '(' : '[', end) : NULL;
 
 	if (!open)
 		return false;
 	*before = (struct cell){ cell.text, (size_t)(open - cell.text) };
-	*inside = cell_trim((struct cell){ open + 1, (size_t)(last - open - 1) });
+	*inside = cell_trim((struct cell){ open + 1, end - before->length - 2 });
 	return true;
 }
 
@@ -119,7 +123,19 @@ static struct unit bare_unit(struct cell cell)
 	return unit_parse(cell.text, is_one_of(cell.text, cell.length, "a") ? 0 : cell.length);
 }
 
-/* "CH1 in mV", "U/mV", "ch1_mV". Returns the name without the unit. */
+/* The length of a name such as CH1 at the start of the cell, or 0. */
+static size_t numbered_name(struct cell cell)
+{
+	size_t letters = 0;
+
+	while (letters < cell.length && isalpha((unsigned char)cell.text[letters]))
+		letters++;
+	return letters && letters < cell.length && isdigit((unsigned char)cell.text[letters]) ?
+		       letters + 1 :
+		       0;
+}
+
+/* "CH1 in mV", "CH1mV", "U/mV", "ch1_mV". Returns the name without the unit. */
 static struct cell take_last_word(struct cell cell, struct heading *heading)
 {
 	size_t start = cell.length;
@@ -128,13 +144,18 @@ static struct cell take_last_word(struct cell cell, struct heading *heading)
 	while (start && !strchr(" _/", cell.text[start - 1]))
 		start--;
 
+	bool joined = start == 0;
+
+	if (joined)
+		start = numbered_name(cell);
+
 	struct unit unit = bare_unit((struct cell){ cell.text + start, cell.length - start });
 
 	if (unit.quantity == QUANTITY_NONE || cell_number(cell, 0, &number))
 		return cell;
 	heading->unit = unit;
-	if (start == 0)
-		return cell;
+	if (joined)
+		return start ? (struct cell){ cell.text, start } : cell;
 	cell = cell_trim((struct cell){ cell.text, start - 1 });
 	if (cell.length >= 2 && strncasecmp(cell.text + cell.length - 2, "in", 2) == 0 &&
 	    (cell.length == 2 || cell.text[cell.length - 3] == ' '))
@@ -151,6 +172,7 @@ static struct cell take_unit(struct cell cell, struct heading *heading)
 		return take_last_word(cell, heading);
 
 	struct unit unit = unit_parse(inside.text, inside.length);
+	bool ends_there = strchr(")]", cell.text[cell.length - 1]);
 
 	/* V(a) is a circuit simulator's name for the voltage of a node. */
 	if (is_one_of(before.text, before.length, "v i") && inside.length &&
@@ -159,11 +181,13 @@ static struct cell take_unit(struct cell cell, struct heading *heading)
 		return cell;
 	if (unit.quantity != QUANTITY_NONE)
 		heading->unit = unit;
+	else if (!ends_there)
+		return take_last_word(cell, heading);
 	else if (inside.length < sizeof(heading->other_unit))
 		copy_cell(heading->other_unit, sizeof(heading->other_unit), inside);
 	else
 		return cell;
-	return cell_trim(before);
+	return ends_there ? cell_trim(before) : cell;
 }
 
 static bool is_unit_row(const struct table *table, const struct row *row)
@@ -181,25 +205,47 @@ static bool is_unit_row(const struct table *table, const struct row *row)
 	return false;
 }
 
+/* Fills in only what is still missing. */
 static void read_line(const struct table *table, const struct row *row, struct heading *headings)
 {
 	for (size_t i = 0; i < table->column_count; i++) {
-		struct cell name = take_unit(row_cell(row, i), &headings[i]);
+		struct heading found = { .name = "" }, *heading = &headings[i];
+		struct cell name = take_unit(row_cell(row, i), &found);
 		bool is_unit = bare_unit(name).quantity != QUANTITY_NONE;
 
-		if (name.length && !headings[i].name[0] && (!is_unit || name.length == 1))
-			copy_cell(headings[i].name, sizeof(headings[i].name), name);
+		if (!heading->name[0] && (!is_unit || name.length == 1))
+			copy_cell(heading->name, sizeof(heading->name), name);
+		if (heading->unit.quantity == QUANTITY_NONE)
+			heading->unit = found.unit;
+		if (!heading->other_unit[0])
+			memcpy(heading->other_unit, found.other_unit, sizeof(found.other_unit));
+	}
+}
+
+/* The row that gives a column its unit does not name it, if another can. */
+static void forget_names(const struct table *table, const struct row *names,
+			 struct heading *headings)
+{
+	for (size_t i = 0; i < table->column_count; i++) {
+		if (row_cell(names, i).length)
+			headings[i].name[0] = '\0';
 	}
 }
 
 void header_read(const struct table *table, struct heading *headings)
 {
 	struct header_line nearest = { NULL }, above = { NULL };
+	bool has_nearest = split_header(table, 1, &nearest);
 
-	if (split_header(table, 1, &nearest)) {
-		if (is_unit_row(table, &nearest.row) && split_header(table, 2, &above))
-			read_line(table, &above.row, headings);
+	if (has_nearest)
 		read_line(table, &nearest.row, headings);
+	if (has_nearest && split_header(table, 2, &above)) {
+		bool ends_with_units = is_unit_row(table, &nearest.row);
+
+		if (ends_with_units)
+			forget_names(table, &above.row, headings);
+		if (ends_with_units || is_unit_row(table, &above.row))
+			read_line(table, &above.row, headings);
 	}
 	free(nearest.text);
 	free(above.text);

@@ -31,7 +31,7 @@ static const struct keys length_keys = {
 };
 static const struct keys signal_unit_keys = {
 	"verticalunit verticalunits yunit yunits yunitlabel vunit",
-	"unit units",
+	"unit units einheit",
 };
 static const struct keys time_unit_keys = {
 	"horizontalunit horizontalunits xunit xunits xunitlabel hunit timeunit timeunits",

@@ -3,6 +3,7 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "formats/sigmf/json.h"
 #include "formats/sigmf/sigmf.h"
@@ -27,11 +28,15 @@ struct sigmf_source {
 char *sigmf_sibling(const char *path, const char *extension)
 {
 	const char *old = path_extension(path);
-	char *sibling = format_text("%.*s%s", (int)(old - path), path, extension);
+	int stem = (int)(old - path);
+	char *sibling =
+		format_text("%.*s%s", stem, path, strcasecmp(old, extension) ? extension : old);
 
-	/* FILE.SIGMF-META goes with FILE.SIGMF-DATA. */
-	for (char *at = sibling + (old - path); *old && isupper((unsigned char)old[1]) && *at; at++)
-		*at = (char)toupper((unsigned char)*at);
+	/* FILE.SIGMF-META goes with FILE.SIGMF-DATA, unless that is in small letters. */
+	if (*old && isupper((unsigned char)old[1]) && access(sibling, F_OK) != 0) {
+		for (char *at = sibling + stem; *at; at++)
+			*at = (char)toupper((unsigned char)*at);
+	}
 	return sibling;
 }
 
