@@ -3,6 +3,7 @@
 #include <errno.h>
 #include <math.h>
 #include <poll.h>
+#include <sys/param.h>
 
 #include "iio/clock.h"
 #include "iio/fetcher.h"
@@ -14,11 +15,6 @@
 #define TIMEOUT_BLOCKS 5
 
 #define PIECE 256
-
-static size_t min_size(size_t a, size_t b)
-{
-	return a < b ? a : b;
-}
 
 static void list_elements(struct unfold_iio *source)
 {
@@ -96,7 +92,7 @@ static size_t take_unbroken(struct unfold_iio *source, const struct batch *batch
 	while (count < most) {
 		struct scan_column column =
 			column_of(source, batch, source->elements.count - 1, count);
-		size_t piece = min_size(most - count, PIECE);
+		size_t piece = MIN(most - count, PIECE);
 
 		scan_integers(&column, piece, marks);
 
@@ -117,7 +113,7 @@ static void decode_folds(const struct unfold_iio *source, const struct batch *ba
 
 	for (size_t done = 0; done < block->count; done += PIECE) {
 		struct scan_column column = column_of(source, batch, channels + channel, done);
-		size_t piece = min_size(block->count - done, PIECE);
+		size_t piece = MIN(block->count - done, PIECE);
 
 		scan_integers(&column, piece, counts);
 		for (size_t i = 0; i < piece; i++)
@@ -135,7 +131,7 @@ static void decode(struct unfold_iio *source, const struct batch *batch,
 	if (restarted)
 		loss_restart(&source->loss);
 	block->count = take_unbroken(source, batch,
-				     min_size(batch->count - source->used, block->capacity), &gap);
+				     MIN(batch->count - source->used, block->capacity), &gap);
 	block->after_gap = restarted || gap.found;
 	block->lost = restarted ? 0 : gap.lost;
 	for (unsigned int i = 0; i < channels; i++) {

@@ -16,6 +16,7 @@
 
 /* How long a local buffer may stay under its watermark before it is read as it is. */
 #define LOCAL_WAIT_MS 100
+#define LOOKS_PER_BLOCK 5
 
 #define LIBIIO_KERNEL_BLOCKS 4
 
@@ -282,14 +283,29 @@ static int revive(struct link *link)
 	return write_buffer_attribute(link, "enable", 1);
 }
 
-static ssize_t refill_local(struct link *link)
+/*
+ * The kernel wakes whoever polls a buffer at every scan, only to put it back to sleep until the
+ * watermark. So with many scans in a block it costs far less to look now and then.
+ */
+static void await_watermark(const struct link *link)
 {
 	struct pollfd waits[] = {
-		{ .fd = iio_buffer_get_poll_fd(link->buffer), .events = POLLIN },
 		{ .fd = link->cancel_fd, .events = POLLIN },
+		{ .fd = iio_buffer_get_poll_fd(link->buffer), .events = POLLIN },
 	};
+	int nap_ms = (int)(1000 * link->plan.block_seconds / LOOKS_PER_BLOCK);
 
-	poll(waits, 2, LOCAL_WAIT_MS);
+	if (nap_ms == 0 || link->plan.request <= LOOKS_PER_BLOCK) {
+		poll(waits, 2, LOCAL_WAIT_MS);
+		return;
+	}
+	for (int waited = 0; waited < LOCAL_WAIT_MS && poll(waits, 2, 0) == 0; waited += nap_ms)
+		poll(waits, 1, nap_ms);
+}
+
+static ssize_t refill_local(struct link *link)
+{
+	await_watermark(link);
 
 	ssize_t bytes = iio_buffer_refill(link->buffer);
 

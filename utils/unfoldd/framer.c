@@ -3,10 +3,15 @@
 
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "cli/message.h"
 
 #define TRAILER_WORDS (sizeof(struct modadc_feed_trailer) / sizeof(int32_t))
+#define COUNTER_WORD (offsetof(struct modadc_feed_trailer, counter) / sizeof(int32_t))
+#define STATUS_WORD (offsetof(struct modadc_feed_trailer, status) / sizeof(int32_t))
+
+#define PIECE 512
 
 /* One channel. Each recovers at its own pace, so a frame is whole when the slowest has made it. */
 struct lane {
@@ -28,11 +33,6 @@ struct framer {
 	bool after_gap;
 	struct framer_totals totals;
 };
-
-static size_t max_size(size_t a, size_t b)
-{
-	return a > b ? a : b;
-}
 
 static void mark_gap(struct framer *framer, uint64_t lost)
 {
@@ -60,8 +60,8 @@ struct framer *framer_new(const struct framer_config *config, const struct frame
 			framer_free(framer);
 			return NULL;
 		}
-		framer->capacity = max_size(framer->capacity,
-					    RECOVERER_BLOCK + recoverer_delay(lane->recoverer));
+		framer->capacity =
+			MAX(framer->capacity, RECOVERER_BLOCK + recoverer_delay(lane->recoverer));
 	}
 	framer->width = config->channels + TRAILER_WORDS;
 	framer->frames = allocate(framer->capacity * framer->width, sizeof(int32_t));
@@ -101,28 +101,48 @@ static uint32_t status_of(const struct framer *framer, size_t frame, bool after_
 	return status;
 }
 
+static bool any_flag(const uint8_t *flags, size_t count)
+{
+	uint8_t all = 0;
+
+	for (size_t i = 0; i < count; i++)
+		all |= flags[i];
+	return all;
+}
+
+/* Flags are rare, so a piece without any is not looked at frame by frame. */
+static void seal_piece(struct framer *framer, size_t count)
+{
+	size_t first = framer->sealed, width = framer->width;
+	uint32_t *trailers = (uint32_t *)framer->frames + first * width + width - TRAILER_WORDS;
+	uint32_t counter = framer->counter;
+	bool flagged = framer->after_gap || any_flag(framer->flags + first * width, count * width);
+
+	for (size_t i = 0; i < count; i++) {
+		trailers[i * width + COUNTER_WORD] = counter++;
+		trailers[i * width + STATUS_WORD] = 0;
+	}
+	for (size_t i = 0; flagged && i < count; i++) {
+		uint32_t status = status_of(framer, first + i, framer->after_gap && i == 0);
+
+		trailers[i * width + STATUS_WORD] = status;
+		framer->totals.doubtful += status & MODADC_STATUS_DOUBT;
+	}
+	framer->counter = counter;
+	framer->after_gap = false;
+	framer->totals.frames += count;
+	framer->sealed += count;
+}
+
 /* Gives their trailers to the frames that every lane has made. */
 static void seal(struct framer *framer)
 {
 	size_t whole = framer->capacity;
 
-	for (unsigned int i = 0; i < framer->lane_count; i++) {
-		if (framer->lanes[i].made < whole)
-			whole = framer->lanes[i].made;
-	}
-	for (size_t frame = framer->sealed; frame < whole; frame++) {
-		const struct modadc_feed_trailer trailer = {
-			.counter = framer->counter++,
-			.status = status_of(framer, frame, framer->after_gap),
-		};
-
-		memcpy(framer->frames + (frame + 1) * framer->width - TRAILER_WORDS, &trailer,
-		       sizeof(trailer));
-		framer->totals.doubtful += trailer.status & MODADC_STATUS_DOUBT;
-		framer->after_gap = false;
-	}
-	framer->totals.frames += whole - framer->sealed;
-	framer->sealed = whole;
+	for (unsigned int i = 0; i < framer->lane_count; i++)
+		whole = MIN(whole, framer->lanes[i].made);
+	while (framer->sealed < whole)
+		seal_piece(framer, MIN(whole - framer->sealed, PIECE));
 }
 
 static int run_lanes(struct framer *framer, const struct unfold_iio_block *input,
@@ -193,7 +213,7 @@ void framer_consume(struct framer *framer, size_t count)
 		return;
 	for (unsigned int i = 0; i < framer->lane_count; i++) {
 		framer->lanes[i].made -= framer->sealed;
-		unsealed = max_size(unsealed, framer->lanes[i].made);
+		unsealed = MAX(unsealed, framer->lanes[i].made);
 	}
 
 	size_t from = framer->sealed * framer->width, words = unsealed * framer->width;
