@@ -33,7 +33,7 @@ PYTHON ?= /usr/bin/python3
 export HELP JOBS PYTHON SETUP WERROR
 
 # Users' text reaches recipes through the environment, unexpanded by make and unparsed by the shell.
-$(foreach name,INPUT HEADROOM PORT PREFIX DESTDIR LIBDIR KDIR, \
+$(foreach name,INPUT HEADROOM PORT DEMO_DIR PREFIX DESTDIR LIBDIR KDIR, \
 	$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
 MAKEOVERRIDES :=
 
@@ -61,7 +61,7 @@ test-packages:
 	@$(NEED) build cross board test
 
 demo: board-packages all
-	@$(ON_BOARD) demo run $(PLAYING)
+	@$(ON_BOARD) demo run $(PLAYING) $${DEMO_DIR:+"--output=$$DEMO_DIR"}
 
 board: board-packages all
 	@$(ON_BOARD) demo serve $(PLAYING) $${PORT:+"--port=$$PORT"}
@@ -106,7 +106,7 @@ lint: all
 install: all
 	meson configure build --prefix="$$PREFIX" --libdir="$$LIBDIR"
 	ninja -C build -j $(JOBS)
-	meson install -C build --no-rebuild
+	DESTDIR="$${DESTDIR:+$$(realpath -m -- "$$DESTDIR")}" meson install -C build --no-rebuild
 	@if [ -z "$$DESTDIR" ] && [ -w /etc/ld.so.cache ]; then /sbin/ldconfig; fi
 
 modules:

@@ -13,12 +13,13 @@ image=$top/build/image/$flavour
 root=$image/root
 
 build_modules() {
-	local work=$image/modules dest
+	local work=$image/modules dest flags=
 
+	[ "${WERROR:-false}" = false ] || flags=-Werror
 	dest=$root/lib/modules/$(cat "$kernel/include/config/kernel.release")
 	mkdir -p "$dest"
 	sed 's/\.o$/.ko/' "$kernel/modules.order" | (cd "$kernel" && xargs cp -t "$dest")
-	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 \
+	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 KCFLAGS=$flags \
 		CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m
 	sed "s|^$work/||; s/\.o\$/.ko/" "$work/modules.order" | (cd "$work" && xargs cp --parents -t "$dest")
 }

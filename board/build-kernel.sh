@@ -1,14 +1,15 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
-# Usage: build-kernel.sh [board|debug]
+# Usage: build-kernel.sh [board|debug|source]
 # Builds the QEMU board's kernel unless it is in the cache, and prints its build directory.
+# "source" only unpacks the sources, and prints where they are.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../scripts/lib.sh"
 
 flavour=${1:-board}
 case $flavour in
-board) fragments=("$top/board/kernel/board.config") ;;
+board | source) fragments=("$top/board/kernel/board.config") ;;
 debug) fragments=("$top/board/kernel/"{board,debug}.config) ;;
 *) die "no kernel is called '$flavour': there are 'board' and 'debug'" ;;
 esac
@@ -57,6 +58,12 @@ configure() {
 	dropped=$(grep -vxFf "$build/.config" "$build/wanted.config" || true)
 	[ -z "$dropped" ] || die "the kernel's configuration lacks:"$'\n'"$dropped"
 }
+
+if [ "$flavour" = source ]; then
+	unpack_source
+	echo "$home/source"
+	exit
+fi
 
 [ -f "$build/complete" ] || lock_cache "kernel-$flavour"
 if [ ! -f "$build/complete" ]; then

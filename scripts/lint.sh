@@ -53,7 +53,7 @@ check_mypy() {
 check_checkpatch() {
 	local linux
 
-	linux=$(board/build-kernel.sh)/source
+	linux=$(board/build-kernel.sh source)
 	sources {driver,kunit}/'*.[ch]' |
 		xargs -n 4 -P "$jobs" "$linux/scripts/checkpatch.pl" --no-tree --strict --quiet --file
 }

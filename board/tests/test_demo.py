@@ -69,9 +69,9 @@ def test_piano_at_60_lambda(image, tmp_path):
 def test_make_demo_takes_stereo_at_any_rate_under_any_name(tmp_path):
     source = tmp_path / "-it's \"$(error x)\" $HOME, 100% #é;.flac"
     soundfile.write(source, 0.9 * np.sin(np.outer(np.arange(6000), [0.1, 0.037])), 11025, "PCM_24")
-    result = make("demo", f"INPUT={source}", "HEADROOM=30.5")
+    result = make("demo", f"INPUT={source}", "HEADROOM=30.5", f"DEMO_DIR={tmp_path}")
     assert result.returncode == 0, result.stderr
-    assert_recovered(TOP / "build/demo/recovered.wav", source, 30.5)
+    assert_recovered(tmp_path / "recovered.wav", source, 30.5)
 
 
 def test_demo_fails_when_it_is_not_exact(image, tmp_path):

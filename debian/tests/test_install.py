@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """Unfold as users get it: from the Debian packages, and from a clone with "make install"."""
 
+import os
 import re
 import shutil
 import subprocess
@@ -163,7 +164,8 @@ def test_destdir_receives_everything(clone, checkout, tmp_path):
     shutil.rmtree(checkout / "build", ignore_errors=True)
     (checkout / "moved").rename(checkout / "build")
     stage = tmp_path / "it's a $(stage)"
-    run("make", "install", "PREFIX=/opt/unfold", f"DESTDIR={stage}", cwd=checkout)
+    run("make", "install", "PREFIX=/opt/unfold", f"DESTDIR={os.path.relpath(stage, checkout)}",
+        cwd=checkout)
     assert [path.name for path in stage.iterdir()] == ["opt"]
     libraries = [f"lib/lib{name}.{kind}" for name in ("unfold", "unfold-iio")
                  for kind in ("a", "so", "so.0", f"so.{VERSION}")]
