@@ -40,15 +40,18 @@ def playing_chip(board, **settings):
     return chip
 
 
+def set_timer(board, rate):
+    board.run("cd $(dirname $(grep -lx timer /sys/bus/iio/devices/trigger*/name)) && "
+              f"echo {rate} >sampling_frequency")
+
+
 def playing_ad7476(board):
-    """With a trigger named timer at 1 kHz, not yet attached. Returns the emulator's knobs."""
+    """With a trigger named timer at 1 kHz, not yet attached."""
     board.run("modprobe -a modadc-emu ad7476 modadc-frontend && "
-              "mkdir /sys/kernel/config/iio/triggers/hrtimer/timer && "
-              "echo 1000 >/sys/bus/iio/devices/trigger0/sampling_frequency")
+              "mkdir -p /sys/kernel/config/iio/triggers/hrtimer/timer")
+    set_timer(board, 1000)
     board.iio_device("modadc-frontend")
-    knobs = Knobs(board, "ad7476")
-    knobs.play(signal_uv(1_000_000)[:, 0])
-    return knobs
+    Knobs(board, "ad7476").play(signal_uv(1_000_000)[:, 0])
 
 
 def start_unfoldd(board, arguments="--fixed-effort", user="root"):

@@ -12,8 +12,8 @@ import soundfile
 from driver_support import Chip, Knobs, apply_overlay, random_signal
 from live_support import (AD7476_VOLTS_PER_CODE, CODES, PERIOD, UNBIND, UNFOLD, VOLTS_PER_CODE,
                           assert_recovered, captured, finish, on_host, playing_ad7476,
-                          playing_chip, sample_numbers, signal_uv, start_on_host, true_codes,
-                          wait_for)
+                          playing_chip, sample_numbers, set_timer, signal_uv, start_on_host,
+                          true_codes, wait_for)
 from test_driver_properties import INTERRUPT, channel, second_chip
 
 OUTPUT = "--fixed-effort -o /host/out.wav --report /host/report.json"
@@ -284,7 +284,7 @@ def test_a_trigger_whose_rate_changes_ends_the_capture(board):
     playing_ad7476(board)
     job = board.start(f"exec unfold capture modadc-frontend -t timer {OUTPUT}")
     board.wait_until(f"grep -q 1 {board.iio_device('modadc-frontend')}/buffer/enable")
-    board.write("/sys/bus/iio/devices/trigger0/sampling_frequency", 500)
+    set_timer(board, 500)
     result = job.wait()
     assert result.status == 1 and "was changed from 1000 Hz" in result.stderr
     assert captured(board)[1]["samples"] > 0

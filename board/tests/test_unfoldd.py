@@ -9,8 +9,8 @@ import soundfile
 from driver_support import (LAMBDA_RAW, LAMBDA_UV, Chip, Device, Knobs, apply_overlay, gaps_in,
                             random_signal)
 from live_support import (AD7476_VOLTS_PER_CODE, CODES, UNBIND, UNFOLD, assert_recovered, finish,
-                          on_host, playing_ad7476, playing_chip, signal_uv, start_on_host,
-                          start_unfoldd, true_codes, wait_for)
+                          on_host, playing_ad7476, playing_chip, set_timer, signal_uv,
+                          start_on_host, start_unfoldd, true_codes, wait_for)
 from test_driver_properties import INTERRUPT, channel, second_chip
 
 SPEECH = "/usr/share/sounds/alsa/Front_Center.wav"
@@ -87,7 +87,8 @@ def test_stock_tools_on_the_host(board, chip):
     def attribute(*words):
         return float(on_host(board, "iio_attr", "-u", board.uri, *words).split()[-1])
 
-    assert attribute("-c", "modadc-unfolded", "voltage1", "scale") == pytest.approx(250 / LAMBDA_RAW)
+    scale = attribute("-c", "modadc-unfolded", "voltage1", "scale")
+    assert scale == pytest.approx(250 / LAMBDA_RAW)
     assert attribute("-d", "modadc-unfolded", "sampling_frequency", 8000) == 8000
     assert float(chip.read("sampling_frequency")) == 8000
     assert "modadc-unfolded (iio:device1): recovered" in on_host(board, UNFOLD, "info", "-u",
@@ -334,7 +335,7 @@ def test_an_ordinary_adc_behind_a_folding_circuit(board, device):
     np.testing.assert_allclose(volts, signal_uv(1_000_000)[:2000, 0] / 1e6,
                                atol=1.5 * AD7476_VOLTS_PER_CODE)
 
-    board.write("/sys/bus/iio/devices/trigger0/sampling_frequency", 1500)
+    set_timer(board, 1500)
     wait_for(board, lambda: (scans_in(reader.data)["status"] & LOSS).any())
     assert float(unfolded.read("sampling_frequency")) == 1500
 

@@ -30,10 +30,11 @@ static const struct command_help help = {
 	.name = "capture",
 	.synopsis = "[-u URI] DEVICE [CHANNEL...] [-s SAMPLES] -o OUT [OPTION...]",
 	.description =
-		"Reads a modulo ADC, or any buffered IIO ADC behind a folding circuit, and writes the\n"
-		"recovered signal in volts. Lambda comes from the device if it states one. Without\n"
-		"CHANNEL, every voltage channel is read. After Ctrl-C or a fault, the output is\n"
-		"valid and holds everything that was captured.",
+		"Reads a modulo ADC, or any IIO ADC behind a folding circuit, and writes the\n"
+		"recovered signal in volts. Lambda comes from the device if it states one;\n"
+		"--lambda, --level and --noise are in volts even if the output is in codes.\n"
+		"Without CHANNEL, every voltage channel is read. After Ctrl-C or a fault, the\n"
+		"output is valid and holds everything that was captured.",
 	.examples = "  unfold capture modadc voltage0 -d 10 -o signal.wav\n"
 		    "  unfold capture -u ip:board.local modadc -o signal.wav --report report.json\n"
 		    "  unfold capture ad7476 --lambda 1 --trigger timer --rate 1000 -o signal.csv",
