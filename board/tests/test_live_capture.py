@@ -263,7 +263,8 @@ def test_an_ordinary_adc_behind_a_folding_circuit(board, device):
     playing_ad7476(board)
     untriggered = board.run(f"unfold capture {device} {OUTPUT}", check=False)
     assert untriggered.status == 1 and "needs a trigger" in untriggered.stderr
-    board.run(f"unfold capture {device} -t timer -r 2000 -s 2000 {OUTPUT}")
+    result = board.run(f"unfold capture {device} -t timer -r 2000 -s 2000 {OUTPUT}")
+    assert ("cannot see a trigger" in result.stderr) == (device == "modadc-frontend")
     volts, rate = soundfile.read(board.shared / "out.wav")
     assert rate == 2000
     np.testing.assert_allclose(volts, signal_uv(1_000_000)[:2000, 0] / 1e6,

@@ -188,7 +188,7 @@ def test_a_slow_reader_loses_only_counted_samples(board):
     assert_right(scans)
     lost = sum(length for _, length in gaps_in(scans["number"]))
     assert Device(board, "modadc-unfolded").gaps()[0] >= lost
-    assert "samples will be lost" in daemon.stderr
+    assert "samples may be lost" in daemon.stderr
 
 
 def test_falling_behind_lowers_the_effort_before_any_loss(board):

@@ -58,14 +58,19 @@ static void note_assumptions(const struct unfold_iio *source,
 	if (options->rate > 0 && fabs(device->rate - options->rate) > 1e-6)
 		warning("%s samples at %.10g Hz, not at %.10g Hz", device->name, device->rate,
 			options->rate);
-	if (device->loss != UNFOLD_IIO_LOSS_UNSEEN || options->ignore_timestamps)
-		return;
-	if (device->rate == 0)
-		warning("lost samples cannot be seen: %s has no sample counter and no known rate (see --rate)",
-			device->name);
-	else
-		warning("lost samples cannot be seen: %s has no sample counter and no timestamps",
-			device->name);
+}
+
+static void note_unseen_loss(struct unfold_iio *source)
+{
+	const struct unfold_iio_device *device = unfold_iio_device(source);
+	char converter[64];
+
+	if (device->loss == UNFOLD_IIO_LOSS_UNSEEN)
+		warning("lost samples cannot be seen: %s has no sample counter and no %s",
+			device->name, device->rate == 0 ? "known rate (see --rate)" : "timestamps");
+	else if (!unfold_iio_attribute(source, "source_device", converter, sizeof(converter)))
+		note("%s cannot see a trigger that its ADC misses; the timestamps of %s can, if you read it with --lambda",
+		     device->name, converter);
 }
 
 struct unfold_iio *device_open(const struct unfold_iio_options *options)
@@ -85,6 +90,8 @@ struct unfold_iio *device_open(const struct unfold_iio_options *options)
 		return NULL;
 	}
 	note_assumptions(source, options);
+	if (!options->ignore_timestamps)
+		note_unseen_loss(source);
 	return source;
 }
 

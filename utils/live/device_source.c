@@ -11,6 +11,9 @@
 /* A signal can come between the check for one and the wait. */
 #define WAIT_MS 200
 
+/* By now a lower effort has not helped, or there was none. */
+#define BACKLOG_ALARM 0.5
+
 static int next_block(struct device_source *device, struct unfold_iio_block *block)
 {
 	int error;
@@ -50,6 +53,11 @@ static int read_frames(struct source *source, struct frames *frames)
 	frames->after_gap = block.after_gap;
 	frames->lost = block.lost;
 	frames->behind = !device->fixed_effort && block.backlog > BACKLOG_BEHIND;
+	if (frames->behind && block.backlog > BACKLOG_ALARM && !device->alarmed) {
+		device->alarmed = true;
+		warning("%s: the queue is half full, and samples will be lost if it fills; lower the rate, or read fewer channels",
+			source->name);
+	}
 	return 0;
 }
 

@@ -11,7 +11,7 @@ struct device_source {
 	struct source source;
 	struct unfold_iio *iio;
 	bool fixed_effort; /* never ask for a lower one */
-	bool started;
+	bool started, alarmed;
 	uint64_t delivered;
 };
 

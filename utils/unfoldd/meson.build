@@ -2,7 +2,7 @@
 unfoldd_include = include_directories('../../driver/uapi')
 
 # The parts that need no kernel, and so are tested on the host.
-unfoldd_logic = files('framer.c', 'governor.c', 'recoverer.c')
+unfoldd_logic = files('framer.c', 'governor.c', 'notify.c', 'recoverer.c')
 
 unfoldd = executable('unfoldd',
   'converter.c',

@@ -141,10 +141,10 @@ static void govern(struct stream *stream, double now)
 	else if (verdict == VERDICT_RAISED)
 		note("keeping up: raising the effort to %s", effort);
 	else if (verdict == VERDICT_OVERLOADED)
-		warning("falling behind at the effort %s: samples will be lost; lower the rate, or read fewer channels",
+		warning("falling behind at the effort %s: samples may be lost; lower the rate, or read fewer channels",
 			effort);
 	else if (verdict == VERDICT_SLOW_READER)
-		warning("the reader is too slow: samples will be lost; lower the rate, or read larger blocks");
+		warning("the reader is too slow: samples may be lost; lower the rate, or read larger blocks");
 	if (verdict == VERDICT_LOWERED || verdict == VERDICT_RAISED)
 		framer_set_effort(stream->framer, governor->effort);
 }

@@ -297,11 +297,11 @@ def test_falling_behind_lowers_the_effort(bench, fixed):
     process = bench.start("capture", "modadc", "-s", count, "-o", "-", "--report", "report.json",
                           *["--fixed-effort"] * fixed)
     process.stdout.read(1)
-    time.sleep(2)
+    time.sleep(3.5)
     bench.finish(process, 0)
     report = json.loads((bench.folder / "report.json").read_text())
     assert ("falling behind" in bench.stderr, report["effort_lowered"]) == (not fixed, not fixed)
-    assert report["lost"] == 0
+    assert ("half full" in bench.stderr, report["lost"]) == (not fixed, 0)
 
 
 def test_the_library_ignores_a_decimal_comma_locale(bench):

@@ -3,10 +3,14 @@
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+#include <unistd.h>
 
 #include "support.h"
 #include "unfoldd/framer.h"
 #include "unfoldd/governor.h"
+#include "unfoldd/notify.h"
 
 #define LAMBDA 1000
 #define COUNT 20000
@@ -224,6 +228,25 @@ static void test_the_effort_stays_for_a_slow_reader_or_when_fixed(void **state)
 	assert_true(governor.effort == UNFOLD_EFFORT_NORMAL && fixed.effort == governor.effort);
 }
 
+static void test_the_service_manager_is_told(void **state)
+{
+	struct sockaddr_un address = { .sun_family = AF_UNIX };
+	socklen_t length = sizeof(address);
+	int fd = socket(AF_UNIX, SOCK_DGRAM | SOCK_NONBLOCK, 0);
+	char message[16] = "";
+
+	/* Bound without a name, a socket gets an abstract one from the kernel. */
+	(void)state;
+	assert_int_equal(bind(fd, (struct sockaddr *)&address, sizeof(address.sun_family)), 0);
+	assert_int_equal(getsockname(fd, (struct sockaddr *)&address, &length), 0);
+	address.sun_path[0] = '@';
+	setenv("NOTIFY_SOCKET", address.sun_path, 1);
+	notify_ready();
+	assert_int_equal(read(fd, message, sizeof(message) - 1), 7);
+	assert_string_equal(message, "READY=1");
+	close(fd);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -233,6 +256,7 @@ int main(void)
 		cmocka_unit_test(test_a_new_framer_goes_on_after_a_gap),
 		cmocka_unit_test(test_the_effort_falls_quickly_and_rises_slowly),
 		cmocka_unit_test(test_the_effort_stays_for_a_slow_reader_or_when_fixed),
+		cmocka_unit_test(test_the_service_manager_is_told),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
