@@ -99,14 +99,19 @@ static void unfolded_note_gap(struct unfolded *unf, u32 *trailer)
 static void unfolded_queue_chunk(struct unfolded *unf, size_t frames)
 {
 	unsigned int words = unf->config.channels + UNFOLDED_TRAILER_WORDS;
+	unsigned int enabled_count = 0;
+	u8 enabled[UNFOLDED_MAX_WORDS];
 	u32 *frame = unf->chunk;
 	size_t packed = 0;
-	unsigned int word;
+	unsigned int i;
+
+	for_each_set_bit(i, &unf->reader.scan_mask, words)
+		enabled[enabled_count++] = i;
 
 	for (; frames; frames--, frame += words) {
 		unfolded_note_gap(unf, frame + unf->config.channels);
-		for_each_set_bit(word, &unf->reader.scan_mask, words)
-			unf->chunk[packed++] = frame[word];
+		for (i = 0; i < enabled_count; i++)
+			unf->chunk[packed++] = frame[enabled[i]];
 	}
 
 	kfifo_in(&unf->ring, (u8 *)unf->chunk, packed * sizeof(u32));
