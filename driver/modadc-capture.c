@@ -48,6 +48,11 @@ static void modadc_push_frames(struct iio_dev *indio_dev, const struct modadc_bu
 	if (!burst->frames)
 		return;
 
+	/* Timestamps only rise, unless the clock itself has been set back. */
+	if (now_ns < cap->last_burst_ns)
+		cap->last_timestamp_ns = S64_MIN;
+	cap->last_burst_ns = now_ns;
+
 	stamps = modadc_burst_stamps(burst, st->rate_hz, now_ns, cap->last_timestamp_ns);
 	for (i = 0; i < burst->frames; i++, number++, frame += cap->frame_bytes) {
 		memcpy(scan, frame, cap->frame_bytes);

@@ -45,6 +45,7 @@ struct modadc_capture {
 	unsigned int watermark;
 	unsigned int max_burst;
 	unsigned int frame_bytes;
+	s64 last_burst_ns;
 	s64 last_timestamp_ns;
 
 	struct modadc_ledger ledger;

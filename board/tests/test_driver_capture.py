@@ -144,6 +144,17 @@ def test_real_time_capture_keeps_the_rate(board, rate):
     assert chip.numbers("fifo_watermark") == [min(max(rate // 100, 1), 1024)]
 
 
+def test_timestamps_follow_a_clock_that_is_set_back(board):
+    chip = Chip(board, realtime=1)
+    chip.write("sampling_frequency", 100)
+    board.run("date -s @$(($(date +%s) + 1000000))")
+    layout = chip.enable(["count0", "timestamp"], length=1 << 16)
+    chip.wait_until_above("buffer/data_available")
+    board.run("date -s @$(($(date +%s) - 1000000))")
+    stamps = chip.take(layout, chip.numbers("buffer/data_available")[0] + 10)["timestamp"]
+    assert stamps[0] - stamps[-1] == pytest.approx(1e15, rel=0.001)
+
+
 def test_one_interrupt_and_one_burst_serve_a_whole_watermark(board):
     chip = Chip(board, realtime=1)
     chip.write("sampling_frequency", 10_000)
