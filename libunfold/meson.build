@@ -4,7 +4,9 @@ unfold_private_include = include_directories('.', 'include')
 unfold_headers = files('include/unfold.h')
 unfold_sources = files(
   'auto/acquire.c',
+  'auto/audit.c',
   'auto/auto.c',
+  'auto/direct.c',
   'auto/follow.c',
   'auto/forward.c',
   'auto/pass.c',

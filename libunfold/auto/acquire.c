@@ -5,10 +5,10 @@
 #define ACCEPTED_COST (-0.03f)
 
 /* No sample costs less than about -2.1, so no other rung can beat this by much. */
-#define UNBEATABLE_COST (-1.75f)
-#define LEAST_COST (-2.2f)
+#define UNBEATABLE_COST (-2.0f)
+#define LEAST_COST (-2.6f)
 
-#define HOPELESS_STRAIN 2
+#define HOPELESS_STRAIN 4
 
 /* In noise the predictor learns slowly, and what the prior says is worth more. */
 #define CLEAN_CONFIDENCE 8

@@ -6,16 +6,19 @@
 #include <errno.h>
 #include <stdlib.h>
 
+#include "auto/audit.h"
 #include "auto/forward.h"
-#include "auto/pattern.h"
 #include "auto/review.h"
-#include "auto/trend.h"
 #include "core/spans.h"
 #include "methods/methods.h"
 
 /* The noise is measured again after this many samples, and ignored below this rms in steps. */
 #define NOISE_INTERVAL 1024
-#define NOTABLE_NOISE 0.05f
+#define NOTABLE_NOISE 0.04f
+
+/* In heavier noise slips are certain, so the level is chosen again this often while in doubt. */
+#define HEAVY_NOISE 0.14f
+#define WANDER_LIMIT 128
 
 /* A backward pass may decide a chunk that reaches below index 0. */
 #define SCRATCH_MARGIN (2 * (size_t)CHUNK)
@@ -23,8 +26,8 @@
 static const struct effort efforts[] = {
 	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 2, 60000 },
 	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 2, 100000 },
-	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 4, 600000 },
-	[UNFOLD_EFFORT_THOROUGH] = { 2048, 6144, 96, 32, 4000000 },
+	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 3, 500000 },
+	[UNFOLD_EFFORT_THOROUGH] = { 2048, 6112, 64, 24, 4000000 },
 };
 
 struct decoder {
@@ -120,6 +123,7 @@ static void auto_restart(void *state)
 
 	forward_restart(&decoder->forward);
 	decoder->hurried = false;
+	decoder->path.cost_origin = 0;
 	decoder->noise_age = NOISE_INTERVAL;
 	decoder->last_flags = 0;
 }
@@ -203,37 +207,19 @@ static void review(struct decoder *decoder, ptrdiff_t limit)
 		forward_relearn(&decoder->forward);
 }
 
-/* Clears, keeps or gives up each unproven stretch that begins before limit. */
-static void prove(struct decoder *decoder, ptrdiff_t limit)
-{
-	const struct path *path = &decoder->path;
-	struct forward *forward = &decoder->forward;
-	ptrdiff_t start, end = 0;
-
-	while ((start = path_find(path, end, limit, FLAG_UNPROVEN)) < limit) {
-		for (end = start + 1; end < forward->cursor; end++) {
-			if ((path->flags[end] & (FLAG_UNPROVEN | FLAG_LOST)) != FLAG_UNPROVEN)
-				break;
-		}
-		if (!may_hide_pattern(path, start + 1, end)) {
-			path_unmark(path, start, end, FLAG_UNPROVEN);
-			forward->unproven &= end < forward->cursor;
-		} else if (is_running_away(path, start + 1, end)) {
-			path_lose(path, start, end);
-			if (end == forward->cursor)
-				forward_unlock(forward);
-		}
-	}
-}
-
 /* Tells the core where to look at the level again, and hides this method's own flags. */
 static void publish_flags(struct decoder *decoder, uint8_t *flags, size_t count)
 {
+	bool heavy_noise = decoder->path.noise > HEAVY_NOISE;
+
 	for (size_t n = 0; n < count; n++) {
 		uint8_t own = flags[n] | (flags[n] & FLAG_UNPROVEN ? UNFOLD_FLAG_DOUBTFUL : 0);
 
 		flags[n] = own & (UNFOLD_FLAG_DOUBTFUL | UNFOLD_FLAG_REPAIRED);
-		if ((own ^ decoder->last_flags) & FLAG_LOST)
+		bool wanders = heavy_noise && (own & UNFOLD_FLAG_DOUBTFUL) && !(own & FLAG_LOST) &&
+			       (decoder->path.cost_origin + n) % WANDER_LIMIT == 0;
+
+		if (wanders || (own ^ decoder->last_flags) & FLAG_LOST)
 			flags[n] |= FLAG_NEW_LEVEL | UNFOLD_FLAG_DOUBTFUL;
 		else if (decoder->last_flags & ~own & UNFOLD_FLAG_DOUBTFUL)
 			flags[n] |= FLAG_CHECK_LEVEL | UNFOLD_FLAG_DOUBTFUL;
@@ -260,7 +246,7 @@ static void commit(struct decoder *decoder, const struct window *window, size_t 
 		k[n] = (int32_t)sum;
 	}
 	forward_shift(&decoder->forward, (ptrdiff_t)count);
-	budget_repay(&decoder->budget, count);
+	budget_repay(&decoder->budget, count, decoder->forward.mode == ACQUIRING);
 	decoder->path.cost_origin += count;
 	decoder->noise_age += count;
 }
@@ -291,9 +277,10 @@ static size_t auto_decode(void *state, const struct window *window)
 
 	if (decoder->hurried && !window->last)
 		done = 0;
-	if (flags_union(window->flags, (size_t)done) & (FLAG_UNREVIEWED | FLAG_UNPROVEN)) {
+	if ((flags_union(window->flags, (size_t)done) | decoder->last_flags) &
+	    (UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED | FLAG_UNPROVEN)) {
 		review(decoder, done);
-		prove(decoder, done);
+		audit(&decoder->forward, done, decoder->last_flags & UNFOLD_FLAG_DOUBTFUL);
 	}
 	decoder->hurried = !window->last && is_settled_from(decoder, done);
 	if (decoder->hurried)

@@ -27,16 +27,25 @@ static inline unsigned int budget_beam(const struct budget *budget)
 	return budget->debt < budget->effort->reserve ? budget->effort->beam : LANES;
 }
 
+/* After many failures, attempts at acquisition become cheap enough to stay frequent. */
+static inline unsigned int budget_acquisition_beam(const struct budget *budget)
+{
+	return budget->debt < budget->effort->reserve / 3 ? budget->effort->beam : LANES;
+}
+
 /* Half of the reserve is kept for the search that follows a success. */
 static inline bool budget_allows_acquisition(const struct budget *budget)
 {
 	return budget->debt < budget->effort->reserve / 2;
 }
 
-/* Debt beyond the reserve is written off: it was run up with the narrowest beam. */
-static inline void budget_repay(struct budget *budget, size_t samples)
+/*
+ * Lost samples earn less, since hopeless input must stay cheap. Debt beyond the reserve is written
+ * off: it was run up with the narrowest beam.
+ */
+static inline void budget_repay(struct budget *budget, size_t samples, bool lost)
 {
-	int64_t debt = budget->debt - budget->effort->allowance * (int64_t)samples;
+	int64_t debt = budget->debt - budget->effort->allowance * (int64_t)samples / (lost ? 4 : 1);
 
 	budget->debt = debt < 0			      ? 0 :
 		       debt > budget->effort->reserve ? budget->effort->reserve :

@@ -5,20 +5,23 @@
 
 #include "auto/prior.h"
 
-#define BLOCK 256
+#define BLOCK 512
 
 /* Differences this close to whole steps leave no other smooth reading of the samples. */
 #define TINY_DIFFERENCE 0.1f
 
 /* The predictor hands over to the search at an error of ERROR_SIGMAS, within these bounds. */
-#define ERROR_SIGMAS 6
+#define ERROR_SIGMAS 7
 #define MIN_ERROR_LIMIT 0.1f
-#define MAX_ERROR_LIMIT 0.34f
+#define MAX_ERROR_LIMIT 0.38f
+
+/* With larger errors it would hand over too often to pay. */
+#define MAX_RMS_ERROR 0.085f
+
+#define SAMPLES_PER_WEIGHT 12
 
 /* Fitting as if there were this much noise, in steps, keeps the weights small enough for floats. */
 #define NOISE_FLOOR 1e-3f
-
-#define MAX_JUMP 30000
 
 static void load_differences(float *differences, const struct path *path, ptrdiff_t end,
 			     size_t count)
@@ -56,10 +59,11 @@ static float fit_weights(struct follower *follower, size_t count)
 	float (*dot)(const float *, const float *, size_t) = follower->kernels->dot;
 	float *forward = follower->forward, *backward = follower->backward;
 	double filter[FOLLOW_ORDER + 1] = { 1 };
+	int order = (int)min_index(FOLLOW_ORDER, (ptrdiff_t)count / SAMPLES_PER_WEIGHT);
 	float energy = 0;
 
 	memcpy(backward, forward, count * sizeof(*backward));
-	for (int m = 1; m <= FOLLOW_ORDER; m++) {
+	for (int m = 1; m <= order; m++) {
 		size_t used = --count / LANES * LANES;
 
 		forward++;
@@ -91,21 +95,37 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 	float rms = fit_weights(follower, count);
 
 	follower->error_limit = fminf(fmaxf(ERROR_SIGMAS * rms, MIN_ERROR_LIMIT), MAX_ERROR_LIMIT);
-	return rms < MAX_ERROR_LIMIT / 4.5f;
+	return rms < MAX_RMS_ERROR;
 }
 
-/* Undoes order - 1 differences. sums[i] is the last ith difference of the jumps; sums may wrap. */
-static inline void sum_up(int32_t *jumps, size_t count, const uint32_t *start, unsigned int order)
+/*
+ * Sums the negated values up to jumps. sums[i] is the last ith difference of the jumps, and may
+ * wrap around.
+ */
+static inline void sum_up(int32_t *values, size_t count, const uint32_t *sums, unsigned int order)
 {
-	uint32_t sums[MAX_DIFFERENCE_ORDER];
+	uint32_t jump = sums[0], first = sums[1], second = sums[2], third = sums[3],
+		 fourth = sums[4];
 
-	memcpy(sums, start, sizeof(sums));
 	for (size_t n = 0; n < count; n++) {
-		uint32_t sum = -(uint32_t)jumps[n];
+		uint32_t sum = -(uint32_t)values[n];
 
-		for (unsigned int i = order - 1; i-- > 0;)
-			sum = sums[i] += sum;
-		jumps[n] = (int32_t)sum;
+		sum = order > 5 ? fourth += sum : sum;
+		sum = order > 4 ? third += sum : sum;
+		sum = order > 3 ? second += sum : sum;
+		sum = order > 2 ? first += sum : sum;
+		sum = order > 1 ? jump += sum : sum;
+		values[n] = (int32_t)sum;
+	}
+}
+
+/* With a constant order, the compiler drops the conditions from the loop. */
+static void sum_up_by_order(int32_t *values, size_t count, const uint32_t *sums, unsigned int order)
+{
+#pragma GCC unroll 6
+	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
+		if (order == constant)
+			sum_up(values, count, sums, constant);
 	}
 }
 
@@ -129,12 +149,7 @@ static bool follow_differences(const struct follower *follower, const struct pat
 		for (size_t j = MAX_DIFFERENCE_ORDER - 1; j >= i; j--)
 			sums[j] = sums[j - 1] - sums[j];
 	}
-
-	/* With a constant order, the compiler keeps the sums in registers. */
-	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
-		if (order == constant)
-			sum_up(jumps, count, sums, constant);
-	}
+	sum_up_by_order(jumps, count, sums, order);
 	return jumps[count - 1] > -MAX_JUMP && jumps[count - 1] < MAX_JUMP;
 }
 

@@ -6,7 +6,7 @@
 #include "auto/path.h"
 #include "kernels/kernels.h"
 
-#define FOLLOW_ORDER 32
+#define FOLLOW_ORDER 64
 #define MAX_FIT 2048
 
 struct follower {

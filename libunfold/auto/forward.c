@@ -1,6 +1,9 @@
 // SPDX-License-Identifier: MIT
 #include "auto/forward.h"
 
+#include "auto/direct.h"
+#include "auto/trend.h"
+
 /* The calm samples that it takes to hand over to the fixed predictor, at first. */
 #define MIN_CALM 256
 
@@ -57,7 +60,7 @@ static void mark_unproven(const struct forward *forward)
 			  FLAG_UNPROVEN);
 }
 
-static void lock(struct forward *forward, const struct prior *prior)
+static void lock(struct forward *forward)
 {
 	ptrdiff_t start = forward->cursor++;
 
@@ -65,34 +68,56 @@ static void lock(struct forward *forward, const struct prior *prior)
 	path_lose(forward->path, start, start + 1);
 	if (start == forward->path->first)
 		forward->path->flags[start] = FLAG_UNREVIEWED;
-	pass_start(&forward->pass, prior, start, 1);
 	forward->lock_start = start;
+}
+
+static bool lock_directly(struct forward *forward, ptrdiff_t end)
+{
+	if (!read_directly(forward->path, forward->cursor, end))
+		return false;
+	lock(forward);
+	path_unmark(forward->path, forward->cursor, end, UINT8_MAX);
+	forward->cursor = end;
+	forward_relearn(forward);
+	return true;
+}
+
+static bool lock_by_search(struct forward *forward, ptrdiff_t end)
+{
+	const struct prior *prior =
+		acquire(&forward->ladder, forward->scout, forward->scratch, forward->cursor, end,
+			budget_acquisition_beam(forward->budget));
+
+	if (!prior)
+		return false;
+	lock(forward);
+	pass_start(&forward->pass, prior, forward->lock_start, 1);
 	forward->unproven = true;
 	forward->mode = SEARCHING;
+	return true;
 }
 
 /* Each of the three steps returns false when it needs samples beyond the window. */
 static bool step_acquiring(struct forward *forward, ptrdiff_t count, bool last)
 {
 	ptrdiff_t start = forward->cursor, end = min_index(start + PROBE, count);
-	const struct prior *prior = NULL;
-	struct budget *budget = forward->budget;
 
 	if (end - start < PROBE && !last)
 		return false;
 
 	/* A short record gets its chance; the tail of a lost one would only be guessed at. */
-	if (budget_allows_acquisition(budget) &&
-	    (end - start == PROBE || start == forward->path->first))
-		prior = acquire(&forward->ladder, forward->scout, forward->scratch, start, end,
-				budget_beam(budget));
-	if (prior) {
-		lock(forward, prior);
-	} else {
-		forward->cursor = min_index(start + forward->retry, count);
-		forward->retry = min_index(forward->retry + RETRY_GROWTH, MAX_RETRY);
-		path_lose(forward->path, start, forward->cursor);
+	if (end - start == PROBE || start == forward->path->first) {
+		/* The more samples a direct reading has, the surer its slope. */
+		if (read_directly(forward->scratch, start, end) &&
+		    (lock_directly(forward, min_index(start + MAX_DIRECT, count)) ||
+		     lock_directly(forward, end)))
+			return true;
+		if (budget_allows_acquisition(forward->budget) && lock_by_search(forward, end))
+			return true;
 	}
+	forward->cursor = min_index(start + forward->retry, count);
+	forward->retry = min_index(forward->retry + RETRY_GROWTH, MAX_RETRY);
+	path_lose(forward->path, start, forward->cursor);
 	return true;
 }
 
@@ -107,6 +132,20 @@ static void judge_start(struct forward *forward, bool finished)
 		forward->retry = MIN_RETRY;
 }
 
+static void give_up(struct forward *forward)
+{
+	const struct path *path = forward->path;
+	ptrdiff_t start = max_index(forward->cursor - forward->pass.trouble, 0);
+	ptrdiff_t stumble = path_last_end(path, start, FLAG_UNREVIEWED);
+
+	/* A steep trend, gained in an earlier stumble, looks fine until it outgrows a float. */
+	if (stumble > 0 && start - stumble < HISTORY && is_running_away(path, stumble, start))
+		start = path_run_start(path, stumble, FLAG_UNREVIEWED);
+	mark_unproven(forward);
+	path_lose(path, start, forward->cursor);
+	forward_unlock(forward);
+}
+
 static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 {
 	struct pass *pass = &forward->pass;
@@ -118,20 +157,25 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 	forward->cursor = pass->next;
 	judge_start(forward, forward->cursor == count);
 	if (pass_is_lost(pass)) {
-		mark_unproven(forward);
-		path_lose(forward->path, max_index(pass->next - pass->trouble, 0), pass->next);
-		forward_unlock(forward);
+		give_up(forward);
 	} else if (pass->calm >= forward->calm_needed) {
 		if (follower_fit(&forward->follower, forward->path, pass->next,
 				 forward->calm_needed - 1))
 			forward->mode = FOLLOWING;
 		forward->followed = pass->calm = 0;
+		forward->refitted = false;
 	}
 	return true;
 }
 
 static bool step_following(struct forward *forward, ptrdiff_t count)
 {
+	/* The first fit had only the few calm samples, and a better one hands over less often. */
+	if (!forward->refitted && forward->followed >= MAX_FIT) {
+		follower_fit(&forward->follower, forward->path, forward->cursor, MAX_FIT - 1);
+		forward->refitted = true;
+	}
+
 	ptrdiff_t reached = follow(&forward->follower, forward->path, forward->cursor, count);
 
 	forward->followed += (size_t)(reached - forward->cursor);

@@ -29,7 +29,8 @@ struct forward {
 	ptrdiff_t lock_start; /* the first sample since the last lost one */
 	bool unproven; /* the present lock */
 	ptrdiff_t retry; /* from a failed attempt at acquisition to the next */
-	size_t followed; /* samples since the last fit */
+	size_t followed; /* samples since the search handed over */
+	bool refitted;
 	unsigned int calm_needed;
 };
 

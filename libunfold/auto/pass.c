@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "auto/pass.h"
 
+#include "auto/direct.h"
+
 /* A rival within this many nats of the best path makes a chunk doubtful. */
 #define SAFE_MARGIN 7.0f
 
@@ -9,11 +11,21 @@
  * picks the luckiest path through them somewhat less. Above about 0.2 the true path may have left
  * the beam, and then no margin warns of it.
  */
-#define CALM_RMS 0.08f
+#define CALM_RMS 0.12f
 #define DOUBTFUL_RMS 0.2f
 #define NOISE_RMS 0.235f
 
+/* Overshoot tells a search more than its errors show, so it holds on longer in known noise. */
+#define NOISE_ALLOWANCE 0.1f
+
+/* After such an error the model has failed, and its margins mean little. */
+#define CONFOUNDING_COST 4.0f
+#define CONFOUNDING_ERROR 0.2f
+
 #define OUTLIER_SIGMAS 5
+
+/* The predictor bridges one missing sample well, and several close together badly. */
+#define OUTLIER_SPACING 4
 
 #define LOST_STRAIN 10
 
@@ -35,10 +47,13 @@ static ptrdiff_t edge(const struct pass *pass, ptrdiff_t n)
 
 void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t end)
 {
-	for (; pass->next != end; pass->next += pass->direction)
-		pass->total_cost += search_teach(
-			pass->search,
-			(float)pass->direction * path_difference(path, edge(pass, pass->next)));
+	for (; pass->next != end; pass->next += pass->direction) {
+		ptrdiff_t n = edge(pass, pass->next);
+
+		pass->total_cost += search_teach(pass->search,
+						 (float)pass->direction * path_difference(path, n),
+						 path_jump(path, n) != 0);
+	}
 }
 
 static float sample_difference(const struct pass *pass, const struct path *path, ptrdiff_t n)
@@ -73,24 +88,73 @@ static void confirm_outliers(struct choice *choices, unsigned int decided, unsig
 	}
 }
 
-static bool judge(struct pass *pass, float rms, float margin, unsigned int count)
+/* What speaks for and against the oldest chunk of the best path. */
+struct evidence {
+	float rms, margin, noise;
+	bool confined; /* the samples keep to a part of the range */
+	bool folds, leaps;
+	bool startled; /* by an error far beyond the recent ones */
+	bool confounded; /* by errors that the model all but rules out */
+};
+
+static struct evidence weigh(const struct pass *pass, const struct path *path,
+			     const struct choice *choices, unsigned int count)
 {
-	bool unsure = margin < SAFE_MARGIN || rms > DOUBTFUL_RMS;
-	bool doubtful = unsure || pass->doubt_lingers;
+	ptrdiff_t n = pass->next, behind = n - pass->direction;
+	ptrdiff_t ahead = behind + pass->direction * count;
+	struct evidence evidence = {
+		.rms = rms_error(choices, count),
+		.noise = path->noise,
+		.confined =
+			is_confined(path, min_index(behind, ahead), max_index(behind, ahead) + 1),
+	};
+	unsigned int after_outlier = 0;
+
+	for (unsigned int i = 0; i < count && i < 2 * CHUNK; i++, n += pass->direction) {
+		const struct choice *choice = &choices[i];
+
+		evidence.folds |= (float)choice->jump != rintf(sample_difference(pass, path, n));
+		evidence.leaps |= choice->leap;
+		evidence.startled |= choice->startling && i < CHUNK;
+		if (choice->outlier) {
+			evidence.confounded |= i < after_outlier;
+			after_outlier = i + 1 + OUTLIER_SPACING;
+		} else if (choice->cost > CONFOUNDING_COST &&
+			   fabsf(choice->error) > CONFOUNDING_ERROR) {
+			evidence.confounded = true;
+		}
+	}
+	return evidence;
+}
+
+/* Returns the flags for the chunk. */
+static unsigned int judge(struct pass *pass, struct evidence evidence, unsigned int count)
+{
+	/* However poorly it is predicted, a signal that keeps to a part of the range is not lost. */
+	bool safe = evidence.confined && !evidence.folds;
+	bool unsure = !safe && (evidence.margin < SAFE_MARGIN || evidence.rms > DOUBTFUL_RMS ||
+				(evidence.confounded && evidence.folds));
+
+	/* A few bad samples can pass for the start of a trend of whole steps, with no large error. */
+	bool odd = evidence.startled && evidence.leaps;
+	unsigned int flags =
+		(unsure ? UNFOLD_FLAG_DOUBTFUL : 0) | (unsure || odd ? FLAG_UNREVIEWED : 0);
+	unsigned int lingering = pass->lingering_flags;
 
 	/* A rival is dropped where it first differs, but may go on differing for a while. */
-	pass->doubt_lingers = unsure;
-	pass->trouble = doubtful ? pass->trouble + count : 0;
-	pass->calm = doubtful || rms > CALM_RMS ? 0 : pass->calm + count;
-	if (rms > NOISE_RMS)
+	pass->lingering_flags = flags;
+	flags |= lingering;
+	pass->trouble = flags & UNFOLD_FLAG_DOUBTFUL ? pass->trouble + count : 0;
+	pass->calm = flags || evidence.rms > CALM_RMS ? 0 : pass->calm + count;
+	if (evidence.rms > NOISE_RMS + NOISE_ALLOWANCE * evidence.noise && !safe)
 		pass->strain++;
 	else if (pass->strain)
 		pass->strain--;
-	return doubtful;
+	return flags;
 }
 
 static void write_choice(struct pass *pass, const struct path *path, const struct choice *choice,
-			 bool doubtful)
+			 unsigned int flags)
 {
 	ptrdiff_t n = pass->next;
 	int64_t jump = choice->jump - (int64_t)rintf(sample_difference(pass, path, n));
@@ -98,8 +162,7 @@ static void write_choice(struct pass *pass, const struct path *path, const struc
 	path->k[edge(pass, n)] = (int32_t)(pass->direction * jump);
 	*path_cost(path, edge(pass, n)) = choice->cost;
 	path->repair[n] = -choice->error;
-	path->flags[n] = FLAG_COSTED | (choice->outlier ? UNFOLD_FLAG_REPAIRED : 0) |
-			 (doubtful ? UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED : 0);
+	path->flags[n] = FLAG_COSTED | (choice->outlier ? UNFOLD_FLAG_REPAIRED : 0) | flags;
 	pass->total_cost += choice->cost;
 	pass->next += pass->direction;
 }
@@ -116,7 +179,7 @@ bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool
 
 		search_step(pass->search,
 			    (struct observation){ path->y[n], difference - rintf(difference),
-						  path->noise },
+						  rintf(difference), path->noise },
 			    beam);
 	}
 	if (undecided == 0 || (undecided < SEARCH_DEPTH && !final))
@@ -127,10 +190,14 @@ bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool
 
 	confirm_outliers(choices, count, undecided);
 
-	bool doubtful = judge(pass, rms_error(choices, undecided), margin, count);
+	struct evidence evidence = weigh(pass, path, choices, undecided);
+
+	evidence.margin = margin;
+
+	unsigned int flags = judge(pass, evidence, count);
 
 	for (unsigned int i = 0; i < count; i++)
-		write_choice(pass, path, &choices[i], doubtful);
+		write_choice(pass, path, &choices[i], flags);
 	return true;
 }
 

@@ -14,7 +14,7 @@ struct pass {
 	unsigned int trouble; /* samples on end that are in doubt */
 	unsigned int
 		strain; /* rises with each chunk that looks like noise, falls with the others */
-	bool doubt_lingers;
+	unsigned int lingering_flags; /* from the last chunk, for the next */
 	float total_cost;
 };
 

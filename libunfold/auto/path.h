@@ -13,6 +13,9 @@
 #define FLAG_COSTED (1 << 4) /* a search chose the jump, and its cost is known */
 #define FLAG_UNREVIEWED (1 << 5) /* deserves a second reading, backwards */
 
+/* The most folds from one sample to the next. Floats lose the samples' low bits well before. */
+#define MAX_JUMP 30000
+
 /*
  * From index 0 on, k[n] holds the jump k[n] - k[n - 1], so that one stretch can be changed without
  * touching the rest. Below index 0 it holds the committed counts themselves.
@@ -57,6 +60,29 @@ static inline ptrdiff_t path_find(const struct path *path, ptrdiff_t start, ptrd
 	while (start < end && !(path->flags[start] & flags))
 		start++;
 	return start;
+}
+
+/* Goes back from end over the samples that have any of the flags, but not below index 0. */
+static inline ptrdiff_t path_run_start(const struct path *path, ptrdiff_t end, unsigned int flags)
+{
+	while (end > 0 && (path->flags[end - 1] & flags))
+		end--;
+	return end;
+}
+
+/* The same over the samples that have none of them. */
+static inline ptrdiff_t path_last_end(const struct path *path, ptrdiff_t end, unsigned int flags)
+{
+	while (end > 0 && !(path->flags[end - 1] & flags))
+		end--;
+	return end;
+}
+
+static inline bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	while (start < end && !path_jump(path, start))
+		start++;
+	return start < end;
 }
 
 static inline void path_mark(const struct path *path, ptrdiff_t start, ptrdiff_t end,

@@ -5,8 +5,14 @@
 #define MAX_PERIOD 120
 #define MIN_REPEATS 4
 
-/* Patterns that hide are short, or have a short part. */
-#define MAX_HIDDEN_PERIOD 30
+/*
+ * Patterns that hide are short, or have a short part. A tone nearby cancels much of a short one,
+ * which then peaks well below a whole step, and little of a longer one.
+ */
+#define MAX_HIDDEN_PERIOD 64
+#define SHORT_PERIOD 30
+#define SHORT_PEAK 0.45f
+#define LONG_PEAK 0.9f
 
 /* The samples that are averaged for a pattern, and those by whose cost it is judged. */
 #define SURVEY 2048
@@ -55,6 +61,23 @@ static void phase_means(const struct survey *survey, int period, float *means)
 		means[phase] = sums[phase] / weights[phase];
 }
 
+/* Differencing shrinks every tone below pi / 3, but no whole-step pattern ever peaks below 1. */
+static bool survives_differencing(float *means, int period, float least_peak)
+{
+	for (int order = 1; order <= 16; order++) {
+		float first = means[0], peak = 0;
+
+		for (int phase = 0; phase < period; phase++) {
+			peak = fabsf(means[phase]) > peak ? fabsf(means[phase]) : peak;
+			means[phase] =
+				(phase + 1 < period ? means[phase + 1] : first) - means[phase];
+		}
+		if (peak < least_peak)
+			return false;
+	}
+	return true;
+}
+
 struct pattern {
 	int period;
 	int32_t jumps[MAX_PERIOD];
@@ -77,7 +100,8 @@ static bool propose(const struct survey *survey, struct pattern *pattern)
 		squares += misfit * misfit;
 		varies |= pattern->jumps[phase] != pattern->jumps[0];
 	}
-	return varies && squares < TRIAL_MISFIT * (float)pattern->period;
+	return varies && squares < TRIAL_MISFIT * (float)pattern->period &&
+	       survives_differencing(means, pattern->period, 1 - CERTAIN_MISFIT);
 }
 
 static void add_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end,
@@ -117,6 +141,8 @@ bool remove_patterns(struct pass *pass, const struct prior *prior, const struct 
 	struct survey survey;
 	int trials = 0;
 
+	if (!path_folds(path, start, end))
+		return false;
 	take_survey(&survey, path, start, end);
 	for (int period = 2; period <= min_index(MAX_PERIOD, survey.count / MIN_REPEATS);
 	     period++) {
@@ -140,26 +166,6 @@ bool remove_patterns(struct pass *pass, const struct prior *prior, const struct 
 	return changed;
 }
 
-/*
- * Differencing shrinks every tone below pi / 3, but no whole-step pattern ever peaks below 1.
- * The bar is lower than that, because a nearby tone cancels part of a pattern.
- */
-static bool survives_differencing(float *means, int period)
-{
-	for (int order = 1; order <= 8; order++) {
-		float first = means[0], peak = 0;
-
-		for (int phase = 0; phase < period; phase++) {
-			peak = fmaxf(peak, fabsf(means[phase]));
-			means[phase] =
-				(phase + 1 < period ? means[phase + 1] : first) - means[phase];
-		}
-		if (peak < 0.45f)
-			return false;
-	}
-	return true;
-}
-
 bool may_hide_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t quarter = min_index(end - start, 2 * (ptrdiff_t)SURVEY) / 4;
@@ -168,6 +174,8 @@ bool may_hide_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 
 	if (end - start < MIN_SURVEY)
 		return true;
+	if (!path_folds(path, start, end))
+		return false;
 
 	/* A pattern and a tone beat, so they cannot cancel in all of three halves. */
 	for (ptrdiff_t half = 0; half < 3; half++) {
@@ -175,7 +183,8 @@ bool may_hide_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		for (int period = 2;
 		     period <= min_index(MAX_HIDDEN_PERIOD, survey.count / MIN_REPEATS); period++) {
 			phase_means(&survey, period, means);
-			if (survives_differencing(means, period))
+			if (survives_differencing(means, period,
+						  period <= SHORT_PERIOD ? SHORT_PEAK : LONG_PEAK))
 				return true;
 		}
 	}

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "auto/review.h"
 
+#include "auto/likelihood.h"
 #include "auto/pattern.h"
 #include "auto/trend.h"
 
@@ -11,28 +12,52 @@
 /* Two readings that agree for this long have met. */
 #define AGREEMENT 24
 
+/* A backward pass that contradicts this many trusted samples on end has gone astray itself. */
+#define ASTRAY 64
+
 /* Running on to the next doubtful stretch is cheaper than learning again, up to here. */
 #define BRIDGE 512
 
-/* The cost of a sample that the fixed predictor followed. */
-#define CALM_COST (-2.0f)
+/* The most that a sample costs where no search was needed. */
+#define CALM_COST (-1.5f)
 
 /* Changing readings in mid-dispute hides a break that neither of them pays for. */
 #define SPLICE_COST 10.0f
 
+#define TRAVEL_COST 6.0f
+
 /* A dispute won by less stays in doubt. */
 #define CLEAR_WIN 25.0f
+
+#define UNTRUSTED (UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED)
 
 /* Returns the start of the first ANCHOR trusted samples from n on, or -1. */
 static ptrdiff_t find_anchor(const struct review *review, ptrdiff_t n)
 {
 	for (ptrdiff_t run = 0; n < review->decoded; n++) {
-		run = review->path->flags[n] & (UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED) ? 0 :
-											  run + 1;
+		run = review->path->flags[n] & UNTRUSTED ? 0 : run + 1;
 		if (run == ANCHOR)
 			return n + 1 - ANCHOR;
 	}
 	return -1;
+}
+
+/* Takes out what the forward pass may have added to the samples from the anchor to end - 1. */
+static bool remove_aliases(struct review *review, ptrdiff_t anchor, ptrdiff_t end)
+{
+	const struct path *path = review->path;
+	ptrdiff_t trusted_end = path_find(path, anchor, end, FLAG_UNREVIEWED);
+	bool changed = remove_trend(path, anchor, trusted_end, end);
+
+	if (remove_patterns(review->pass, review->prior, path, anchor, end)) {
+		remove_trend(path, anchor, trusted_end, end);
+		changed = true;
+	}
+	if (changed) {
+		path_lose(path, path_run_start(path, anchor, FLAG_UNREVIEWED), anchor);
+		review->changed_future |= end == review->decoded;
+	}
+	return changed;
 }
 
 static bool disputed(const struct review *review, ptrdiff_t n)
@@ -41,44 +66,68 @@ static bool disputed(const struct review *review, ptrdiff_t n)
 	       ((review->path->flags[n] | review->scratch->flags[n]) & FLAG_LOST);
 }
 
-/* Whether the backward pass has rejoined the path, with nothing to review close ahead. */
-static bool has_met(const struct review *review, ptrdiff_t anchor)
+static bool agree(const struct review *review, ptrdiff_t start, ptrdiff_t end)
 {
-	ptrdiff_t low = review->pass->next + 2, end = low + 2 * AGREEMENT;
-
-	if (end > anchor ||
-	    path_find(review->path, max_index(low - BRIDGE, 0), end, FLAG_UNREVIEWED) < end)
-		return false;
-	for (ptrdiff_t n = low; n < end; n++) {
-		if (disputed(review, n))
-			return false;
-	}
-	return true;
+	while (start < end && !disputed(review, start))
+		start++;
+	return start == end;
 }
 
-/* Reads backwards from the anchor into the scratch path. Returns the lowest jump that it read. */
-static ptrdiff_t sweep(struct review *review, ptrdiff_t anchor, ptrdiff_t lesson_end)
+/*
+ * Reads backwards from the anchor into the scratch path, until that has rejoined the path or
+ * failed. Returns the lowest jump that it read, and in *sound the lowest that it read soundly.
+ */
+static ptrdiff_t sweep(struct review *review, ptrdiff_t anchor, ptrdiff_t lesson_end,
+		       ptrdiff_t *sound)
 {
 	const struct path *path = review->path;
 	struct pass *pass = review->pass;
+	ptrdiff_t low = anchor + 1, failed = 0;
 
 	pass_start(pass, review->prior, lesson_end - 1, -1);
 	pass_learn(pass, path, anchor - 1);
 	review->scratch->flags[anchor] = path->flags[anchor];
 	review->scratch->repair[anchor] = path->repair[anchor];
-	while (pass->next >= -1 && !has_met(review, anchor) && !pass_is_lost(pass) &&
-	       pass_decide(pass, review->scratch, path->first - 1, true, review->beam))
-		;
-	if (pass_is_lost(pass))
-		path_lose(review->scratch, pass->next + 1, pass->next + 1 + pass->trouble);
-	return max_index(pass->next + 2, 0);
+	while (low > 0 && !failed &&
+	       pass_decide(pass, review->scratch, path->first - 1, true, review->beam)) {
+		low = max_index(pass->next + 2, 0);
+
+		ptrdiff_t end = low + ASTRAY;
+
+		if (pass_is_lost(pass)) {
+			failed = pass->next + 1 + pass->trouble;
+		} else if (end <= anchor && path_find(path, max_index(low - BRIDGE, 0), end,
+						      FLAG_UNREVIEWED) == end) {
+			if (agree(review, low, low + AGREEMENT))
+				break;
+			if (!(path->flags[low] & FLAG_UNPROVEN))
+				failed = end;
+		}
+	}
+	*sound = max_index(failed, low);
+	path_lose(review->scratch, low, *sound);
+	return low;
 }
 
 static float cost_of(const struct path *path, ptrdiff_t n)
 {
-	if (path->flags[n] & FLAG_LOST)
-		return 0;
-	return path->flags[n] & FLAG_COSTED ? *path_cost(path, n) : CALM_COST;
+	return path->flags[n] & FLAG_LOST ? 0 : *path_cost(path, n);
+}
+
+/* What the backward reading saves. A sample that was read without a search gives it no credit. */
+static float saving(const struct review *review, ptrdiff_t n)
+{
+	float backward = cost_of(review->scratch, n);
+
+	if (review->path->flags[n] & (FLAG_COSTED | FLAG_LOST))
+		return cost_of(review->path, n) - backward;
+	return fminf(CALM_COST - backward, 0);
+}
+
+/* Signals tend to come back to where they were, and readings that slipped do not. */
+static float travel_cost(float steps)
+{
+	return TRAVEL_COST * quick_log(1 + fabsf(steps));
 }
 
 static void adopt(const struct review *review, ptrdiff_t n)
@@ -100,124 +149,107 @@ static void settle(const struct review *review, ptrdiff_t start, ptrdiff_t end)
 	const struct path *path = review->path, *scratch = review->scratch;
 	bool any_lost = path_find(path, start, end, FLAG_LOST) < end ||
 			path_find(scratch, start, end, FLAG_LOST) < end;
-	float gain = 0, best_gain = 0;
+	float savings = 0, gain = 0, best_gain = 0, travel = 0;
 	ptrdiff_t change = end;
+
+	for (ptrdiff_t n = start; n < end; n++)
+		travel += path_difference(path, n);
+
+	float forward_travel_cost = travel_cost(travel);
 
 	for (ptrdiff_t n = end - 1; n >= start; n--) {
 		float fee = n == start || any_lost ? 0 : SPLICE_COST;
 
-		gain += cost_of(path, n) - cost_of(scratch, n);
+		savings += saving(review, n);
+		travel += (float)scratch->k[n] - (float)path->k[n];
+		gain = savings;
+
+		/* Lost samples do not move, which is no merit. */
+		if (!any_lost)
+			gain += forward_travel_cost - travel_cost(travel);
+		else if (n == start)
+			gain += fmaxf(forward_travel_cost - travel_cost(travel), 0);
 		if (gain - fee > best_gain) {
 			best_gain = gain - fee;
 			change = n;
 		}
 	}
+	for (ptrdiff_t n = change; n < end; n++)
+		adopt(review, n);
 
-	bool whole = change == start || change == end;
-	bool at_first = start <= path->first + 1;
-	bool clear =
-		any_lost || (at_first && change == start) || (whole && fabsf(gain) > CLEAR_WIN);
+	/* At the start of a segment, the forward pass knew too little to count as a rival. */
+	bool spliced = change != start && change != end;
+	bool walkover = any_lost || (change == start && start <= path->first + 1);
 
+	if (!walkover && (spliced || fabsf(gain) < CLEAR_WIN))
+		path_mark(path, start, end, UNFOLD_FLAG_DOUBTFUL);
+	else if (spliced)
+		path_mark(path, max_index(change - AGREEMENT, start),
+			  min_index(change + AGREEMENT, end), UNFOLD_FLAG_DOUBTFUL);
+}
+
+/* Where the two readings agree, one that is confident is enough. */
+static void confirm(const struct review *review, ptrdiff_t start, ptrdiff_t end)
+{
 	for (ptrdiff_t n = start; n < end; n++) {
-		bool differs = path->k[n] != scratch->k[n];
-
-		if (n >= change)
+		if (review->path->flags[n] & ~review->scratch->flags[n] & UNFOLD_FLAG_DOUBTFUL)
 			adopt(review, n);
-		if ((!clear && (differs || end - start < 256)) || (!whole && n == change))
-			path->flags[n] |= UNFOLD_FLAG_DOUBTFUL;
 	}
 }
 
 /* Merges the backward reading of the jumps from start to end - 1 into the path. */
 static void reconcile(const struct review *review, ptrdiff_t start, ptrdiff_t end)
 {
-	const struct path *path = review->path;
-	ptrdiff_t agreed = start;
-
-	for (ptrdiff_t n = start; n <= end; n++) {
-		if (n < end && !disputed(review, n))
+	for (ptrdiff_t n = start; n < end; n++) {
+		if (!disputed(review, n))
 			continue;
 
-		ptrdiff_t from = n < end ? max_index(n - AGREEMENT, agreed) : end, last = n;
+		ptrdiff_t from = max_index(n - AGREEMENT, start), last = n;
 
-		/* Where the two agree, one confident reading is enough. */
-		for (; agreed < from; agreed++) {
-			if (!(review->scratch->flags[agreed] & UNFOLD_FLAG_DOUBTFUL) &&
-			    (path->flags[agreed] & UNFOLD_FLAG_DOUBTFUL))
-				adopt(review, agreed);
-		}
-		if (n == end)
-			break;
-		for (; n + 1 < end && n - last < AGREEMENT; n++)
-			last = disputed(review, n + 1) ? n + 1 : last;
-		agreed = n + 1;
-		settle(review, from, agreed);
+		for (; n < end && n - last <= AGREEMENT; n++)
+			last = disputed(review, n) ? n : last;
+		confirm(review, start, from);
+		settle(review, from, n);
+		start = n--;
 	}
+	confirm(review, start, end);
 }
 
-/* The first sample of a segment has no jump, so only its flags can come from the backward pass. */
-static void adopt_first_sample(const struct review *review)
+/* The first sample of a segment has no jump, so it shares the fate of the second. */
+static void settle_first_sample(const struct review *review)
 {
-	const struct path *path = review->path;
+	const struct path *path = review->path, *scratch = review->scratch;
 
 	path->flags[0] = path->flags[1] & ~UNFOLD_FLAG_REPAIRED;
-	if (path->k[1] == review->scratch->k[1] &&
-	    review->scratch->flags[0] & UNFOLD_FLAG_REPAIRED) {
-		path->flags[0] |= UNFOLD_FLAG_REPAIRED;
-		path->repair[0] = review->scratch->repair[0];
-	}
-}
-
-static void mark_reviewed(const struct path *path, ptrdiff_t start, ptrdiff_t end)
-{
-	for (ptrdiff_t n = start; n < end; n++)
-		path->flags[n] &= ~FLAG_UNREVIEWED;
+	if (path->k[1] == scratch->k[1])
+		path->flags[0] |= scratch->flags[0] & UNFOLD_FLAG_DOUBTFUL;
 }
 
 ptrdiff_t review_before(struct review *review, ptrdiff_t limit)
 {
 	const struct path *path = review->path;
 
-	while (limit > 0 && !(path->flags[limit - 1] & FLAG_UNREVIEWED))
-		limit--;
-	if (limit == 0)
-		return 0;
+	limit = path_last_end(path, limit, FLAG_UNREVIEWED);
 
-	ptrdiff_t anchor = find_anchor(review, limit);
+	ptrdiff_t anchor = limit > 0 ? find_anchor(review, limit) : -1, sound;
 
-	if (anchor < 0) {
-		while (limit > 0 && (path->flags[limit - 1] & FLAG_UNREVIEWED))
-			limit--;
-		return limit;
-	}
+	if (anchor < 0)
+		return path_run_start(path, limit, FLAG_UNREVIEWED);
 
-	ptrdiff_t stretch_end = path_find(path, anchor, review->decoded, FLAG_LOST);
+	ptrdiff_t lock_end = path_find(path, anchor, review->decoded, FLAG_LOST);
+	unsigned int unproven = path->flags[anchor] & FLAG_UNPROVEN;
 
-	bool changed = remove_trend(path, anchor, stretch_end, stretch_end - anchor > 1024 ? 2 : 3);
-	changed |= remove_patterns(review->pass, review->prior, path, anchor, stretch_end);
-	if (changed) {
-		ptrdiff_t from = anchor;
-		remove_trend(path, anchor, stretch_end, 2);
-		while (from > 0 && (path->flags[from - 1] & FLAG_UNREVIEWED))
-			from--;
-		path_lose(path, from, anchor);
-		review->changed_future |= stretch_end == review->decoded;
-	}
-
-	ptrdiff_t low = sweep(review, anchor, min_index(stretch_end, anchor + LESSON));
+	bool aliased = remove_aliases(review, anchor, lock_end);
+	ptrdiff_t low = sweep(review, anchor, min_index(lock_end, anchor + LESSON), &sound);
 
 	reconcile(review, low, anchor + 1);
-	path->flags[anchor] |= path->flags[anchor + 1] & FLAG_UNPROVEN;
+	path_mark(path, sound, anchor + 1, unproven);
+	path_unmark(path, sound, anchor + 1, FLAG_UNREVIEWED);
 	if (path->first == 0 && low == 1)
-		adopt_first_sample(review);
-	for (ptrdiff_t n = low; n < anchor; n++)
-		path->flags[n] |= path->flags[anchor + 1] & FLAG_UNPROVEN;
-	if (pass_is_lost(review->pass))
-		low += review->pass->trouble;
-	mark_reviewed(path, low - (low == 1), anchor + 1);
-	/* What the pass got lost in stays as it is, but earlier stretches get a pass of their own. */
-	for (limit = min_index(low, limit - 1);
-	     limit > 0 && (path->flags[limit - 1] & UNFOLD_FLAG_DOUBTFUL);)
-		limit--;
-	return limit;
+		settle_first_sample(review);
+	if (aliased && !unproven && anchor > path->first + 2 * ASTRAY)
+		path_mark(path, max_index(anchor - ASTRAY, 0), anchor, UNFOLD_FLAG_DOUBTFUL);
+
+	/* What the pass failed in stays as it is, but earlier stretches get a pass of their own. */
+	return path_run_start(path, min_index(sound, limit - 1), UNFOLD_FLAG_DOUBTFUL);
 }

@@ -25,28 +25,27 @@
 #define MATURE 100000
 
 /* However clean the past was, an attack may come: the variance is never taken to be smaller. */
-#define VARIANCE_FLOOR 2e-3f
+#define VARIANCE_FLOOR 1e-3f
 
-/* Moving by over half a step costs this much, unless the path has lately done so. */
+/* Folding, and moving by over half a step, cost this much unless the path has lately done so. */
+#define FOLD_COST 4.0f
 #define LEAP_COST 4.0f
-#define LEAP_MEMORY 2000.0f
+#define HABIT_MEMORY 2000.0f
 
 /* An error of over 6 sigma may be an outlier, if it is large enough to matter. */
 #define OUTLIER_COST 10.0f
-#define OUTLIER_VARIANCES 36.0f
-#define MIN_OUTLIER 0.03f
+#define STARTLING_VARIANCES 36.0f
+#define MIN_STARTLING_ERROR 0.03f
 
-/* The fold counts tried for one sample: the nearest two, or more where the variance is wide. */
+/* The fold counts tried for one sample: the nearest two, or more where the variance is wider. */
 #define MAX_BRANCHES 8
-#define WIDE_VARIANCE 0.05f
-
-#define MAX_JUMP 30000.0f
+#define WIDE_VARIANCE 0.12f
 
 struct hypothesis {
 	float cost; /* above the best's */
 	float fast_variance, slow_variance;
 	float carry; /* the last sample less what the path used in its place */
-	float leap_cost;
+	float leap_cost, fold_cost;
 	uint32_t lineage; /* its ancestors' slots at the starts of the last chunks, a byte each */
 };
 
@@ -135,6 +134,7 @@ static void set_seen(struct search *search, unsigned int seen)
 void search_start(struct search *search, const struct prior *prior)
 {
 	struct tracker *tracker = &search->trackers[0];
+	bool quiet = prior->variance[0] < 0.25f;
 
 	memset(tracker, 0, sizeof(*tracker));
 	fill(tracker->zero.loss, prior->variance[0]);
@@ -144,7 +144,8 @@ void search_start(struct search *search, const struct prior *prior)
 	search->hypotheses[0] = (struct hypothesis){
 		.fast_variance = prior->variance[AGILE_ORDER],
 		.slow_variance = prior->variance[AGILE_ORDER],
-		.leap_cost = LEAP_COST,
+		.leap_cost = quiet ? LEAP_COST : 0,
+		.fold_cost = quiet ? FOLD_COST : 0,
 	};
 	search->prior = prior;
 	set_seen(search, 1);
@@ -170,7 +171,13 @@ static float tracked_variance(const struct search *search, unsigned int slot)
 				(hypothesis->fast_variance + hypothesis->slow_variance) / 2);
 }
 
-static void observe(struct search *search, unsigned int slot, float difference, float error)
+static float habituate(float cost, float full_cost, bool happened)
+{
+	return happened ? 0 : cost + (full_cost - cost) * (1 / HABIT_MEMORY);
+}
+
+static void observe(struct search *search, unsigned int slot, float difference, float error,
+		    bool folded)
 {
 	struct hypothesis *hypothesis = &search->hypotheses[slot];
 	float square = error * error / search->youth + 1e-12f;
@@ -178,10 +185,9 @@ static void observe(struct search *search, unsigned int slot, float difference, 
 
 	hypothesis->fast_variance += FAST_RATE * (square - hypothesis->fast_variance);
 	hypothesis->slow_variance += slow_rate * (square - hypothesis->slow_variance);
-	if (fabsf(difference) > 0.5f)
-		hypothesis->leap_cost = 0;
-	else
-		hypothesis->leap_cost += (LEAP_COST - hypothesis->leap_cost) * (1 / LEAP_MEMORY);
+	hypothesis->leap_cost =
+		habituate(hypothesis->leap_cost, LEAP_COST, fabsf(difference) > 0.5f);
+	hypothesis->fold_cost = habituate(hypothesis->fold_cost, FOLD_COST, folded);
 }
 
 static float forgetting(float memory, float longest)
@@ -215,14 +221,14 @@ static void track(struct search *search, const float *differences)
 	set_seen(search, search->seen + (search->seen < MATURE));
 }
 
-float search_teach(struct search *search, float difference)
+float search_teach(struct search *search, float difference, bool folded)
 {
 	float error = difference - prediction(search, 0);
 	struct spread spread = spread_of(tracked_variance(search, 0) + 1e-6f, SIGNAL_DEGREES);
 	lanes_t differences;
 
 	fill(differences, difference);
-	observe(search, 0, difference, error);
+	observe(search, 0, difference, error, folded);
 	track(search, differences);
 	return error_cost(spread, error);
 }
@@ -257,7 +263,11 @@ static void branch(const struct search *search, unsigned int slot, struct observ
 		spread_of(tracked + VARIANCE_FLOOR, search->noisy ? NOISE_DEGREES : SIGNAL_DEGREES);
 	float nearest = rintf(predicted - unjumped), least_error = unjumped + nearest - predicted;
 	int branches = spread.variance > WIDE_VARIANCE ? MAX_BRANCHES : 2;
-	struct choice choice = { .parent = (uint8_t)slot };
+	struct choice choice = {
+		.parent = (uint8_t)slot,
+		.startling = least_error * least_error > STARTLING_VARIANCES * tracked &&
+			     fabsf(least_error) > MIN_STARTLING_ERROR,
+	};
 
 	/* Outwards from the prediction, on alternate sides, until the errors cost too much. */
 	for (int i = 0; i < branches; i++) {
@@ -271,15 +281,20 @@ static void branch(const struct search *search, unsigned int slot, struct observ
 			break;
 		if (search->noisy)
 			choice.cost += overshoot_cost(spread, choice.error, sample.y, sample.noise);
-		if (fabsf(unjumped + jump) > 0.5f)
+		choice.leap = fabsf(unjumped + jump) > 0.5f;
+		if (choice.leap)
 			choice.cost += parent->leap_cost;
+		if (jump != sample.whole)
+			choice.cost += parent->fold_cost;
 		offer(offers, parent->cost, choice);
 	}
-	if (least_error * least_error > OUTLIER_VARIANCES * tracked &&
-	    fabsf(least_error) > MIN_OUTLIER)
-		offer(offers, parent->cost,
-		      (struct choice){ least_error, OUTLIER_COST, (int16_t)nearest, (uint8_t)slot,
-				       true });
+	if (choice.startling) {
+		choice.outlier = true;
+		choice.jump = (int16_t)nearest;
+		choice.error = least_error;
+		choice.cost = OUTLIER_COST;
+		offer(offers, parent->cost, choice);
+	}
 }
 
 static unsigned int count_below(const struct offers *offers, float limit)
@@ -344,7 +359,7 @@ static void seat(struct search *search, const struct choice *survivors, unsigned
 	search->live_count = count;
 }
 
-static void advance(struct search *search, const struct offers *survivors)
+static void advance(struct search *search, const struct offers *survivors, float whole)
 {
 	float best_cost = survivors->limit - COST_RANGE;
 	struct choice *row = search->trellis + (size_t)search->row * search->slots;
@@ -358,7 +373,7 @@ static void advance(struct search *search, const struct offers *survivors)
 		float error = choice.outlier ? 0 : choice.error;
 
 		differences[slot] = prediction(search, slot) + error;
-		observe(search, slot, differences[slot], error);
+		observe(search, slot, differences[slot], error, (float)choice.jump != whole);
 		hypothesis->carry = choice.error - error;
 		hypothesis->cost = survivors->costs[i] - best_cost;
 		if (search->undecided % CHUNK == CHUNK - 1)
@@ -398,7 +413,7 @@ void search_step(struct search *search, struct observation sample, unsigned int 
 		count += offers.costs[i] < limit;
 	}
 	seat(search, offers.choices, count);
-	advance(search, &offers);
+	advance(search, &offers, sample.whole);
 }
 
 unsigned int search_undecided(const struct search *search)

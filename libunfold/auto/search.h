@@ -9,6 +9,7 @@
 
 #include <stdbool.h>
 
+#include "auto/path.h"
 #include "auto/prior.h"
 
 /* Decisions are made a chunk at a time, once the search has seen SEARCH_LAG more samples. */
@@ -16,7 +17,7 @@
 #define SEARCH_LAG 48
 #define SEARCH_DEPTH (CHUNK + SEARCH_LAG)
 
-#define MAX_BEAM 96
+#define MAX_BEAM 64
 
 struct search;
 
@@ -24,9 +25,11 @@ struct search;
 struct choice {
 	float error; /* the sample less its prediction */
 	float cost;
-	int16_t jump; /* the change in k */
+	int16_t jump; /* whole steps added to the observed difference */
 	uint8_t parent;
-	bool outlier; /* the path went on from the prediction instead of the sample */
+	bool leap : 1; /* the signal moved by over half a step */
+	bool startling : 1; /* the error is far beyond the recent ones */
+	bool outlier : 1; /* the path went on from the prediction instead of the sample */
 };
 
 /* max_beam is a multiple of LANES. Each tracker update adds one to *work. */
@@ -37,11 +40,12 @@ void search_delete(struct search *search);
 void search_start(struct search *search, const struct prior *prior);
 
 /* Shows the search a known sample, and returns its cost. Only before the first step. */
-float search_teach(struct search *search, float difference);
+float search_teach(struct search *search, float difference, bool folded);
 
 struct observation {
 	float y;
 	float difference; /* from the y before, less whole steps */
+	float whole; /* those steps: the jump that leaves k as it was */
 	float noise; /* the rms that was added after folding, or 0 if too small to matter */
 };
 

@@ -70,6 +70,9 @@ static double mean(const struct queue *queue, struct stretch stretch, bool taper
 		double parabola = ((double)i + 0.5) * ((double)(stretch.count - i) - 0.5);
 		double weight = taper ? parabola * parabola : 1;
 
+		/* Doubtful samples may be far out, and count only if there are no others. */
+		if (queue->flags[stretch.start + i] & UNFOLD_FLAG_DOUBTFUL)
+			weight *= 1e-12;
 		sum += weight * value_at(queue, stretch.start + i);
 		weights += weight;
 	}

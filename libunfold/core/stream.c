@@ -84,8 +84,10 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	}
 	unfold_reset(made);
 
-	size_t held = made->limits.history + LEVEL_HISTORY + LEVEL_WINDOW;
+	size_t held = LEVEL_HISTORY + LEVEL_WINDOW;
 
+	if (held < made->limits.history)
+		held = made->limits.history;
 	error = queue_init(&made->queue, held + made->limits.count + QUEUE_SLACK,
 			   made->method->needs_device_folds);
 	if (error) {

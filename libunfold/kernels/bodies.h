@@ -57,10 +57,14 @@ KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors 
 	errors->forward = forward + forward_gain * delayed;
 	errors->backward = delayed + backward_gain * forward;
 	errors->inflation += delayed * delayed / aged;
+
+	/* Divisions set the pace, so the two by the energies share one. */
+	vec shared = conversion / (forward_energy * backward_energy);
+
 	store(stage->forward_gain + lane,
-	      forward_gain - conversion * delayed * errors->forward / backward_energy);
+	      forward_gain - shared * forward_energy * delayed * errors->forward);
 	store(stage->backward_gain + lane,
-	      backward_gain - conversion * forward * errors->backward / forward_energy);
+	      backward_gain - shared * backward_energy * forward * errors->backward);
 	store(stage->forward_energy + lane, forward_energy);
 	store(stage->backward_energy + lane, backward_energy);
 }

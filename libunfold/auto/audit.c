@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+#include "auto/audit.h"
+
+#include "auto/pattern.h"
+#include "auto/trend.h"
+
+/* A reading that drifts for this long is false; a shorter one may be part of a slow wave. */
+#define LONG_DRIFT 2048
+
+/* A doubtful stretch may swing by this many steps, and this many times as far as a trusted one. */
+#define FREE_SWING 12
+#define SWING_RATIO 4
+
+static void give_up(struct forward *forward, ptrdiff_t start, ptrdiff_t end)
+{
+	path_lose(forward->path, start, end);
+	if (end == forward->cursor)
+		forward_unlock(forward);
+}
+
+static void audit_blind_starts(struct forward *forward, ptrdiff_t limit)
+{
+	const struct path *path = forward->path;
+	ptrdiff_t start, end = 0;
+
+	while ((start = path_find(path, end, limit, FLAG_UNPROVEN)) < limit) {
+		for (end = start + 1; end < forward->cursor; end++) {
+			if ((path->flags[end] & (FLAG_UNPROVEN | FLAG_LOST)) != FLAG_UNPROVEN)
+				break;
+		}
+		if (!may_hide_pattern(path, start + 1, end)) {
+			path_unmark(path, start, end, FLAG_UNPROVEN);
+			forward->unproven &= end < forward->cursor;
+		} else if (is_running_away(path, start + 1, end)) {
+			give_up(forward, start, end);
+		}
+	}
+}
+
+/* Between stumbles that come close together, a trend cannot be measured well enough to remove. */
+static void audit_stumbles(struct forward *forward, ptrdiff_t limit, bool after_doubt)
+{
+	const struct path *path = forward->path;
+	ptrdiff_t start = after_doubt ? 0 : path_find(path, 0, limit, UNFOLD_FLAG_DOUBTFUL);
+
+	for (ptrdiff_t end; start < limit; start = end + 1) {
+		end = path_find(path, start, forward->cursor, UNFOLD_FLAG_DOUBTFUL);
+		if (end == start || !is_drifting(path, start, end))
+			continue;
+		if (end - start < LONG_DRIFT)
+			path_mark(path, start, end, UNFOLD_FLAG_DOUBTFUL);
+		else
+			give_up(forward, start, end);
+	}
+}
+
+/* From the lowest sample to the highest, in steps. */
+static float swing(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	float value = 0, low = 0, high = 0;
+
+	for (ptrdiff_t n = start + 1; n < end; n++) {
+		value += path_difference(path, n);
+		low = value < low ? value : low;
+		high = value > high ? value : high;
+	}
+	return high - low;
+}
+
+/* Returns the end of the run of samples that are all doubtful, or all not, like the first. */
+static ptrdiff_t run_end(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	ptrdiff_t n = start + 1;
+
+	while (n < end && !((path->flags[n] ^ path->flags[start]) & UNFOLD_FLAG_DOUBTFUL))
+		n++;
+	return n;
+}
+
+/* Keeps the output bounded: a guess that dwarfs all that is trusted is worse than none. */
+static void audit_guesses(struct forward *forward, ptrdiff_t limit)
+{
+	const struct path *path = forward->path;
+	float trusted = 0;
+
+	for (ptrdiff_t start = path->first, end; start < forward->cursor; start = end) {
+		end = run_end(path, start, forward->cursor);
+		if (!(path->flags[start] & UNFOLD_FLAG_DOUBTFUL))
+			trusted = fmaxf(trusted, swing(path, start, end));
+	}
+	for (ptrdiff_t start = 0, end; start < limit; start = end) {
+		end = run_end(path, start, forward->cursor);
+		if ((path->flags[start] & UNFOLD_FLAG_DOUBTFUL) &&
+		    swing(path, start, end) > FREE_SWING + SWING_RATIO * trusted)
+			give_up(forward, start, end);
+	}
+}
+
+void audit(struct forward *forward, ptrdiff_t limit, bool after_doubt)
+{
+	audit_blind_starts(forward, limit);
+	audit_stumbles(forward, limit, after_doubt);
+	audit_guesses(forward, limit);
+}
