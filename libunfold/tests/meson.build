@@ -4,12 +4,19 @@ support_dep = declare_dependency(
   include_directories: '.',
   dependencies: [unfold_private_dep, cmocka_dep])
 
-foreach name : [
-  'admm',
-  'calibrate',
-  'methods',
-  'properties',
-]
-  test(name, executable('test_' + name, 'test_' + name + '.c', dependencies: support_dep),
+# Each test, with its link arguments.
+foreach name, link_args : {
+  'admm': [],
+  'auto': [],
+  'calibrate': [],
+  'kernels': [],
+  'methods': [],
+  'properties': [],
+  'stream': ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=aligned_alloc'],
+  'trust': [],
+}
+  test(name,
+       executable('test_' + name, 'test_' + name + '.c', dependencies: support_dep,
+                  link_args: link_args),
        env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'libunfold', timeout: 600)
 endforeach

@@ -1,0 +1,138 @@
+// SPDX-License-Identifier: MIT
+/* The plain kernels against the mathematics, and this processor's against the plain ones. */
+#include <math.h>
+#include <string.h>
+
+#include "kernels/kernels.h"
+#include "support.h"
+
+enum {
+	COUNT = 256,
+	BACK = MAX_DIFFERENCE_ORDER
+};
+
+static void fill_randomly(float *values, size_t count, uint64_t seed)
+{
+	for (size_t i = 0; i < count; i++)
+		values[i] = (float)random_uniform(&seed, -0.6, 0.6);
+}
+
+static void skip_without_vectors(void)
+{
+	if (kernels_get() == &kernels_plain)
+		skip();
+}
+
+static double tone(size_t lane, unsigned int n)
+{
+	return 3 * sin((0.2 + 0.3 * (double)lane) * n);
+}
+
+/* Returns the largest error of the last prediction, each lane having a tone of its own. */
+static double track_tones(const struct kernels *kernels, struct tracker *tracker)
+{
+	struct learning learning = { 0, 0.95f, 0.99f, 0.1f };
+	double largest = 0;
+
+	memset(tracker, 0, sizeof(*tracker));
+	for (learning.seen = 1; learning.seen < 600; learning.seen++) {
+		float differences[LANES];
+
+		largest = 0;
+		for (size_t lane = 0; lane < LANES; lane++) {
+			differences[lane] =
+				(float)(tone(lane, learning.seen) - tone(lane, learning.seen - 1));
+			largest = fmax(largest,
+				       fabsf(differences[lane] - tracker->next_difference[lane]));
+		}
+		kernels->track(tracker, differences, learning);
+	}
+	return largest;
+}
+
+static void the_tracker_learns_a_tone_in_each_lane(void **state)
+{
+	struct tracker tracker;
+
+	(void)state;
+	assert_true(track_tones(&kernels_plain, &tracker) < 0.01);
+	assert_true(fabsf(tracker.next_difference[0]) > 0.01f);
+}
+
+static void differences_are_rounded_to_whole_steps(void **state)
+{
+	float y[BACK + COUNT];
+	double exact[BACK + COUNT];
+	int32_t whole[COUNT];
+
+	(void)state;
+	fill_randomly(y, ARRAY_SIZE(y), 1);
+	for (size_t i = 0; i < ARRAY_SIZE(y); i++)
+		exact[i] = y[i];
+	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++) {
+		float reported = kernels_plain.round_differences(y + BACK, order, whole, COUNT);
+		double largest = 0;
+
+		for (size_t i = ARRAY_SIZE(y) - 1; i >= order; i--)
+			exact[i] -= exact[i - 1];
+		for (size_t i = 0; i < COUNT; i++)
+			largest = fmax(largest, fabs(exact[BACK + i] - whole[i]));
+		assert_true(largest < 0.5001);
+		assert_true(fabs(reported - largest) < 1e-4);
+	}
+}
+
+static void the_dot_product_is_right(void **state)
+{
+	float a[COUNT], b[COUNT];
+	double exact = 0;
+
+	(void)state;
+	fill_randomly(a, COUNT, 2);
+	fill_randomly(b, COUNT, 3);
+	for (size_t i = 0; i < COUNT; i++)
+		exact += (double)a[i] * b[i];
+	assert_true(fabs(kernels_plain.dot(a, b, COUNT) - exact) < 1e-5);
+}
+
+static void vector_tracking_equals_plain(void **state)
+{
+	struct tracker plain, vector;
+
+	(void)state;
+	skip_without_vectors();
+	track_tones(&kernels_plain, &plain);
+	track_tones(kernels_get(), &vector);
+	assert_memory_equal(&plain, &vector, sizeof(plain));
+}
+
+static void vector_filters_equal_plain(void **state)
+{
+	const struct kernels *vector = kernels_get();
+	float y[BACK + COUNT];
+	int32_t expected[COUNT], whole[COUNT];
+
+	(void)state;
+	skip_without_vectors();
+	fill_randomly(y, ARRAY_SIZE(y), 4);
+	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++) {
+		assert_true(vector->round_differences(y + BACK, order, whole, COUNT) ==
+			    kernels_plain.round_differences(y + BACK, order, expected, COUNT));
+		assert_memory_equal(whole, expected, sizeof(whole));
+		assert_true(vector->dot(y, y + order, COUNT) ==
+			    kernels_plain.dot(y, y + order, COUNT));
+	}
+}
+
+int main(void)
+{
+	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(the_tracker_learns_a_tone_in_each_lane),
+		cmocka_unit_test(differences_are_rounded_to_whole_steps),
+		cmocka_unit_test(the_dot_product_is_right),
+		cmocka_unit_test(vector_tracking_equals_plain),
+		cmocka_unit_test(vector_filters_equal_plain),
+	};
+
+	return cmocka_run_group_tests(tests, NULL, NULL);
+}
