@@ -9,8 +9,7 @@
 
 #include <unfold-calibrate.h>
 
-#include "calibrate/fit.h"
-#include "calibrate/statistics.h"
+#include "calibrate/edges.h"
 
 /* The struct of the first release ends here. */
 #define OLDEST_SIZE (offsetof(struct unfold_calibration, folds) + sizeof(size_t))
@@ -27,13 +26,24 @@
 #define RUNG_RATIO 0.92
 #define RUNGS 10
 
+/* Narrow peaks may fold although the range leaves them out as outliers. These rungs reach 2.1. */
+#define EXTRA_RUNGS 8
+
+/*
+ * A long predictor learns the folds of a generator's periodic signal by heart, and then any step
+ * will do, or none. That shows as a variance this many times below a short predictor's.
+ */
+#define SHORT_ORDER 3
+#define BY_HEART 10
+
 /* A stretch cannot fold without a jump of this many ranges. */
 #define LEAST_JUMP 0.3
 
 /* In nats: what chance and a free step can gain on a signal that never folds is well below. */
 #define LEAST_EVIDENCE 25
 
-/* A step that is less certain than this share of itself is of no use. */
+/* Standard errors as shares of the step: of a precise fit, and of one that is of no use. */
+#define PRECISE_ERROR 0.0025
 #define WORST_ERROR 0.03
 
 struct survey {
@@ -43,14 +53,6 @@ struct survey {
 	struct range sustained; /* in ranges, about the middle */
 	struct stretch stretches[MAX_STRETCHES];
 	size_t used;
-	double scratch[MAX_STRETCHES * STRETCH * 2];
-};
-
-/* The folds in the clear cells of the explained stretches. */
-struct tally {
-	size_t folds;
-	size_t rising;
-	size_t at_edge; /* those where the signal was about to leave the range */
 };
 
 /* Wild outliers are clipped, so that no sum overflows. */
@@ -106,7 +108,7 @@ static bool choose_stretches(struct survey *survey)
 		stretch->count = length;
 		for (size_t n = 0; n < length; n++)
 			stretch->y[n] = normalised(survey, survey->samples[start + n]);
-		stretch_prepare(stretch);
+
 		survey->used++;
 	}
 	return folding != 0;
@@ -149,13 +151,16 @@ static size_t choose_for_ladder(struct survey *survey)
 }
 
 /* Finds the fold counts for the circuit's step, and then refines it. */
-static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, size_t count)
+static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, size_t count,
+			  enum unfold_method method, enum unfold_effort effort)
 {
 	struct unfold_options options;
 	struct unfold *stream = NULL;
 
 	unfold_options_init(&options, sizeof(options));
 	options.lambda = circuit->step / 2;
+	options.method = method;
+	options.effort = effort;
 
 	int error = unfold_new(&options, &stream);
 
@@ -181,23 +186,57 @@ static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, si
 
 static bool is_plausible(const struct circuit *circuit)
 {
-	return circuit->evidence > LEAST_EVIDENCE && circuit->step > 0.45 && circuit->step < 1.5;
+	return circuit->evidence > LEAST_EVIDENCE && circuit->step > 0.45 && circuit->step < 2.5;
 }
 
-/* Half the step explains the samples as well as the step, so a lower rung must do much better. */
-static int climb_ladder(struct survey *survey, struct circuit *best)
+static double rung_step(int rung)
+{
+	return TOP_RUNG * pow(RUNG_RATIO, rung);
+}
+
+/* The highest rung that the extremes of the samples call for. */
+static int top_rung(const struct survey *survey, size_t count)
+{
+	struct range extremes = { 0, 0 };
+	int rung = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		for (size_t n = 0; n < survey->stretches[i].count; n++)
+			range_include(&extremes, survey->stretches[i].y[n]);
+	}
+	while (rung > -EXTRA_RUNGS && rung_step(rung) < range_width(extremes))
+		rung--;
+	return rung;
+}
+
+/*
+ * Half the step explains the samples as well as the step, so a lower rung must do much better.
+ * Once a rung below the best step has led back to it, the rest can only do worse.
+ */
+static int climb_ladder(struct survey *survey, enum unfold_method method, struct circuit *best)
 {
 	size_t count = choose_for_ladder(survey);
+	/* The few values of a periodic signal need not come near the thresholds. */
+	int top = method == UNFOLD_METHOD_AUTO ? top_rung(survey, count) : -EXTRA_RUNGS;
 
-	for (int rung = 0; rung < RUNGS; rung++) {
-		struct circuit circuit = { .step = TOP_RUNG * pow(RUNG_RATIO, rung) };
-		int error = decode_and_fit(&circuit, survey->stretches, count);
+	for (int rung = top; rung < RUNGS; rung++) {
+		struct circuit circuit = { .step = rung_step(rung) };
+		int error = decode_and_fit(&circuit, survey->stretches, count, method,
+					   UNFOLD_EFFORT_FAST);
 		double handicap = circuit.step < 0.6 * best->step ? 1.5 : 1;
 
 		if (error)
 			return error;
-		if (is_plausible(&circuit) && circuit.evidence > handicap * best->evidence)
+		if (!is_plausible(&circuit))
+			continue;
+
+		bool confirms = rung > 0 && rung_step(rung) < best->step &&
+				fabs(circuit.step / best->step - 1) < 0.005;
+
+		if (circuit.evidence > handicap * best->evidence)
 			*best = circuit;
+		if (confirms)
+			break;
 	}
 	return 0;
 }
@@ -216,44 +255,6 @@ static void allow_for_overshoot(struct survey *survey, struct circuit *circuit)
 		*circuit = settling;
 	else
 		circuit_fit(circuit, survey->stretches, survey->used);
-}
-
-/* Also leaves the two samples of each fold in the scratch array. */
-static void tally_cell(struct survey *survey, const struct stretch *stretch, size_t cell,
-		       double step, struct tally *tally)
-{
-	const double slack = 0.15;
-	size_t start = stretch_cell_start(stretch, cell);
-
-	for (size_t n = start; n < start + CELL; n++) {
-		int32_t change = stretch->k[n] - stretch->k[n - 1];
-		double before = stretch->y[n - 1], unfolded = stretch->y[n] + step * change;
-
-		if (change == 0)
-			continue;
-		survey->scratch[2 * tally->folds] = before;
-		survey->scratch[2 * tally->folds + 1] = stretch->y[n];
-		tally->folds++;
-		tally->rising += change > 0;
-		tally->at_edge += change > 0 ?
-					  fmax(before, unfolded) > survey->sustained.high - slack :
-					  fmin(before, unfolded) < survey->sustained.low + slack;
-	}
-}
-
-static struct tally tally_folds(struct survey *survey, double step)
-{
-	struct tally tally = { 0 };
-
-	for (size_t i = 0; i < survey->used; i++) {
-		const struct stretch *stretch = &survey->stretches[i];
-
-		for (size_t cell = 0; stretch->explained && cell < stretch->cells; cell++) {
-			if (stretch_cell_is_clear(stretch, cell, step))
-				tally_cell(survey, stretch, cell, step, &tally);
-		}
-	}
-	return tally;
 }
 
 /*
@@ -277,65 +278,115 @@ static bool looks_scrambled(const struct survey *survey)
 			}
 		}
 	}
-	return count >= 2 * CELL && fourth_powers * count < 2.35 * squares * squares;
+	return count >= 2 * CELL && fourth_powers * count < 2.5 * squares * squares;
 }
 
-static void judge_circuit(struct survey *survey, const struct circuit *circuit,
-			  struct unfold_calibration *result)
+/* In ranges. The stretch with the lowest floor has the least signal in it; a quartile is steadier. */
+static double noise_level(const struct survey *survey, bool folds)
 {
-	struct tally tally = tally_folds(survey, circuit->step);
-	double width = range_width(survey->range);
-
-	/* Steps that the signal takes anywhere in its range are its own. */
-	if (4 * tally.at_edge <= 3 * tally.folds)
-		return;
-
-	/* With folds in one direction only, a folded ramp cannot be told from a sawtooth. */
-	result->fit = UNFOLD_FIT_UNCLEAR;
-	if (tally.rising == 0 || tally.rising == tally.folds ||
-	    circuit->step_error > WORST_ERROR * circuit->step)
-		return;
-
-	struct range ends = { quantile(survey->scratch, 2 * tally.folds, 0.03),
-			      quantile(survey->scratch, 2 * tally.folds, 0.97) };
-
-	result->fit = UNFOLD_FIT_FOUND;
-	result->step = circuit->step * width;
-	result->step_error = circuit->step_error * width;
-	result->offset += range_middle(ends) * width;
-	result->folds = tally.folds;
-}
-
-static int find_step(struct survey *survey, struct unfold_calibration *result)
-{
-	struct circuit circuit = { .step = 0 };
-	int error = climb_ladder(survey, &circuit);
-
-	if (!error && is_plausible(&circuit))
-		error = decode_and_fit(&circuit, survey->stretches, survey->used);
-	if (error)
-		return error;
-	if (looks_scrambled(survey))
-		result->fit = UNFOLD_FIT_UNCLEAR;
-	if (is_plausible(&circuit)) {
-		allow_for_overshoot(survey, &circuit);
-		judge_circuit(survey, &circuit, result);
-	}
-	for (size_t i = 0; result->fit != UNFOLD_FIT_FOUND && i < survey->used; i++)
-		stretch_prepare(&survey->stretches[i]);
-	return 0;
-}
-
-/* The stretch with the lowest floor has the least signal in it; a quartile is steadier. */
-static double noise_level(struct survey *survey, bool folds)
-{
+	double variances[MAX_STRETCHES];
 	size_t count = 0;
 
 	for (size_t i = 0; i < survey->used; i++) {
 		if (survey->stretches[i].explained || !folds)
-			survey->scratch[count++] = stretch_noise_variance(&survey->stretches[i]);
+			variances[count++] = stretch_noise_variance(&survey->stretches[i]);
 	}
-	return sqrt(quantile(survey->scratch, count, 0.25)) * range_width(survey->range);
+	return sqrt(quantile(variances, count, 0.25));
+}
+
+/*
+ * A step reaches at least from the threshold to where the samples land. A fit that falls short has
+ * hidden sharp peaks of the signal in its step, and then that distance is the better measure,
+ * unless overshoot has lengthened it. A precise fit is not overruled on the word of a few samples.
+ * Returns whether the circuit can be believed.
+ */
+static bool reconcile(struct circuit *circuit, struct edge up, struct edge down, double noise)
+{
+	double reach = (up.threshold - up.landing + down.threshold - down.landing) / 2;
+	double least = circuit->step_error < PRECISE_ERROR * circuit->step ?
+			       (up.sure_reach + down.sure_reach) / 2 :
+			       reach;
+	double blur = 6 * noise + 0.01 * reach;
+
+	if (circuit->step + fabs(circuit->overshoot[0]) > least - blur)
+		return true;
+	circuit->step = reach;
+	circuit->step_error = noise + reach / (double)(up.folds + down.folds);
+	return reach < up.threshold + down.threshold + blur;
+}
+
+static void judge_circuit(const struct survey *survey, struct circuit *circuit,
+			  struct unfold_calibration *result)
+{
+	struct edge up =
+		edge_measure(survey->stretches, survey->used, circuit->step, survey->sustained, 1);
+	struct edge down =
+		edge_measure(survey->stretches, survey->used, circuit->step, survey->sustained, -1);
+	double width = range_width(survey->range);
+
+	/* Steps that the signal takes anywhere in its range are its own. */
+	if (4 * (up.at_edge + down.at_edge) <= 3 * (up.folds + down.folds))
+		return;
+
+	/* With folds in one direction only, a folded ramp cannot be told from a sawtooth. */
+	result->fit = UNFOLD_FIT_UNCLEAR;
+	if (!up.folds || !down.folds || !reconcile(circuit, up, down, noise_level(survey, true)) ||
+	    circuit->step_error > WORST_ERROR * circuit->step)
+		return;
+	result->fit = UNFOLD_FIT_FOUND;
+	result->step = circuit->step * width;
+	result->step_error = circuit->step_error * width;
+	result->offset += (up.threshold - down.threshold) / 2 * width;
+	result->folds = up.folds + down.folds;
+}
+
+static int try_method(struct survey *survey, enum unfold_method method,
+		      struct unfold_calibration *result)
+{
+	/* A short record has no folds to spare, and a long one no time. */
+	enum unfold_effort effort =
+		survey->used > LADDER_STRETCHES ? UNFOLD_EFFORT_FAST : UNFOLD_EFFORT_NORMAL;
+	struct circuit circuit = { .step = 0 };
+	int error = climb_ladder(survey, method, &circuit);
+
+	if (!error && is_plausible(&circuit))
+		error = decode_and_fit(&circuit, survey->stretches, survey->used, method, effort);
+	if (!error && is_plausible(&circuit)) {
+		allow_for_overshoot(survey, &circuit);
+		judge_circuit(survey, &circuit, result);
+	}
+	return error;
+}
+
+/* Models the samples as they are, and returns the residual's variance. */
+static double prepare(struct survey *survey, size_t order)
+{
+	double sum = 0;
+
+	for (size_t i = 0; i < survey->used; i++) {
+		stretch_prepare(&survey->stretches[i], order);
+		sum += mean_folded_variance(&survey->stretches[i]);
+	}
+	return sum / (double)survey->used;
+}
+
+static int find_step(struct survey *survey, struct unfold_calibration *result)
+{
+	double with_short = prepare(survey, SHORT_ORDER), with_long = prepare(survey, MAX_ORDER);
+	enum unfold_fit failure =
+		looks_scrambled(survey) ? UNFOLD_FIT_UNCLEAR : UNFOLD_FIT_NO_FOLDS;
+
+	if (with_short > BY_HEART * with_long) {
+		prepare(survey, SHORT_ORDER);
+
+		int error = try_method(survey, UNFOLD_METHOD_DIFFERENCES, result);
+
+		if (error || result->fit == UNFOLD_FIT_FOUND)
+			return error;
+		prepare(survey, MAX_ORDER);
+	}
+	result->fit = failure;
+	return try_method(survey, UNFOLD_METHOD_AUTO, result);
 }
 
 static int measure(const double *samples, size_t count, struct unfold_calibration *result)
@@ -359,8 +410,11 @@ static int measure(const double *samples, size_t count, struct unfold_calibratio
 					    normalised(survey, sustained.high) };
 	if (choose_stretches(survey) && visits_middle(samples, count, range))
 		error = find_step(survey, result);
+	if (result->fit != UNFOLD_FIT_FOUND)
+		prepare(survey, MAX_ORDER);
 	if (!error)
-		result->noise = noise_level(survey, result->fit == UNFOLD_FIT_FOUND);
+		result->noise =
+			noise_level(survey, result->fit == UNFOLD_FIT_FOUND) * range_width(range);
 	free(survey);
 	return error;
 }

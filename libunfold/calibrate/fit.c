@@ -151,18 +151,18 @@ static void forget_model(struct stretch *stretch)
 
 static void fit_model(struct stretch *stretch, const struct circuit *circuit)
 {
-	double x[STRETCH];
+	double x[STRETCH] = { 0 };
 
 	unfold_stretch(stretch, circuit, x);
 	fit_predictor(stretch, x);
 	fit_variances(stretch, x);
 }
 
-void stretch_prepare(struct stretch *stretch)
+void stretch_prepare(struct stretch *stretch, size_t order)
 {
 	const struct circuit none = { .step = 0 };
 
-	stretch->order = stretch->count / 12 < MAX_ORDER ? stretch->count / 12 : MAX_ORDER;
+	stretch->order = stretch->count / 12 < order ? stretch->count / 12 : order;
 	stretch->cells = (stretch->count - stretch->order) / CELL;
 	stretch->explained = false;
 	memset(stretch->k, 0, sizeof(stretch->k));
@@ -188,11 +188,48 @@ static bool cell_has_fold(const struct stretch *stretch, size_t cell)
 	return false;
 }
 
+/*
+ * The share of the residual's variance that white noise accounts for. The spectrum is that variance
+ * over the filter's gain, and its lowest third is taken to be noise.
+ */
+static double noise_share(const struct stretch *stretch)
+{
+	double gains[32];
+	const size_t points = sizeof(gains) / sizeof(gains[0]);
+
+	for (size_t point = 0; point < points; point++) {
+		double frequency = M_PI * ((double)point + 0.5) / (double)points;
+		double real = 0, imaginary = 0;
+
+		for (size_t lag = 0; lag <= stretch->order; lag++) {
+			real += stretch->filter[lag] * cos(frequency * (double)lag);
+			imaginary += stretch->filter[lag] * sin(frequency * (double)lag);
+		}
+		gains[point] = real * real + imaginary * imaginary;
+	}
+	return fmin(1, 1 / quantile(gains, points, 0.67));
+}
+
+/*
+ * How the count that the prediction foresees differs from k[n]. k[n] itself follows whatever was
+ * unforeseen in the signal, and as a regressor it would make the step too small. It does not
+ * follow noise that is added after the fold.
+ */
+static double foreseen_less_actual(const struct stretch *stretch, size_t n, double error,
+				   double step)
+{
+	int32_t change = stretch->k[n] - stretch->k[n - 1];
+	double foreseen = stretch->y[n] + step * change - error;
+
+	return (fabs(foreseen) > 0.5 ? rint(foreseen / step) : 0) - change;
+}
+
 /* Adds the equations for a correction of the circuit's terms. */
 static void add_stretch(struct regression *problem, const struct stretch *stretch,
 			const struct circuit *circuit)
 {
 	double x[STRETCH], term[STRETCH], regressors[STRETCH][SETTLING + 1];
+	double signal_share = 1 - noise_share(stretch);
 
 	for (size_t j = 0; j < problem->size; j++) {
 		for (size_t n = 0; n < stretch->count; n++)
@@ -207,9 +244,16 @@ static void add_stretch(struct regression *problem, const struct stretch *stretc
 
 		if (!stretch_cell_is_clear(stretch, cell, circuit->step))
 			continue;
-		for (size_t n = start; n < start + CELL; n++)
-			regression_add(problem, regressors[n], residual(stretch, x + n),
-				       1 / stretch->variance[cell]);
+		for (size_t n = start; n < start + CELL; n++) {
+			double error = residual(stretch, x + n);
+			double shift = signal_share *
+				       foreseen_less_actual(stretch, n, error, circuit->step);
+
+			/* These are the terms that hold k[n]. */
+			regressors[n][0] += circuit->settling ? shift : 0;
+			regressors[n][circuit->settling] += shift;
+			regression_add(problem, regressors[n], error, 1 / stretch->variance[cell]);
+		}
 	}
 }
 
@@ -276,22 +320,9 @@ double stretch_noise_variance(const struct stretch *stretch)
 {
 	/* The median of a variance from CELL samples lies this much below its mean. */
 	const double median_to_mean = 1 / (1 - 2.0 / (3 * CELL));
-	double variances[STRETCH / CELL], gains[32];
-	const size_t points = sizeof(gains) / sizeof(gains[0]);
+	double variances[STRETCH / CELL];
 
-	for (size_t point = 0; point < points; point++) {
-		double frequency = M_PI * ((double)point + 0.5) / (double)points;
-		double real = 0, imaginary = 0;
-
-		for (size_t lag = 0; lag <= stretch->order; lag++) {
-			real += stretch->filter[lag] * cos(frequency * (double)lag);
-			imaginary += stretch->filter[lag] * sin(frequency * (double)lag);
-		}
-		gains[point] = real * real + imaginary * imaginary;
-	}
 	memcpy(variances, stretch->variance, sizeof(variances));
-
-	/* The spectrum is variance / gain. Its lowest third is taken to be noise. */
-	return fmax(quantile(variances, stretch->cells, 0.5) - LEAST_VARIANCE, 0) * median_to_mean /
-	       quantile(gains, points, 0.67);
+	return fmax(quantile(variances, stretch->cells, 0.5) - LEAST_VARIANCE, 0) * median_to_mean *
+	       noise_share(stretch);
 }

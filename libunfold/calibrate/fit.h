@@ -19,7 +19,7 @@
 #define MAX_ORDER 16
 
 /* The samples after a fold that may overshoot. */
-#define SETTLING 6
+#define SETTLING 8
 
 /* Values are in units of the samples' range, with its middle at zero. */
 struct stretch {
@@ -48,8 +48,8 @@ static inline size_t stretch_cell_start(const struct stretch *stretch, size_t ce
 	return stretch->count - (stretch->cells - cell) * CELL;
 }
 
-/* Models the samples as they are, with k = 0. count and y must be set. */
-void stretch_prepare(struct stretch *stretch);
+/* Models the samples as they are, with k = 0 and at most this order. count and y must be set. */
+void stretch_prepare(struct stretch *stretch, size_t order);
 
 /* Whether the cell's residual is small enough for its folds to be believed. */
 bool stretch_cell_is_clear(const struct stretch *stretch, size_t cell, double step);

@@ -6,6 +6,8 @@
 /* How far a sample may lie outside the sustained range, as a share of its width. */
 #define REACH 0.3
 
+#define PROBES 512
+
 bool all_finite(const double *samples, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
@@ -64,10 +66,24 @@ static double median_of_five(const double *x)
 	return greater(lesser(a, b), lesser(greater(a, b), x[4]));
 }
 
-static void range_include(struct range *range, double value)
+void range_include(struct range *range, double value)
 {
 	range->low = lesser(range->low, value);
 	range->high = greater(range->high, value);
+}
+
+/* Multiples of the golden ratio spread evenly, and fall in step with no period of the signal. */
+static void include_frequent(struct range *range, const double *samples, size_t count)
+{
+	double probes[PROBES];
+
+	for (size_t i = 0; i < PROBES; i++) {
+		double turns = 0.6180339887498949 * (double)i;
+
+		probes[i] = samples[(size_t)((turns - floor(turns)) * (double)count)];
+	}
+	range_include(range, quantile(probes, PROBES, 0.025));
+	range_include(range, quantile(probes, PROBES, 0.975));
 }
 
 struct range sustained_range(const double *samples, size_t count)
@@ -78,6 +94,8 @@ struct range sustained_range(const double *samples, size_t count)
 		range_include(&range, samples[i]);
 	for (size_t i = 0; i + 5 <= count; i++)
 		range_include(&range, median_of_five(samples + i));
+	if (count >= PROBES / 4)
+		include_frequent(&range, samples, count);
 	return range;
 }
 

@@ -21,12 +21,14 @@ static inline double range_middle(struct range range)
 	return range.low / 2 + range.high / 2;
 }
 
+void range_include(struct range *range, double value);
+
 bool all_finite(const double *samples, size_t count);
 
 /* The value that the given share of the values lies below. It reorders them; count is not 0. */
 double quantile(double *values, size_t count, double share);
 
-/* The extremes that three of five neighbouring samples reach; count is not 0. */
+/* The extremes that three of five neighbours reach, or one sample in 40; count is not 0. */
 struct range sustained_range(const double *samples, size_t count);
 
 /* Widens a sustained range to the single samples that lie near enough to be no outliers. */

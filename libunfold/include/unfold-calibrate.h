@@ -33,8 +33,8 @@ struct unfold_calibration {
 };
 
 /*
- * Fits step, offset and noise to consecutive samples of one channel. Of a long run it uses the
- * stretches that fold most. It allocates, and takes some tens of milliseconds.
+ * Fits step, offset and noise to consecutive samples of one channel. Of a long run it uses
+ * stretches that fold. It allocates, and takes from a tenth of a second to a few on hopeless input.
  *
  * Returns 0 whatever calibration->fit is, -EDOM if a sample is not finite, -EINVAL or -ENOMEM.
  */
@@ -42,10 +42,10 @@ UNFOLD_API int unfold_calibrate(const double *samples, size_t count,
 				struct unfold_calibration *calibration);
 
 /*
- * Returns 1 if the samples clearly fold by a step other than 2 lambda, and then sets *step, unless
- * it is NULL, to a rough value of that step. Returns 0 if they agree or cannot tell: without
- * folds, in heavy noise, or if a sample is not finite. It reads only the first
- * UNFOLD_CHECK_SAMPLES, allocates nothing, and is cheap enough for a running capture.
+ * Returns 1 if the samples clearly fold by a step other than 2 lambda, or spread far wider, and
+ * then sets *step, unless it is NULL, to a rough value of that step or spread. Returns 0 if they
+ * agree or cannot tell: without folds, in heavy noise, or if a sample is not finite. It reads only
+ * the first UNFOLD_CHECK_SAMPLES, allocates nothing, and is cheap enough for a running capture.
  */
 UNFOLD_API int unfold_contradicts_lambda(const double *samples, size_t count, double lambda,
 					 double *step);

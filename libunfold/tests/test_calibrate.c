@@ -96,9 +96,10 @@ static void flaws_do_not_bias_the_step(void **state)
 	assert_step(capture(4, 2048, 12, (struct flaws){ .overshoot = 0.08 }), 0.004);
 }
 
-static void short_and_slow_records_are_fitted(void **state)
+static void short_slow_and_fast_records_are_fitted(void **state)
 {
 	(void)state;
+	assert_step(capture(5, 1024, 3, (struct flaws){ 0 }), 0.002);
 	assert_step(capture(6, 150, 12, (struct flaws){ 0 }), 0.005);
 	assert_step(capture(7, 3000, 200, (struct flaws){ 0 }), 0.002);
 }
@@ -113,6 +114,35 @@ static void one_loud_passage_in_a_long_silence_is_found(void **state)
 		record.signal[90000 + i] = 5 * sin(M_PI * (double)i / 800) * sin(0.1 * (double)i);
 	fold_roughly(&record, &seed, (struct flaws){ 0 });
 	assert_step(record, 0.002);
+}
+
+static void a_generator_in_step_with_the_clock_is_fitted(void **state)
+{
+	static const double periods[] = { 24, 32, 40 };
+
+	(void)state;
+	for (size_t i = 0; i < ARRAY_SIZE(periods); i++) {
+		struct record record = record_new(1024, 1);
+		uint64_t seed = i;
+
+		for (size_t n = 0; n < record.count; n++)
+			record.signal[n] = 2.3 * sin(2 * M_PI * (double)n / periods[i] + 1);
+		fold_roughly(&record, &seed, (struct flaws){ 0 });
+		assert_step(record, 0.002);
+	}
+}
+
+/* As in an ECG, the folded samples are so few and so brief that they look like outliers. */
+static void narrow_peaks_are_fitted(void **state)
+{
+	struct record record = record_new(6000, 1);
+	uint64_t seed = 10;
+
+	(void)state;
+	for (size_t i = 0; i < record.count; i++)
+		record.signal[i] = 2.2 * exp(-pow((fmod((double)i, 197.37) - 100) / 2.5, 2)) - 0.1;
+	fold_roughly(&record, &seed, (struct flaws){ 0 });
+	assert_step(record, 0.02);
 }
 
 enum shape {
@@ -227,8 +257,10 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(unsigned_codes_give_step_offset_and_noise),
 		cmocka_unit_test(flaws_do_not_bias_the_step),
-		cmocka_unit_test(short_and_slow_records_are_fitted),
+		cmocka_unit_test(short_slow_and_fast_records_are_fitted),
 		cmocka_unit_test(one_loud_passage_in_a_long_silence_is_found),
+		cmocka_unit_test(a_generator_in_step_with_the_clock_is_fitted),
+		cmocka_unit_test(narrow_peaks_are_fitted),
 		cmocka_unit_test(signals_that_never_fold_get_no_step),
 		cmocka_unit_test(the_shortest_records_are_handled),
 		cmocka_unit_test(bad_arguments_are_refused),

@@ -221,17 +221,18 @@ static void full_counts_recover_anything(void **state)
 	record_free(&record);
 }
 
+/* The samples alone are too fast and too noisy for any of the published methods. */
 static void wrapped_counts_recover_the_level_too(void **state)
 {
 	static const unsigned int bits[] = { 1, 2, 8, 24, 32 };
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_SIZE(bits); i++) {
-		struct record record = tones(5, 9000, 30, 12, 0), device = record_new(9000, 1);
+		struct record record = tones(5, 12000, 6, 12, 0), device = record_new(12000, 1);
 		struct unfold_options options = record_options(&record, UNFOLD_METHOD_COUNTS);
 		uint64_t seed = 6;
 
-		record_fold(&record, &seed, 0.05);
+		record_fold(&record, &seed, 0.2);
 		for (size_t n = 0; n < record.count; n++) {
 			device.folded[n] = record.folded[n];
 			device.true_folds[n] = (int32_t)((uint32_t)record.true_folds[n] &
