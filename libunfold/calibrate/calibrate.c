@@ -26,7 +26,7 @@
 #define RUNG_RATIO 0.92
 #define RUNGS 10
 
-/* Narrow peaks may fold although the range leaves them out as outliers. These rungs reach 2.1. */
+/* The few values of a periodic signal need not come near the thresholds. These rungs reach 2.1. */
 #define EXTRA_RUNGS 8
 
 /*
@@ -116,11 +116,7 @@ static bool choose_stretches(struct survey *survey)
 
 static double mean_folded_variance(const struct stretch *stretch)
 {
-	double sum = 0;
-
-	for (size_t cell = 0; cell < stretch->cells; cell++)
-		sum += stretch->folded_variance[cell];
-	return sum / (double)stretch->cells;
+	return mean_of(stretch->folded_variance, stretch->cells);
 }
 
 static int compare_roughness(const void *a, const void *b)
@@ -194,21 +190,6 @@ static double rung_step(int rung)
 	return TOP_RUNG * pow(RUNG_RATIO, rung);
 }
 
-/* The highest rung that the extremes of the samples call for. */
-static int top_rung(const struct survey *survey, size_t count)
-{
-	struct range extremes = { 0, 0 };
-	int rung = 0;
-
-	for (size_t i = 0; i < count; i++) {
-		for (size_t n = 0; n < survey->stretches[i].count; n++)
-			range_include(&extremes, survey->stretches[i].y[n]);
-	}
-	while (rung > -EXTRA_RUNGS && rung_step(rung) < range_width(extremes))
-		rung--;
-	return rung;
-}
-
 /*
  * Half the step explains the samples as well as the step, so a lower rung must do much better.
  * Once a rung below the best step has led back to it, the rest can only do worse.
@@ -216,8 +197,7 @@ static int top_rung(const struct survey *survey, size_t count)
 static int climb_ladder(struct survey *survey, enum unfold_method method, struct circuit *best)
 {
 	size_t count = choose_for_ladder(survey);
-	/* The few values of a periodic signal need not come near the thresholds. */
-	int top = method == UNFOLD_METHOD_AUTO ? top_rung(survey, count) : -EXTRA_RUNGS;
+	int top = method == UNFOLD_METHOD_AUTO ? 0 : -EXTRA_RUNGS;
 
 	for (int rung = top; rung < RUNGS; rung++) {
 		struct circuit circuit = { .step = rung_step(rung) };
@@ -249,7 +229,7 @@ static void allow_for_overshoot(struct survey *survey, struct circuit *circuit)
 	settling.settling = SETTLING;
 	circuit_fit(&settling, survey->stretches, survey->used);
 	circuit_fit(&settling, survey->stretches, survey->used);
-	if (is_plausible(&settling) &&
+	if (is_plausible(&settling) && settling.step_error < 2 * PRECISE_ERROR * settling.step &&
 	    settling.evidence > 1.02 * circuit->evidence + LEAST_EVIDENCE &&
 	    fabs(settling.step - circuit->step) > 4 * settling.step_error)
 		*circuit = settling;
@@ -259,7 +239,7 @@ static void allow_for_overshoot(struct survey *survey, struct circuit *circuit)
 
 /*
  * Folds that cannot be followed leave unpredictable samples that fill the range evenly, with a
- * kurtosis of 1.8. Noise that never folds has 3 or more.
+ * kurtosis of 1.8. Noise that never folds has 3 or more, give or take 5 / sqrt(count).
  */
 static bool looks_scrambled(const struct survey *survey)
 {
@@ -278,7 +258,29 @@ static bool looks_scrambled(const struct survey *survey)
 			}
 		}
 	}
-	return count >= 2 * CELL && fourth_powers * count < 2.5 * squares * squares;
+	return count >= 2 * CELL &&
+	       fourth_powers * count < (2.55 - 5 / sqrt(count)) * squares * squares;
+}
+
+/* Jumps across most of the range, in cells that are far wilder than those around them. */
+static bool has_lone_jumps(const struct survey *survey)
+{
+	size_t jumps = 0;
+
+	for (size_t i = 0; i < survey->used; i++) {
+		const struct stretch *stretch = &survey->stretches[i];
+		double wild = 4 * mean_folded_variance(stretch);
+
+		for (size_t cell = 0; cell < stretch->cells; cell++) {
+			const double *y = stretch->y + stretch_cell_start(stretch, cell);
+
+			for (ptrdiff_t n = 0; stretch->folded_variance[cell] > wild && n < CELL;
+			     n++)
+				jumps += fabs(y[n] - y[n - 1]) > 0.6 &&
+					 fmax(fabs(y[n]), fabs(y[n - 1])) <= 0.5;
+		}
+	}
+	return jumps >= 4;
 }
 
 /* In ranges. The stretch with the lowest floor has the least signal in it; a quartile is steadier. */
@@ -297,8 +299,8 @@ static double noise_level(const struct survey *survey, bool folds)
 /*
  * A step reaches at least from the threshold to where the samples land. A fit that falls short has
  * hidden sharp peaks of the signal in its step, and then that distance is the better measure,
- * unless overshoot has lengthened it. A precise fit is not overruled on the word of a few samples.
- * Returns whether the circuit can be believed.
+ * unless overshoot or noise has lengthened it. A precise fit is not overruled on the word of a few
+ * samples. Returns whether the circuit can be believed.
  */
 static bool reconcile(struct circuit *circuit, struct edge up, struct edge down, double noise)
 {
@@ -312,7 +314,8 @@ static bool reconcile(struct circuit *circuit, struct edge up, struct edge down,
 		return true;
 	circuit->step = reach;
 	circuit->step_error = noise + reach / (double)(up.folds + down.folds);
-	return reach < up.threshold + down.threshold + blur;
+	return !circuit->settling && noise < 0.02 * reach &&
+	       reach < up.threshold + down.threshold + blur;
 }
 
 static void judge_circuit(const struct survey *survey, struct circuit *circuit,
@@ -373,8 +376,9 @@ static double prepare(struct survey *survey, size_t order)
 static int find_step(struct survey *survey, struct unfold_calibration *result)
 {
 	double with_short = prepare(survey, SHORT_ORDER), with_long = prepare(survey, MAX_ORDER);
-	enum unfold_fit failure =
-		looks_scrambled(survey) ? UNFOLD_FIT_UNCLEAR : UNFOLD_FIT_NO_FOLDS;
+	enum unfold_fit failure = looks_scrambled(survey) || has_lone_jumps(survey) ?
+					  UNFOLD_FIT_UNCLEAR :
+					  UNFOLD_FIT_NO_FOLDS;
 
 	if (with_short > BY_HEART * with_long) {
 		prepare(survey, SHORT_ORDER);

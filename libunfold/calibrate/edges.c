@@ -28,7 +28,7 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 		double after = all->direction * stretch->y[n];
 
 		/* An outlier far outside the range may pass for a pair of folds. */
-		if (change <= 0 || fmax(fabs(before), fabs(after)) > fmax(0.55, 0.8 * all->step))
+		if (change <= 0 || fmax(fabs(before), fabs(after)) > 0.5 + SLACK)
 			continue;
 		all->edge.folds++;
 		all->edge.at_edge += fmax(before, after + all->step * change) > all->limit - SLACK;

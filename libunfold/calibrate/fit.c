@@ -90,12 +90,10 @@ static double fold_term(const struct stretch *stretch, const struct circuit *cir
 /* The predictor has no constant term, so the mean goes first. */
 static void remove_mean(double *x, size_t count)
 {
-	double sum = 0;
+	double level = mean_of(x, count);
 
 	for (size_t n = 0; n < count; n++)
-		sum += x[n];
-	for (size_t n = 0; n < count; n++)
-		x[n] -= sum / (double)count;
+		x[n] -= level;
 }
 
 static void unfold_stretch(const struct stretch *stretch, const struct circuit *circuit, double *x)
@@ -280,6 +278,28 @@ static double judge_stretch(struct stretch *stretch, double step)
 	return stretch->explained ? gain : 0;
 }
 
+/*
+ * A step far too small can flatten brief peaks, and leave cells that are clear on average. But its
+ * folds come as a surprise: only a third of them have a clear residual of their own.
+ */
+static bool folds_are_foreseen(const struct circuit *circuit, const struct stretch *stretches,
+			       size_t count)
+{
+	size_t folds = 0, foreseen = 0;
+	double x[STRETCH] = { 0 };
+
+	for (const struct stretch *stretch = stretches; stretch < stretches + count; stretch++) {
+		unfold_stretch(stretch, circuit, x);
+		for (size_t n = stretch->order; stretch->explained && n < stretch->count; n++) {
+			if (stretch->k[n] == stretch->k[n - 1])
+				continue;
+			folds++;
+			foreseen += fabs(residual(stretch, x + n)) < CLEAR_RMS * circuit->step;
+		}
+	}
+	return 5 * foreseen > 3 * folds;
+}
+
 static bool correct_circuit(struct circuit *circuit, struct regression *problem)
 {
 	double correction[MAX_ORDER] = { 0 };
@@ -314,6 +334,8 @@ void circuit_fit(struct circuit *circuit, struct stretch *stretches, size_t coun
 			return;
 		}
 	}
+	if (!folds_are_foreseen(circuit, stretches, count))
+		circuit->evidence = 0;
 }
 
 double stretch_noise_variance(const struct stretch *stretch)

@@ -17,6 +17,15 @@ bool all_finite(const double *samples, size_t count)
 	return true;
 }
 
+double mean_of(const double *values, size_t count)
+{
+	double sum = 0;
+
+	for (size_t i = 0; i < count; i++)
+		sum += values[i];
+	return sum / (double)count;
+}
+
 /* Hoare's selection. qsort() would allocate. */
 double quantile(double *values, size_t count, double share)
 {
@@ -66,7 +75,7 @@ static double median_of_five(const double *x)
 	return greater(lesser(a, b), lesser(greater(a, b), x[4]));
 }
 
-void range_include(struct range *range, double value)
+static void range_include(struct range *range, double value)
 {
 	range->low = lesser(range->low, value);
 	range->high = greater(range->high, value);
@@ -99,16 +108,44 @@ struct range sustained_range(const double *samples, size_t count)
 	return range;
 }
 
+/* Whether the two samples on each side of sample i differ by more than the limit. */
+static bool is_busy(const double *samples, size_t count, size_t i, double limit)
+{
+	if (i < 2 || i + 2 >= count)
+		return false;
+
+	const double *x = samples + i;
+
+	return greater(greater(x[-2], x[-1]), greater(x[1], x[2])) -
+		       lesser(lesser(x[-2], x[-1]), lesser(x[1], x[2])) >
+	       limit;
+}
+
+/*
+ * Outliers strike anywhere. If the signal is mostly calm and the far samples come just where it is
+ * not, they are brief peaks.
+ */
 struct range full_range(const double *samples, size_t count, struct range sustained)
 {
 	double reach = REACH * range_width(sustained);
-	struct range range = sustained;
+	struct range near = sustained, with_peaks = sustained;
+	size_t busy = 0, far = 0, far_and_busy = 0;
 
 	for (size_t i = 0; i < count; i++) {
-		if (samples[i] >= sustained.low - reach && samples[i] <= sustained.high + reach)
-			range_include(&range, samples[i]);
+		bool is_far =
+			samples[i] < sustained.low - reach || samples[i] > sustained.high + reach;
+		bool busy_here = is_busy(samples, count, i, reach);
+
+		if (!is_far)
+			range_include(&near, samples[i]);
+		if (!is_far || busy_here)
+			range_include(&with_peaks, samples[i]);
+		busy += busy_here;
+		far += is_far;
+		far_and_busy += is_far && busy_here;
 	}
-	return range;
+	return 4 * busy < count && far_and_busy >= 4 && 4 * far_and_busy > 3 * far ? with_peaks :
+										     near;
 }
 
 /* A fast signal dwells nowhere, but then a good share of its samples fall in the middle. */
