@@ -39,7 +39,7 @@ class Cost:
     slips: int | None = None
 
     def row(self, label: str, ratio: str = "") -> Row:
-        slips = "" if self.slips is None else f", {self.slips or 'no'} slips"
+        slips = "" if self.slips is None else f", {self.slips:,} slips"
         return [label, f"{number(1e9 * self.seconds)} ns a sample{slips}",
                 "" if self.instructions is None else number(self.instructions), ratio]
 

@@ -18,13 +18,21 @@
 #define MAX_STRETCHES (UNFOLD_CALIBRATE_SAMPLES / STRETCH)
 #define LADDER_STRETCHES 6
 
+/* Where every cell is wild, all stretches are alike, and each is slow to decode. */
+#define WILD_LADDER_STRETCHES 2
+
+/* In ranges squared: the residual of a wild cell. Uniform noise has 1 / 12. */
+#define WILD_VARIANCE 0.03
+
 /*
  * In ranges. Noise, overshoot and hysteresis make the step smaller than the range. Decoding with a
  * step that is off by half a rung is like decoding in noise at 28 dB.
  */
 #define TOP_RUNG 1.08
 #define RUNG_RATIO 0.92
-#define RUNGS 10
+#define RUNGS 8
+#define LEAST_STEP 0.52
+#define MOST_STEP 2.5
 
 /* The few values of a periodic signal need not come near the thresholds. These rungs reach 2.1. */
 #define EXTRA_RUNGS 8
@@ -132,18 +140,22 @@ static int compare_roughness(const void *a, const void *b)
  */
 static size_t choose_for_ladder(struct survey *survey)
 {
-	if (survey->used <= LADDER_STRETCHES)
-		return survey->used;
 	qsort(survey->stretches, survey->used, sizeof(struct stretch), compare_roughness);
-	for (size_t i = 0; i < LADDER_STRETCHES; i++) {
-		struct stretch *chosen =
-			&survey->stretches[(2 * i + 1) * survey->used / LADDER_STRETCHES / 2];
+
+	size_t count = mean_folded_variance(survey->stretches) > 2 * WILD_VARIANCE ?
+			       WILD_LADDER_STRETCHES :
+			       LADDER_STRETCHES;
+
+	if (survey->used <= count)
+		return survey->used;
+	for (size_t i = 0; i < count; i++) {
+		struct stretch *chosen = &survey->stretches[(2 * i + 1) * survey->used / count / 2];
 		struct stretch held = survey->stretches[i];
 
 		survey->stretches[i] = *chosen;
 		*chosen = held;
 	}
-	return LADDER_STRETCHES;
+	return count;
 }
 
 /* Finds the fold counts for the circuit's step, and then refines it. */
@@ -182,7 +194,8 @@ static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, si
 
 static bool is_plausible(const struct circuit *circuit)
 {
-	return circuit->evidence > LEAST_EVIDENCE && circuit->step > 0.45 && circuit->step < 2.5;
+	return circuit->evidence > LEAST_EVIDENCE && circuit->step > LEAST_STEP &&
+	       circuit->step < MOST_STEP;
 }
 
 static double rung_step(int rung)
@@ -251,7 +264,8 @@ static bool looks_scrambled(const struct survey *survey)
 		for (size_t cell = 0; cell < stretch->cells; cell++) {
 			const double *y = stretch->y + stretch_cell_start(stretch, cell);
 
-			for (size_t n = 0; stretch->folded_variance[cell] > 0.03 && n < CELL; n++) {
+			for (size_t n = 0;
+			     stretch->folded_variance[cell] > WILD_VARIANCE && n < CELL; n++) {
 				count++;
 				squares += y[n] * y[n];
 				fourth_powers += y[n] * y[n] * y[n] * y[n];

@@ -26,7 +26,7 @@ struct unfold_calibration {
 	size_t size;
 	enum unfold_fit fit;
 	double step; /* 2 lambda; 0 unless found */
-	double step_error; /* the standard error of step */
+	double step_error; /* the standard error of step, if the noise is random */
 	double offset; /* the middle of the folded range; without a step, of the samples */
 	double noise; /* rms: the floor of the signal's spectrum */
 	size_t folds; /* how many the fit rests on */
@@ -34,7 +34,7 @@ struct unfold_calibration {
 
 /*
  * Fits step, offset and noise to consecutive samples of one channel. Of a long run it uses
- * stretches that fold. It allocates, and takes from a tenth of a second to a few on hopeless input.
+ * stretches that fold. It allocates, and decodes up to 64 of them, so it may take a second or more.
  *
  * Returns 0 whatever calibration->fit is, -EDOM if a sample is not finite, -EINVAL or -ENOMEM.
  */

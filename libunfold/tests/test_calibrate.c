@@ -147,12 +147,14 @@ static struct record peaks(double width)
 
 static void brief_peaks_get_the_right_step_or_none(void **state)
 {
-	struct record narrow = peaks(2.5);
+	struct record narrow = peaks(4), narrower = peaks(2.5);
 
 	(void)state;
 	assert_step(peaks(7), 0.02);
 	assert_int_equal(calibrate(&narrow).fit, UNFOLD_FIT_UNCLEAR);
+	assert_int_not_equal(calibrate(&narrower).fit, UNFOLD_FIT_FOUND);
 	record_free(&narrow);
+	record_free(&narrower);
 }
 
 enum shape {
