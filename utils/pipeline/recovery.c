@@ -163,27 +163,35 @@ static int recover(struct run *run)
 	return -1;
 }
 
+static enum exit_status run_steps(struct run *run)
+{
+	const struct recovery_settings *settings = run->settings;
+
+	if (lambda_assign(&settings->lambda, run->source, &run->findings))
+		return STATUS_USAGE;
+	if (check_device_folds(run) || open_outputs(run))
+		return STATUS_FAILED;
+	if (run->source->live)
+		signals_request_stop();
+	if (settings->lambda.fit)
+		run->source = lambda_fit(run->source, &run->findings,
+					 run->options.method == UNFOLD_METHOD_COUNTS);
+	if (!run->source || check_resolution(run) || recover(run))
+		return STATUS_FAILED;
+	return settings->strict && findings_have_doubt(&run->findings) ? STATUS_DOUBTFUL :
+									 STATUS_DONE;
+}
+
 enum exit_status recovery_run(const struct recovery_settings *settings, struct source *source)
 {
 	struct run *run = allocate(1, sizeof(*run));
-	enum exit_status status = STATUS_FAILED;
 
 	run->settings = settings;
 	run->source = source;
 	run->options = library_options(settings);
-	if (lambda_assign(&settings->lambda, source, &run->findings))
-		status = STATUS_USAGE;
-	else if (check_device_folds(run) == 0 && open_outputs(run) == 0) {
-		if (source->live)
-			signals_request_stop();
-		if (settings->lambda.fit)
-			run->source = lambda_fit(source, &run->findings,
-						 run->options.method == UNFOLD_METHOD_COUNTS);
-		if (run->source && check_resolution(run) == 0 && recover(run) == 0)
-			status = settings->strict && findings_have_doubt(&run->findings) ?
-					 STATUS_DOUBTFUL :
-					 STATUS_DONE;
-	}
+
+	enum exit_status status = run_steps(run);
+
 	if (run->source && run->source != source)
 		run->source->close(run->source);
 	destination_close(&run->destination);
