@@ -7,11 +7,12 @@
 #include <string.h>
 #include <unistd.h>
 
+/* The command has a print_error() and a fail() of its own. */
+#define print_error cmocka_print_error
 #include <cmocka.h>
-#include <jansson.h>
-
-/* The command has a macro of this name too. */
+#undef print_error
 #undef fail
+#include <jansson.h>
 
 #include "formats/pcm.h"
 #include "formats/sigmf/tar.h"

@@ -19,8 +19,9 @@
 #define INDEX_WORDS "index idx sequence seq row"
 #define SIGNAL_WORDS "ch chan channel kanal canal voie volt voltage ampl amplitude value"
 
-/* Three values can rise evenly by chance. */
+/* Fewer values than these can rise by chance, evenly or at all. */
 #define FEWEST_RAMP_ROWS 4
+#define FEWEST_UNEVEN_ROWS 64
 
 enum role {
 	ROLE_TEXT,
@@ -121,12 +122,16 @@ static void find_ramps(struct plan *plan)
 		    !axis->rising || plan->rows < FEWEST_RAMP_ROWS ||
 		    (count_role(plan, ROLE_SIGNAL, NULL) == 1 && time == NO_COLUMN))
 			continue;
-		if (time != NO_COLUMN && axis->first == plan->axes[time].first &&
-		    axis->step == plan->axes[time].step)
-			plan->roles[i] = ROLE_TIME;
-		else if (counts_by_one(axis) && !count_role(plan, ROLE_INDEX, NULL))
+
+		bool repeats_time = time != NO_COLUMN && axis->first == plan->axes[time].first &&
+				    axis->step == plan->axes[time].step;
+		bool could_be_time =
+			time == NO_COLUMN &&
+			(axis->regular || (is_first && plan->rows >= FEWEST_UNEVEN_ROWS));
+
+		if (!repeats_time && counts_by_one(axis) && !count_role(plan, ROLE_INDEX, NULL))
 			plan->roles[i] = ROLE_INDEX;
-		else if (time == NO_COLUMN && (axis->regular || (is_first && plan->rows >= 64)))
+		else if (repeats_time || could_be_time)
 			plan->roles[i] = ROLE_TIME;
 	}
 }

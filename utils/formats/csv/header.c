@@ -234,7 +234,7 @@ static void forget_names(const struct table *table, const struct row *names,
 
 void header_read(const struct table *table, struct heading *headings)
 {
-	struct header_line nearest = { NULL }, above = { NULL };
+	struct header_line nearest = { 0 }, above = { 0 };
 	bool has_nearest = split_header(table, 1, &nearest);
 
 	if (has_nearest)
