@@ -149,7 +149,10 @@ def test_the_converter_is_held_only_for_a_reader(board, chip, end):
     board.run(capture)
     reader = start_reader(board)
     assert "if it is unfoldd" in board.run(capture, check=False).stderr
-    assert_right(scans_in(reader.stop(end).data))
+    wait_for_more(board, reader)
+    # Checked first, because a kill in mid-write can garble a file in the shared folder.
+    assert_right(scans_in(reader.data))
+    reader.stop(end)
     wait_until_free(board)
     board.run(capture)
     assert_serves(board)
