@@ -12,7 +12,7 @@
 
 /* The predictor hands over to the search at an error of ERROR_SIGMAS, within these bounds. */
 #define ERROR_SIGMAS 7
-#define MIN_ERROR_LIMIT 0.1f
+#define MIN_ERROR_LIMIT 0.05f
 #define MAX_ERROR_LIMIT 0.38f
 
 /* With larger errors it would hand over too often to pay. */
@@ -30,11 +30,12 @@ static void load_differences(float *differences, const struct path *path, ptrdif
 		differences[i] = path_difference(path, end - (ptrdiff_t)(count - i));
 }
 
-/* Returns the lowest order at which the differences are smallest, if they are tiny there. */
-static unsigned int choose_difference_order(float *values, size_t count)
+/* Finds the lowest order at which the differences are smallest, if they are tiny there. */
+static void choose_difference_order(struct follower *follower, float *values, size_t count)
 {
 	float smallest = TINY_DIFFERENCE;
-	unsigned int best = 0;
+
+	follower->difference_order = 0;
 
 	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++, count--) {
 		float largest = 0;
@@ -45,12 +46,12 @@ static unsigned int choose_difference_order(float *values, size_t count)
 		}
 		if (largest < smallest) {
 			smallest = largest;
-			best = order;
+			follower->difference_order = order;
 		}
 		if (smallest < TINY_DIFFERENCE / 8)
 			break;
 	}
-	return best;
+	follower->difference_limit = fminf(fmaxf(3 * smallest, MIN_ERROR_LIMIT), TINY_DIFFERENCE);
 }
 
 /* Burg's method, on the differences in follower->forward. Returns the rms error. */
@@ -90,7 +91,7 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 {
 	load_differences(follower->forward, path, end, count);
 	memcpy(follower->backward, follower->forward, count * sizeof(float));
-	follower->difference_order = choose_difference_order(follower->backward, count);
+	choose_difference_order(follower, follower->backward, count);
 
 	float rms = fit_weights(follower, count);
 
@@ -141,7 +142,7 @@ static bool follow_differences(const struct follower *follower, const struct pat
 	int32_t *jumps = path->k + start;
 
 	if (!order || follower->kernels->round_differences(path->y + start, order, jumps, count) >
-			      TINY_DIFFERENCE)
+			      follower->difference_limit)
 		return false;
 	for (ptrdiff_t i = 0; i < MAX_DIFFERENCE_ORDER; i++)
 		sums[i] = (uint32_t)path_jump(path, start - 1 - i);

@@ -14,6 +14,7 @@ struct follower {
 	float weights[FOLLOW_ORDER]; /* predict a difference from the last ones, oldest first */
 	float error_limit;
 	unsigned int difference_order; /* at which plain differences stay tiny, or 0 */
+	float difference_limit;
 	float forward[MAX_FIT + LANES], backward[MAX_FIT + LANES]; /* for fitting */
 };
 

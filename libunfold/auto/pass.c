@@ -22,6 +22,7 @@
 #define CONFOUNDING_COST 4.0f
 #define CONFOUNDING_ERROR 0.2f
 
+#define BREAK_SIGMAS 8
 #define OUTLIER_SIGMAS 5
 
 /* The predictor bridges one missing sample well, and several close together badly. */
@@ -50,6 +51,7 @@ void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t end)
 	for (; pass->next != end; pass->next += pass->direction) {
 		ptrdiff_t n = edge(pass, pass->next);
 
+		pass->has_folded |= path_jump(path, n) != 0;
 		pass->total_cost += search_teach(pass->search,
 						 (float)pass->direction * path_difference(path, n),
 						 path_jump(path, n) != 0);
@@ -88,12 +90,25 @@ static void confirm_outliers(struct choice *choices, unsigned int decided, unsig
 	}
 }
 
+/*
+ * Samples that were dropped unmarked leave a break of any size: one error that stands far out from
+ * those before it and from those that follow once the predictor has passed it.
+ */
+static bool is_break(const struct choice *choices, unsigned int at, unsigned int count)
+{
+	unsigned int past = at + AGILE_ORDER + 1;
+
+	return choices[at].startling && !choices[at].outlier && past + CHUNK <= count &&
+	       fabsf(choices[at].error) > BREAK_SIGMAS * rms_error(choices + past, count - past);
+}
+
 /* What speaks for and against the oldest chunk of the best path. */
 struct evidence {
 	float rms, margin, noise;
 	bool confined; /* the samples keep to a part of the range */
 	bool folds, leaps;
 	bool startled; /* by an error far beyond the recent ones */
+	bool broken; /* in a signal that folds, so that a break may hide whole steps */
 	bool confounded; /* by errors that the model all but rules out */
 };
 
@@ -116,6 +131,7 @@ static struct evidence weigh(const struct pass *pass, const struct path *path,
 		evidence.folds |= (float)choice->jump != rintf(sample_difference(pass, path, n));
 		evidence.leaps |= choice->leap;
 		evidence.startled |= choice->startling && i < CHUNK;
+		evidence.broken |= i < CHUNK && is_break(choices, i, count);
 		if (choice->outlier) {
 			evidence.confounded |= i < after_outlier;
 			after_outlier = i + 1 + OUTLIER_SPACING;
@@ -124,6 +140,7 @@ static struct evidence weigh(const struct pass *pass, const struct path *path,
 			evidence.confounded = true;
 		}
 	}
+	evidence.broken &= evidence.folds || pass->has_folded;
 	return evidence;
 }
 
@@ -134,6 +151,8 @@ static unsigned int judge(struct pass *pass, struct evidence evidence, unsigned 
 	bool safe = evidence.confined && !evidence.folds;
 	bool unsure = !safe && (evidence.margin < SAFE_MARGIN || evidence.rms > DOUBTFUL_RMS ||
 				(evidence.confounded && evidence.folds));
+
+	unsure |= evidence.broken;
 
 	/* A few bad samples can pass for the start of a trend of whole steps, with no large error. */
 	bool odd = evidence.startled && evidence.leaps;
@@ -163,6 +182,7 @@ static void write_choice(struct pass *pass, const struct path *path, const struc
 	*path_cost(path, edge(pass, n)) = choice->cost;
 	path->repair[n] = -choice->error;
 	path->flags[n] = FLAG_COSTED | (choice->outlier ? UNFOLD_FLAG_REPAIRED : 0) | flags;
+	pass->has_folded |= jump != 0;
 	pass->total_cost += choice->cost;
 	pass->next += pass->direction;
 }

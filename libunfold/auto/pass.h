@@ -15,6 +15,7 @@ struct pass {
 	unsigned int
 		strain; /* rises with each chunk that looks like noise, falls with the others */
 	unsigned int lingering_flags; /* from the last chunk, for the next */
+	bool has_folded;
 	float total_cost;
 };
 

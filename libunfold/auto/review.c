@@ -188,11 +188,16 @@ static void settle(const struct review *review, ptrdiff_t start, ptrdiff_t end)
 			  min_index(change + AGREEMENT, end), UNFOLD_FLAG_DOUBTFUL);
 }
 
-/* Where the two readings agree, one that is confident is enough. */
+/*
+ * Where the two readings agree, one that is confident is enough. Each doubts what comes after a
+ * stumble, so their doubts about the same one may only touch.
+ */
 static void confirm(const struct review *review, ptrdiff_t start, ptrdiff_t end)
 {
 	for (ptrdiff_t n = start; n < end; n++) {
-		if (review->path->flags[n] & ~review->scratch->flags[n] & UNFOLD_FLAG_DOUBTFUL)
+		if ((review->path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
+		    path_find(review->scratch, max_index(n - CHUNK, start), n + 1,
+			      UNFOLD_FLAG_DOUBTFUL) > n)
 			adopt(review, n);
 	}
 }

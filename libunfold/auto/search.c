@@ -46,7 +46,7 @@ struct hypothesis {
 	float fast_variance, slow_variance;
 	float carry; /* the last sample less what the path used in its place */
 	float leap_cost, fold_cost;
-	uint32_t lineage; /* its ancestors' slots at the starts of the last chunks, a byte each */
+	uint32_t lineage; /* its ancestors' slots at the ends of the last chunks, a byte each */
 };
 
 /* A hypothesis stays in its slot, a lane of a tracker, so only a branch has to copy its state. */
@@ -335,8 +335,8 @@ static void copy_slot(struct search *search, unsigned int to, unsigned int from)
 }
 
 /*
- * Gives each survivor a slot: its parent's if that is free and within the beam, or else the lowest
- * whose state no survivor needs.
+ * Gives each survivor a slot: its parent's, unless a sibling took it, or else the lowest whose state
+ * no survivor needs.
  */
 static void seat(struct search *search, const struct choice *survivors, unsigned int count)
 {

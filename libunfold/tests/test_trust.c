@@ -113,6 +113,26 @@ static void outliers_are_repaired_and_listed(void **state)
 	record_free(&record);
 }
 
+/* Each drop moves the signal by a step and a fraction, of which only the fraction shows. */
+static void unmarked_drops_are_doubtful(void **state)
+{
+	static const double fractions[] = { 0.1, -0.2, 0.43 };
+	struct record record = record_new(6000, 1);
+	uint64_t seed = 36;
+
+	(void)state;
+	for (size_t trial = 0; trial < ARRAY_SIZE(fractions); trial++) {
+		for (size_t i = 0; i < record.count; i++)
+			record.signal[i] = 9 * sin(0.011 * (double)i) +
+					   (i < 3000 ? 0 : 2 + 2 * fractions[trial]);
+		record_fold(&record, &seed, 4e-3);
+		recover(&record);
+		assert_true(record.flags[3000] & UNFOLD_FLAG_DOUBTFUL);
+		assert_int_equal(unflagged_slips(&record), 0);
+	}
+	record_free(&record);
+}
+
 static void recovery_restarts_after_a_gap(void **state)
 {
 	struct record record = steep_record(10000, 26), later = steep_record(12345, 27);
@@ -195,6 +215,7 @@ int main(void)
 		cmocka_unit_test(hopeless_input_is_doubtful_and_bounded),
 		cmocka_unit_test(the_level_returns_after_a_burst),
 		cmocka_unit_test(outliers_are_repaired_and_listed),
+		cmocka_unit_test(unmarked_drops_are_doubtful),
 		cmocka_unit_test(recovery_restarts_after_a_gap),
 		cmocka_unit_test(a_drift_is_kept_from_the_first_sample),
 		cmocka_unit_test(a_given_level_outlasts_a_burst),
