@@ -3,7 +3,7 @@
 # What the build scripts share. Source it.
 
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
-cache=${XDG_CACHE_HOME:-$HOME/.cache}/unfold
+cache=${XDG_CACHE_HOME:-~/.cache}/unfold
 jobs=${JOBS:-$(nproc)}
 export top cache jobs
 
