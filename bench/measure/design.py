@@ -9,19 +9,27 @@ import numpy as np
 import unfold
 
 from . import publish
-from .signals import flat_band, quantised
+from .signals import flat_band, quantised, to_unit_peak
 
 OVERSAMPLINGS = (1.5, 2, 3, 4, 6, 8, 16)
-COLUMNS = [("unwrap", 12), *(("auto", bits) for bits in (6, 8, 10, 12, 14, 16))]
+
+# The method, the bits, and whether the signal swells from silence.
+COLUMNS = {
+    "`unwrap`": ("unwrap", 12, True),
+    **{f"{bits} bits": ("auto", bits, True) for bits in (8, 10, 12, 14, 16)},
+    "12 bits, loud start": ("auto", 12, False),
+}
 RECORDS = 10
 SAMPLES = 8192
 LADDER = [2 ** (rung / 4) for rung in range(80)]
 
 
-def headroom(oversampling: float, method: str, bits: int) -> float:
+def headroom(oversampling: float, method: str, bits: int, swells: bool) -> float:
     """The highest rung at which at most one record slips, by bisection."""
     rng = np.random.default_rng(1)
-    signals = [flat_band(rng, SAMPLES, oversampling) for _ in range(RECORDS)]
+    envelope = 1 / (1 + np.exp((3000 - np.arange(SAMPLES)) / 200)) if swells else 1
+    signals = [to_unit_peak(envelope * flat_band(rng, SAMPLES, oversampling))
+               for _ in range(RECORDS)]
 
     def fails(peak: float) -> bool:
         wrong = 0
@@ -37,12 +45,16 @@ def headroom(oversampling: float, method: str, bits: int) -> float:
     return LADDER[first_failure - 1] if first_failure else 0
 
 
+def describe(peak: float) -> str:
+    if not peak:
+        return "under 1"
+    return ("over " if peak == LADDER[-1] else "") + publish.number(peak)
+
+
 def run() -> None:
     with ProcessPoolExecutor() as pool:
-        cells = [[pool.submit(headroom, oversampling, *column) for column in COLUMNS]
+        cells = [[pool.submit(headroom, oversampling, *column) for column in COLUMNS.values()]
                  for oversampling in OVERSAMPLINGS]
-    publish.table(
-        "design", ["OF", "`unwrap`", *(f"{bits} bits" for _, bits in COLUMNS[1:])],
-        [[f"{oversampling:g}",
-          *(publish.number(cell.result()) if cell.result() else "under 1" for cell in row)]
-         for oversampling, row in zip(OVERSAMPLINGS, cells)])
+    publish.table("design", ["OF", *COLUMNS],
+                  [[f"{oversampling:g}", *(describe(cell.result()) for cell in row)]
+                   for oversampling, row in zip(OVERSAMPLINGS, cells)])
