@@ -75,8 +75,12 @@ static void differences_are_rounded_to_whole_steps(void **state)
 
 		for (size_t i = ARRAY_SIZE(y) - 1; i >= order; i--)
 			exact[i] -= exact[i - 1];
-		for (size_t i = 0; i < COUNT; i++)
-			largest = fmax(largest, fabs(exact[BACK + i] - whole[i]));
+		for (size_t i = 0; i < COUNT; i++) {
+			double remainder = fabs(exact[BACK + i] - whole[i]);
+
+			/* Not fmax(): GCC 12 for arm64 crashes on vectorising it here. */
+			largest = remainder > largest ? remainder : largest;
+		}
 		assert_true(largest < 0.5001);
 		assert_true(fabs(reported - largest) < 1e-4);
 	}
