@@ -21,6 +21,12 @@ struct counts {
 	size_t fed; /* samples of the window that the wide stream already has */
 };
 
+/* Both streams queue the wide one's delay. At a higher effort they would need over 1 MB. */
+static enum unfold_effort wide_effort(enum unfold_effort effort)
+{
+	return effort < UNFOLD_EFFORT_FAST ? effort : UNFOLD_EFFORT_FAST;
+}
+
 static int counts_create(const struct unfold_options *options, void **state,
 			 struct window_limits *limits)
 {
@@ -36,6 +42,7 @@ static int counts_create(const struct unfold_options *options, void **state,
 		wide.method = UNFOLD_METHOD_AUTO;
 		wide.lambda = ldexp(0.5, (int)counts->bits);
 		wide.noise = options->noise / (2 * options->lambda);
+		wide.effort = wide_effort(options->effort);
 		wide.level = 0;
 		wide.on_span = NULL;
 
@@ -73,7 +80,7 @@ static void counts_set_effort(void *state, enum unfold_effort effort)
 	struct counts *counts = state;
 
 	if (counts->wide)
-		unfold_set_effort(counts->wide, effort);
+		unfold_set_effort(counts->wide, wide_effort(effort));
 }
 
 /* Of the counts that agree with the device's bits, the one that puts the sample nearest zero. */
