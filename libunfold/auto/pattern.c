@@ -14,6 +14,9 @@
 #define SHORT_PEAK 0.45f
 #define LONG_PEAK 0.9f
 
+#define MAX_AMBIGUOUS_PERIOD 12
+#define REPEAT_MISFIT 0.01f
+
 /* The samples that are averaged for a pattern, and those by whose cost it is judged. */
 #define SURVEY 2048
 #define MIN_SURVEY 96
@@ -166,6 +169,23 @@ bool remove_patterns(struct pass *pass, const struct prior *prior, const struct 
 	return changed;
 }
 
+/* Folded samples that repeat this soon are as predictable under one reading as under another. */
+static bool samples_repeat(const struct path *path, ptrdiff_t start)
+{
+	for (ptrdiff_t period = 2; period <= MAX_AMBIGUOUS_PERIOD; period++) {
+		float sum = 0;
+
+		for (ptrdiff_t n = start + period; n < start + MIN_SURVEY; n++) {
+			float change = path->y[n] - path->y[n - period];
+
+			sum += fabsf(change - rintf(change));
+		}
+		if (sum < REPEAT_MISFIT * (float)(MIN_SURVEY - period))
+			return true;
+	}
+	return false;
+}
+
 bool may_hide_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t quarter = min_index(end - start, 2 * (ptrdiff_t)SURVEY) / 4;
@@ -176,6 +196,8 @@ bool may_hide_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		return true;
 	if (!path_folds(path, start, end))
 		return false;
+	if (samples_repeat(path, start))
+		return true;
 
 	/* A pattern and a tone beat, so they cannot cancel in all of three halves. */
 	for (ptrdiff_t half = 0; half < 3; half++) {
