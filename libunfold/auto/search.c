@@ -29,7 +29,7 @@
 
 /* Folding, and moving by over half a step, cost this much unless the path has lately done so. */
 #define FOLD_COST 4.0f
-#define LEAP_COST 4.0f
+#define LEAP_COST 6.0f
 #define HABIT_MEMORY 2000.0f
 
 /* An error of over 6 sigma may be an outlier, if it is large enough to matter. */
