@@ -13,7 +13,8 @@
 struct effort {
 	size_t hop, look_ahead; /* in samples */
 	unsigned int beam;
-	int64_t allowance; /* work a sample, in the long run */
+	float allowance; /* work a sample, in the long run */
+	float lost_allowance; /* less, since hopeless input must stay cheap */
 	int64_t reserve; /* work that a hard stretch may borrow */
 };
 
@@ -39,13 +40,11 @@ static inline bool budget_allows_acquisition(const struct budget *budget)
 	return budget->debt < budget->effort->reserve / 2;
 }
 
-/*
- * Lost samples earn less, since hopeless input must stay cheap. Debt beyond the reserve is written
- * off: it was run up with the narrowest beam.
- */
+/* Debt beyond the reserve is written off: it was run up with the narrowest beam. */
 static inline void budget_repay(struct budget *budget, size_t samples, bool lost)
 {
-	int64_t debt = budget->debt - budget->effort->allowance * (int64_t)samples / (lost ? 4 : 1);
+	float allowance = lost ? budget->effort->lost_allowance : budget->effort->allowance;
+	int64_t debt = budget->debt - (int64_t)(allowance * (float)samples);
 
 	budget->debt = debt < 0			      ? 0 :
 		       debt > budget->effort->reserve ? budget->effort->reserve :
