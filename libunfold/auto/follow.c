@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "auto/prior.h"
+#include "core/rounding.h"
 
 #define BLOCK 512
 
@@ -83,7 +84,7 @@ static float fit_weights(struct follower *follower, size_t count)
 		energy /= 2 * (float)used;
 	}
 	for (int lag = 1; lag <= FOLLOW_ORDER; lag++)
-		follower->weights[FOLLOW_ORDER - lag] = (float)-filter[lag];
+		follower->weights[lag] = (float)-filter[lag];
 	return sqrtf(energy);
 }
 
@@ -154,24 +155,40 @@ static bool follow_differences(const struct follower *follower, const struct pat
 	return jumps[count - 1] > -MAX_JUMP && jumps[count - 1] < MAX_JUMP;
 }
 
-/* Returns how many samples it decoded. */
+/*
+ * Returns how many samples it decoded. Each prediction waits for the sample before it, so all that
+ * can be summed ahead is, a group at a time.
+ */
 static size_t follow_predictions(const struct follower *follower, const struct path *path,
 				 ptrdiff_t start, size_t count)
 {
-	const float *y = path->y + start;
-	float differences[FOLLOW_ORDER + BLOCK];
+	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
 
 	load_differences(differences, path, start, FOLLOW_ORDER);
-	for (size_t i = 0; i < count; i++) {
-		float predicted =
-			follower->kernels->dot(follower->weights, differences + i, FOLLOW_ORDER);
-		float folded = y[i] - y[(ptrdiff_t)i - 1], jump = rintf(predicted - folded);
+	for (size_t done = 0; done < count; done += LANES) {
+		const float *y = path->y + start + done;
+		int32_t *jumps = path->k + start + done;
+		float *group = differences + FOLLOW_ORDER + done;
 
-		if (!(fabsf(folded + jump - predicted) < follower->error_limit &&
-		      fabsf(jump) < MAX_JUMP))
-			return i;
-		differences[FOLLOW_ORDER + i] = folded + jump;
-		path->k[start + (ptrdiff_t)i] = (int32_t)jump;
+		follower->kernels->sum_past(predicted, follower->weights, group, FOLLOW_ORDER);
+#pragma GCC unroll 8
+		for (size_t i = 0; i < LANES; i++) {
+			if (done + i == count)
+				return count;
+
+			float folded = y[i] - y[(ptrdiff_t)i - 1], guess = predicted[i];
+
+			for (size_t j = 0; j < i; j++)
+				guess += follower->weights[i - j] * group[j];
+
+			float jump = round_quickly(guess - folded);
+
+			group[i] = folded + jump;
+			if (!(fabsf(group[i] - guess) < follower->error_limit &&
+			      fabsf(jump) < MAX_JUMP))
+				return done + i;
+			jumps[i] = (int32_t)jump;
+		}
 	}
 	return count;
 }

@@ -11,7 +11,7 @@
 
 struct follower {
 	const struct kernels *kernels;
-	float weights[FOLLOW_ORDER]; /* predict a difference from the last ones, oldest first */
+	float weights[FOLLOW_ORDER + LANES]; /* by lag, and 0 beyond the order */
 	float error_limit;
 	unsigned int difference_order; /* at which plain differences stay tiny, or 0 */
 	float difference_limit;

@@ -171,3 +171,17 @@ KERNEL static float dot(const float *a, const float *b, size_t count)
 	return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
 	       ((sums[1] + sums[5]) + (sums[3] + sums[7]));
 }
+
+/* Four partial sums, so that no addition waits for the one before. */
+KERNEL static void sum_past(float *sums, const float *weights, const float *x, size_t order)
+{
+	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
+		vec parts[4] = { splat(0), splat(0), splat(0), splat(0) };
+
+		for (size_t lag = order; lag > 0; lag -= 4) {
+			for (size_t i = 0; i < 4; i++)
+				parts[i] += load(weights + lag - i + lane) * *(x - lag + i);
+		}
+		store(sums + lane, (parts[0] + parts[1]) + (parts[2] + parts[3]));
+	}
+}

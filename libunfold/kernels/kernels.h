@@ -66,6 +66,12 @@ struct kernels {
 
 	/* count is a multiple of LANES. */
 	float (*dot)(const float *a, const float *b, size_t count);
+
+	/*
+	 * The share of x[-order] to x[-1] in the predictions of x[0] to x[LANES - 1]. The weights
+	 * are by lag, up to order + LANES - 1. order is a multiple of 4.
+	 */
+	void (*sum_past)(float *sums, const float *weights, const float *x, size_t order);
 };
 
 extern const struct kernels kernels_plain, kernels_avx2, kernels_neon;

@@ -42,5 +42,5 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 
 #include "kernels/bodies.h"
 
-const struct kernels kernels_neon = { track, round_differences, dot };
+const struct kernels kernels_neon = { track, round_differences, dot, sum_past };
 #endif

@@ -41,7 +41,7 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 
 #include "kernels/bodies.h"
 
-const struct kernels kernels_plain = { track, round_differences, dot };
+const struct kernels kernels_plain = { track, round_differences, dot, sum_past };
 
 const struct kernels *kernels_get(void)
 {

@@ -11,6 +11,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/rounding.h"
 #include "methods/methods.h"
 #include "methods/parts/admm.h"
 #include "methods/parts/checked.h"
@@ -47,12 +48,6 @@ struct fsr {
 	struct job *jobs;
 	struct pool *pool;
 };
-
-/* Exact up to 2^22. Unlike rintf(), it vectorises on every processor. */
-static float round_quickly(float value)
-{
-	return value + 0x1.8p23F - 0x1.8p23F;
-}
 
 /* Returns whether any differs from before. */
 static bool round_changes(const struct job *job, const float *z)

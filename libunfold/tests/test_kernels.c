@@ -99,6 +99,25 @@ static void the_dot_product_is_right(void **state)
 	assert_true(fabs(kernels_plain.dot(a, b, COUNT) - exact) < 1e-5);
 }
 
+static void the_past_is_summed_alike_by_every_version(void **state)
+{
+	float weights[COUNT + LANES], x[COUNT], expected[LANES], sums[LANES];
+
+	(void)state;
+	fill_randomly(weights, ARRAY_SIZE(weights), 5);
+	fill_randomly(x, COUNT, 6);
+	kernels_plain.sum_past(expected, weights, x + COUNT, COUNT);
+	for (size_t lane = 0; lane < LANES; lane++) {
+		double exact = 0;
+
+		for (size_t i = 0; i < COUNT; i++)
+			exact += (double)x[i] * weights[COUNT + lane - i];
+		assert_true(fabs(expected[lane] - exact) < 1e-5);
+	}
+	kernels_get()->sum_past(sums, weights, x + COUNT, COUNT);
+	assert_memory_equal(sums, expected, sizeof(sums));
+}
+
 static void vector_tracking_equals_plain(void **state)
 {
 	struct tracker plain, vector;
@@ -134,6 +153,7 @@ int main(void)
 		cmocka_unit_test(the_tracker_learns_a_tone_in_each_lane),
 		cmocka_unit_test(differences_are_rounded_to_whole_steps),
 		cmocka_unit_test(the_dot_product_is_right),
+		cmocka_unit_test(the_past_is_summed_alike_by_every_version),
 		cmocka_unit_test(vector_tracking_equals_plain),
 		cmocka_unit_test(vector_filters_equal_plain),
 	};

@@ -96,6 +96,21 @@ static void the_level_returns_after_a_burst(void **state)
 	}
 }
 
+/* By then the reserve of work is spent, and attempts at acquisition are far apart. */
+static void recovery_resumes_after_a_long_burst(void **state)
+{
+	struct record record = steep_record(44000, 31);
+	uint64_t seed = 32;
+	size_t end = 30000;
+
+	(void)state;
+	scramble(&record, &seed, 0, end);
+	recover(&record);
+	assert_int_equal(record_errors(&record, end + 4096, record.count), 0);
+	assert_int_equal(unflagged_slips(&record), 0);
+	record_free(&record);
+}
+
 static void outliers_are_repaired_and_listed(void **state)
 {
 	struct record record = steep_record(6000, 24);
@@ -214,6 +229,7 @@ int main(void)
 		cmocka_unit_test(slips_in_hard_records_are_flagged),
 		cmocka_unit_test(hopeless_input_is_doubtful_and_bounded),
 		cmocka_unit_test(the_level_returns_after_a_burst),
+		cmocka_unit_test(recovery_resumes_after_a_long_burst),
 		cmocka_unit_test(outliers_are_repaired_and_listed),
 		cmocka_unit_test(unmarked_drops_are_doubtful),
 		cmocka_unit_test(recovery_restarts_after_a_gap),
