@@ -102,7 +102,7 @@ int main(int argc, char **argv)
 	if (is(word, "capture") || is(word, "info") ||
 	    (is(word, "calibrate") && names_a_device(argc, argv)))
 		return run_live_program(argv);
-	heap_use_huge_page();
+	heap_use_huge_pages();
 	signals_init();
 	if (is(word, "recover"))
 		return command_recover(argc - 1, argv + 1);

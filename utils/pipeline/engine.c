@@ -259,6 +259,16 @@ static void engine_delete(struct engine *engine)
 	free(engine);
 }
 
+static bool overlapping_pays(const struct source *source, const struct unfold_options *options)
+{
+	/* Its own threads already fill the cores while this one reads and writes. */
+	if (options->method == UNFOLD_METHOD_FSR && options->threads >= 2 * source->channel_count)
+		return false;
+	return options->threads > 1 && !source->may_block &&
+	       (source->length == 0 ||
+		source->length > SHARED_BLOCK_SAMPLES / source->channel_count);
+}
+
 enum outcome engine_run(struct source *source, const struct unfold_options *options,
 			struct destination *destination, struct findings *findings,
 			struct plot *plot)
@@ -269,9 +279,7 @@ enum outcome engine_run(struct source *source, const struct unfold_options *opti
 	engine->destination = destination;
 	engine->findings = findings;
 	engine->sample_size = format_size(destination->samples->format);
-	engine->overlapped = options->threads > 1 && !source->may_block &&
-			     (source->length == 0 ||
-			      source->length > SHARED_BLOCK_SAMPLES / source->channel_count);
+	engine->overlapped = overlapping_pays(source, options);
 	engine->effort =
 		options->method == UNFOLD_METHOD_AUTO ? options->effort : UNFOLD_EFFORT_FAST;
 	engine->broken = open_lanes(engine, options, plot) != 0;

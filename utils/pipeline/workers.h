@@ -10,7 +10,7 @@ typedef void task_fn(void *context, unsigned int index);
 /* Starts as many threads as it can, up to count in all. */
 struct workers *workers_new(unsigned int count);
 
-/* Runs the tasks 0 to count - 1, starting them in that order, and waits for all. */
+/* Runs the tasks 0 to count - 1, the lower ones first on each thread, and waits for all. */
 void workers_run(struct workers *workers, task_fn *task, void *context, unsigned int count);
 
 void workers_delete(struct workers *workers);
