@@ -8,7 +8,9 @@
 #define UNBEATABLE_COST (-2.0f)
 #define LEAST_COST (-2.6f)
 
+/* A rung is given up at this strain, and sooner when the budget has narrowed the beam. */
 #define HOPELESS_STRAIN 4
+#define THRIFTY_STRAIN 2
 
 /* In noise the predictor learns slowly, and what the prior says is worth more. */
 #define CLEAN_CONFIDENCE 8
@@ -61,12 +63,13 @@ const struct prior *acquire(const struct ladder *ladder, struct pass *pass, cons
 			    ptrdiff_t start, ptrdiff_t end, unsigned int beam)
 {
 	float samples = (float)(end - start - 1), best_cost = ACCEPTED_COST * samples;
+	unsigned int most_strain = beam > LANES ? HOPELESS_STRAIN : THRIFTY_STRAIN;
 	const struct prior *best = NULL;
 
 	for (unsigned int i = 0; i < ladder->count && best_cost >= UNBEATABLE_COST * samples; i++) {
 		pass_start(pass, &ladder->rungs[i], start, 1);
 		while (pass_decide(pass, path, end, true, beam)) {
-			if (pass->strain >= HOPELESS_STRAIN ||
+			if (pass->strain >= most_strain ||
 			    pass->total_cost + LEAST_COST * (float)(end - pass->next) > best_cost)
 				break;
 		}
