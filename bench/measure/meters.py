@@ -6,6 +6,7 @@ import re
 import subprocess
 import timeit
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -34,10 +35,22 @@ class Command:
             raise SystemExit(f"bench: {self.words[0]} failed: {done.stderr.strip()}")
         return done.stderr
 
+    def run_two(self) -> None:
+        """Two copies at once."""
+        with ThreadPoolExecutor(2) as pool:
+            for copy in [pool.submit(self.run) for _ in range(2)]:
+                copy.result()
+
 
 def seconds(job: Callable[[], object], runs: int = 5) -> float:
     """The best wall-clock time: a disturbance only ever adds to it."""
     return min(timeit.repeat(job, repeat=runs, number=1))
+
+
+def seconds_in_turn(*jobs: Callable[[], object], runs: int = 7) -> list[float]:
+    """The best time of each. They take turns, so that a slow spell of the machine hits all."""
+    rounds = [[seconds(job, runs=1) for job in jobs] for _ in range(runs)]
+    return [min(times) for times in zip(*rounds)]
 
 
 def instructions(command: Command) -> int:

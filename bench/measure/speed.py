@@ -29,6 +29,9 @@ FSR_PAPER = ("--method", "fsr-paper", "--oversampling", str(OVERSAMPLING))
 # Callgrind runs on this many samples and on twice as many, so that set-up cancels.
 COUNTED_SAMPLES = 1 << 16
 
+# Enough that starting the process, which no thread can share, is a small part of the time.
+THREADED_SAMPLES = 1 << 25
+
 
 @dataclass(frozen=True)
 class Cost:
@@ -63,15 +66,25 @@ class Bench:
         return Command([UNFOLD, "recover", self.source, "-o", self.target, "--lambda", str(lam),
                         "--threads", str(threads), *options], self.source, self.target)
 
-    def cost(self, record: Record, command: Command, judge: bool = True) -> Cost:
+    def discard(self, lam: float, *options: str, threads: int = 1) -> Command:
+        """Recovers, and writes the output to /dev/null."""
+        return Command([UNFOLD, "recover", self.source, "-o", "-", "--output-format", "f32",
+                        "--lambda", str(lam), "--threads", str(threads), *options],
+                       self.source, self.target)
+
+    def instructions(self, record: Record, command: Command) -> float:
         counts = []
         for length in (COUNTED_SAMPLES, 2 * COUNTED_SAMPLES):
             self.write(record.folded[:length])
             counts.append(meters.instructions(command))
+        return (counts[1] - counts[0]) / COUNTED_SAMPLES
+
+    def cost(self, record: Record, command: Command) -> Cost:
+        instructions = self.instructions(record, command)
         self.write(record.folded)
         seconds = meters.seconds(command.run, runs=3 if command.is_filter else 5)
-        return Cost(seconds / len(record.folded), (counts[1] - counts[0]) / COUNTED_SAMPLES,
-                    record.slips(np.fromfile(self.target, np.float32)) if judge else None)
+        return Cost(seconds / len(record.folded), instructions,
+                    record.slips(np.fromfile(self.target, np.float32)))
 
 
 def clean_rows(bench: Bench, record: Record) -> Iterator[Row]:
@@ -103,32 +116,38 @@ def noisy_rows(bench: Bench, record: Record) -> Iterator[Row]:
 
 
 def hopeless_rows(bench: Bench, record: Record) -> Iterator[Row]:
-    fsr = bench.cost(record, bench.recover(record.lam, *FSR), judge=False)
+    commands = bench.recover(record.lam, *FSR), bench.recover(record.lam)
+    counts = [bench.instructions(record, command) for command in commands]
+    bench.write(record.folded)
+    times = meters.seconds_in_turn(*(command.run for command in commands))
+    fsr, auto = (Cost(time / len(record.folded), count) for time, count in zip(times, counts))
     yield fsr.row("White noise: `fsr`")
-    auto = bench.cost(record, bench.recover(record.lam), judge=False)
     yield auto.row("White noise: `auto`",
                    f"{number(auto.seconds / fsr.seconds)}× the cost of `fsr`")
 
 
 def thread_rows(bench: Bench, record: Record) -> Iterator[Row]:
+    """Two processes at once share nothing, and so show what the machine's cores can give."""
     for label, samples, options in (
-            ("`fsr`, one channel", np.tile(record.folded, 4), FSR),
+            ("`fsr`, one channel", record.folded, FSR),
             ("`auto`, four channels", np.repeat(record.folded, 4), ("--channels", "4"))):
-        bench.write(samples)
-        costs, outputs = [], set()
+        bench.write(samples, THREADED_SAMPLES // len(samples))
+        outputs = set()
         for threads in (1, 2):
-            command = bench.recover(record.lam, *options, threads=threads)
-            costs.append(Cost(meters.seconds(command.run) / len(samples)))
+            bench.recover(record.lam, *options, threads=threads).run()
             outputs.add(bench.target.read_bytes())
         if len(outputs) != 1:
             raise SystemExit(f"bench: the output of {label} depends on the number of threads")
-        yield costs[1].row(f"Noisy, two threads: {label}", costs[1].beside(costs[0], "one thread"))
+        single, double = (bench.discard(record.lam, *options, threads=n) for n in (1, 2))
+        one, two, pair = meters.seconds_in_turn(single.run, double.run, single.run_two)
+        yield Cost(two / THREADED_SAMPLES).row(
+            f"Noisy, two threads: {label}",
+            f"{one / two:.2f}× as fast as one thread; two processes, {2 * one / pair:.2f}×")
 
 
 def scale_rows(bench: Bench, record: Record) -> Iterator[Row]:
     """The output is discarded, so that the larger file needs room only once."""
-    command = Command([UNFOLD, "recover", bench.source, "-o", "-", "--output-format", "f32",
-                       "--lambda", "1", "--threads", "1"], bench.source, bench.target)
+    command = bench.discard(1)
     copies = -(-10 ** 8 // (4 * len(record.folded)))
     seconds, peaks = [], []
     for factor in (1, 10):
