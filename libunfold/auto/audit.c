@@ -37,7 +37,17 @@ static void audit_blind_starts(struct forward *forward, ptrdiff_t limit)
 	}
 }
 
-/* Between stumbles that come close together, a trend cannot be measured well enough to remove. */
+/* The stretch is treated like one that began blind, and so is what is read on from it. */
+static void demand_proof(struct forward *forward, ptrdiff_t start, ptrdiff_t end)
+{
+	path_mark(forward->path, start, end, FLAG_UNPROVEN);
+	forward->unproven |= end == forward->cursor;
+}
+
+/*
+ * Between stumbles that come close together, a trend or a pattern cannot be measured well enough
+ * to remove. Nor can a pattern under a loud signal.
+ */
 static void audit_stumbles(struct forward *forward, ptrdiff_t limit, bool after_doubt)
 {
 	const struct path *path = forward->path;
@@ -45,13 +55,27 @@ static void audit_stumbles(struct forward *forward, ptrdiff_t limit, bool after_
 
 	for (ptrdiff_t end; start < limit; start = end + 1) {
 		end = path_find(path, start, forward->cursor, UNFOLD_FLAG_DOUBTFUL);
-		if (end == start || !is_drifting(path, start, end))
+		if (end == start)
 			continue;
-		if (end - start < LONG_DRIFT)
+		if (!is_drifting(path, start, end)) {
+			if (may_hide_pattern(path, start, end))
+				demand_proof(forward, start, end);
+		} else if (end - start < LONG_DRIFT) {
 			path_mark(path, start, end, UNFOLD_FLAG_DOUBTFUL);
-		else
+		} else {
 			give_up(forward, start, end);
+		}
 	}
+}
+
+/* A segment that starts with a false trend shows it only by stumbling out of it. */
+static void audit_first_stretch(const struct forward *forward)
+{
+	const struct path *path = forward->path;
+	ptrdiff_t end = path_find(path, 1, forward->cursor, UNFOLD_FLAG_DOUBTFUL);
+
+	if (path->first == 0 && end > 1 && end < forward->cursor && is_drifting(path, 1, end))
+		path_mark(path, 0, end, UNFOLD_FLAG_DOUBTFUL);
 }
 
 /* From the lowest sample to the highest, in steps. */
@@ -101,4 +125,5 @@ void audit(struct forward *forward, ptrdiff_t limit, bool after_doubt)
 	audit_blind_starts(forward, limit);
 	audit_stumbles(forward, limit, after_doubt);
 	audit_guesses(forward, limit);
+	audit_first_stretch(forward);
 }

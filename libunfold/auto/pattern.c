@@ -29,6 +29,9 @@
 #define TRIAL_MISFIT 0.06f
 #define MIN_GAIN 3.0f
 
+/* The same in each half of the survey, into which more of the signal leaks. */
+#define HALF_MISFIT 1.0f
+
 /* Bounds the work, on a signal that keeps offering patterns. */
 #define MAX_TRIALS 12
 
@@ -107,6 +110,26 @@ static bool propose(const struct survey *survey, struct pattern *pattern)
 	       survives_differencing(means, pattern->period, 1 - CERTAIN_MISFIT);
 }
 
+/* A loud signal's means lie near whole steps by chance, but not near the same ones for long. */
+static bool persists(const struct path *path, ptrdiff_t start, ptrdiff_t end,
+		     const struct pattern *pattern)
+{
+	ptrdiff_t half = min_index(end - start, SURVEY) / 2 / pattern->period * pattern->period;
+	float means[MAX_PERIOD], squares = 0;
+	struct survey survey;
+
+	for (ptrdiff_t from = start; from < start + 2 * half; from += half) {
+		take_survey(&survey, path, from, from + half);
+		phase_means(&survey, pattern->period, means);
+		for (int phase = 0; phase < pattern->period; phase++) {
+			float misfit = means[phase] - (float)pattern->jumps[phase];
+
+			squares += misfit * misfit;
+		}
+	}
+	return squares < HALF_MISFIT * 2 * (float)pattern->period;
+}
+
 static void add_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end,
 			const struct pattern *pattern, int sign)
 {
@@ -154,8 +177,9 @@ bool remove_patterns(struct pass *pass, const struct prior *prior, const struct 
 			continue;
 		if (++trials > MAX_TRIALS)
 			break;
-		if (pattern.certain ||
-		    cheaper_without(pass, prior, path, start, trial_end, &pattern)) {
+		if (persists(path, start, end, &pattern) &&
+		    (pattern.certain ||
+		     cheaper_without(pass, prior, path, start, trial_end, &pattern))) {
 			add_pattern(path, start, end, &pattern, -1);
 			take_survey(&survey, path, start, end);
 			changed = true;
