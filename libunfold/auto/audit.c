@@ -11,6 +11,9 @@
 #define FREE_SWING 12
 #define SWING_RATIO 4
 
+/* Next to doubt, trusted samples are examined this many at a time. */
+#define FRINGE 128
+
 static void give_up(struct forward *forward, ptrdiff_t start, ptrdiff_t end)
 {
 	path_lose(forward->path, start, end);
@@ -101,6 +104,32 @@ static ptrdiff_t run_end(const struct path *path, ptrdiff_t start, ptrdiff_t end
 	return n;
 }
 
+/* A pass can slide into a pattern unawares, and stumble only where the pattern ends. */
+static void audit_fringes(const struct forward *forward, ptrdiff_t limit)
+{
+	const struct path *path = forward->path;
+
+	for (ptrdiff_t start = 0, end; start < limit; start = end) {
+		end = run_end(path, start, forward->cursor);
+		if (path->flags[start] & UNFOLD_FLAG_DOUBTFUL)
+			continue;
+
+		ptrdiff_t low = start, high = end;
+
+		while (start > 0 && shows_pattern(path, low, min_index(low + FRINGE, high)))
+			low = min_index(low + FRINGE, high);
+		while (end < forward->cursor &&
+		       shows_pattern(path, max_index(high - FRINGE, low), high))
+			high = max_index(high - FRINGE, low);
+
+		/* It began somewhere in the first piece that does not show it. */
+		if (low > start)
+			path_mark(path, start, min_index(low + FRINGE, end), UNFOLD_FLAG_DOUBTFUL);
+		if (high < end)
+			path_mark(path, max_index(high - FRINGE, start), end, UNFOLD_FLAG_DOUBTFUL);
+	}
+}
+
 /* Keeps the output bounded: a guess that dwarfs all that is trusted is worse than none. */
 static void audit_guesses(struct forward *forward, ptrdiff_t limit)
 {
@@ -126,4 +155,5 @@ void audit(struct forward *forward, ptrdiff_t limit, bool after_doubt)
 	audit_stumbles(forward, limit, after_doubt);
 	audit_guesses(forward, limit);
 	audit_first_stretch(forward);
+	audit_fringes(forward, limit);
 }

@@ -193,6 +193,21 @@ bool remove_patterns(struct pass *pass, const struct prior *prior, const struct 
 	return changed;
 }
 
+bool shows_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	struct pattern pattern;
+	struct survey survey;
+
+	if (end - start < MIN_SURVEY || !path_folds(path, start, end))
+		return false;
+	take_survey(&survey, path, start, end);
+	for (pattern.period = 2; pattern.period <= MAX_AMBIGUOUS_PERIOD; pattern.period++) {
+		if (propose(&survey, &pattern))
+			return true;
+	}
+	return false;
+}
+
 /* Folded samples that repeat this soon are as predictable under one reading as under another. */
 static bool samples_repeat(const struct path *path, ptrdiff_t start)
 {

@@ -15,6 +15,9 @@
 bool remove_patterns(struct pass *pass, const struct prior *prior, const struct path *path,
 		     ptrdiff_t start, ptrdiff_t end);
 
+/* Whether a short one stands out there. */
+bool shows_pattern(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+
 /*
  * Whether a pattern could still be hiding there. One that nearly cancels a tone of the signal can
  * be neither told from it nor removed.

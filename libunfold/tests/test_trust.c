@@ -111,6 +111,31 @@ static void recovery_resumes_after_a_long_burst(void **state)
 	record_free(&record);
 }
 
+/* Loud tones near a seventh of the sample rate, where a pattern of whole steps can hide. */
+static void a_pattern_after_a_burst_is_never_trusted(void **state)
+{
+	uint64_t seed = 33;
+
+	(void)state;
+	for (size_t trial = 0; trial < 12; trial++) {
+		struct record record = record_new(8000, 1);
+
+		for (size_t tone = 0; tone < 4; tone++) {
+			double size = random_uniform(&seed, 10, 40);
+			double pace = 2 * M_PI / 7 + random_uniform(&seed, -0.025, 0.025);
+
+			for (size_t i = 0; i < record.count; i++)
+				record.signal[i] += size * sin(pace * (double)i) *
+						    pow(fmin((double)i / 3000, 1), 3);
+		}
+		record_fold(&record, &seed, 2e-3);
+		scramble(&record, &seed, 5000, 5020);
+		recover(&record);
+		assert_int_equal(unflagged_slips(&record), 0);
+		record_free(&record);
+	}
+}
+
 static void outliers_are_repaired_and_listed(void **state)
 {
 	struct record record = steep_record(6000, 24);
@@ -230,6 +255,7 @@ int main(void)
 		cmocka_unit_test(hopeless_input_is_doubtful_and_bounded),
 		cmocka_unit_test(the_level_returns_after_a_burst),
 		cmocka_unit_test(recovery_resumes_after_a_long_burst),
+		cmocka_unit_test(a_pattern_after_a_burst_is_never_trusted),
 		cmocka_unit_test(outliers_are_repaired_and_listed),
 		cmocka_unit_test(unmarked_drops_are_doubtful),
 		cmocka_unit_test(recovery_restarts_after_a_gap),
