@@ -5,7 +5,7 @@
  * The watermark interrupt drains the chip's FIFO in bursts. Frames leave the chip only when the IIO
  * buffer has room for them, so a slow reader has both queues to draw on, and what it still loses
  * is one long gap rather than many short ones. A poll stands in for the interrupt while the buffer
- * is full, after a bus error, and when the interrupt line is dead or stuck.
+ * is full, after a bus error or a very long drain, and when the interrupt line is dead or stuck.
  */
 #include <linux/bitops.h>
 #include <linux/iio/buffer.h>
@@ -23,13 +23,14 @@
 #define MODADC_MAX_SPURIOUS 16
 #define MODADC_MAX_BACKOFF_MS 20
 #define MODADC_MAX_POLL_MS 100
+#define MODADC_MAX_DRAIN_MS 1000
 #define MODADC_IRQ_GRACE_MS 10
 
 enum modadc_drain_result {
 	MODADC_DRAIN_EARLY, /* the FIFO was below its watermark from the start */
 	MODADC_DRAIN_DONE,
-	MODADC_DRAIN_STALLED, /* by a full buffer or a bus error, after some progress */
-	MODADC_DRAIN_STUCK, /* the same, with no progress */
+	MODADC_DRAIN_STALLED, /* by a full buffer, a bus error or time, after some progress */
+	MODADC_DRAIN_STUCK, /* by a full buffer or a bus error, with no progress */
 };
 
 static void modadc_push_frames(struct iio_dev *indio_dev, const struct modadc_burst *burst,
@@ -108,11 +109,15 @@ static unsigned int modadc_buffer_room(struct iio_dev *indio_dev)
 	       min_t(size_t, buffer->access->data_available(buffer), buffer->length);
 }
 
-/* Goes on until the interrupt line is inactive, so an edge-triggered input works too. */
+/*
+ * Goes on until the interrupt line is inactive, so an edge-triggered input works too. A chip that
+ * outruns the bus never gets there, and the deadline then lets others have the lock and the CPU.
+ */
 static enum modadc_drain_result modadc_drain(struct iio_dev *indio_dev)
 {
 	struct modadc_state *st = iio_priv(indio_dev);
 	struct modadc_capture *cap = &st->capture;
+	unsigned long deadline = jiffies + msecs_to_jiffies(MODADC_MAX_DRAIN_MS);
 	unsigned int waiting = cap->watermark;
 	struct modadc_burst burst;
 	bool progress = false;
@@ -128,6 +133,8 @@ static enum modadc_drain_result modadc_drain(struct iio_dev *indio_dev)
 
 		waiting = burst.level - burst.frames;
 		if (burst.overrun ? waiting : waiting >= cap->watermark) {
+			if (time_after(jiffies, deadline))
+				return MODADC_DRAIN_STALLED;
 			progress = true;
 			continue;
 		}
@@ -300,7 +307,7 @@ static int modadc_predisable(struct iio_dev *indio_dev)
 	struct modadc_capture *cap = &st->capture;
 	int ret;
 
-	/* Outside the lock, because a drain keeps it for as long as the chip has frames. */
+	/* Outside the lock, because a drain may keep it for a second. */
 	WRITE_ONCE(cap->running, false);
 
 	mutex_lock(&cap->lock);
