@@ -62,15 +62,14 @@ class Bench:
             for _ in range(copies):
                 samples.astype(np.float32).tofile(file)
 
-    def recover(self, lam: float, *options: str, threads: int = 1) -> Command:
-        return Command([UNFOLD, "recover", self.source, "-o", self.target, "--lambda", str(lam),
-                        "--threads", str(threads), *options], self.source, self.target)
+    def recover(self, lam: float, *options: str, threads: int = 1, output: str = "") -> Command:
+        return Command([UNFOLD, "recover", self.source, "-o", output or self.target,
+                        "--lambda", str(lam), "--threads", str(threads), *options],
+                       self.source, self.target)
 
     def discard(self, lam: float, *options: str, threads: int = 1) -> Command:
         """Recovers, and writes the output to /dev/null."""
-        return Command([UNFOLD, "recover", self.source, "-o", "-", "--output-format", "f32",
-                        "--lambda", str(lam), "--threads", str(threads), *options],
-                       self.source, self.target)
+        return self.recover(lam, "--output-format", "f32", *options, threads=threads, output="-")
 
     def instructions(self, record: Record, command: Command) -> float:
         counts = []

@@ -75,9 +75,13 @@ static void audit_stumbles(struct forward *forward, ptrdiff_t limit, bool after_
 static void audit_first_stretch(const struct forward *forward)
 {
 	const struct path *path = forward->path;
+
+	if (path->first != 0)
+		return;
+
 	ptrdiff_t end = path_find(path, 1, forward->cursor, UNFOLD_FLAG_DOUBTFUL);
 
-	if (path->first == 0 && end > 1 && end < forward->cursor && is_drifting(path, 1, end))
+	if (end > 1 && end < forward->cursor && is_drifting(path, 1, end))
 		path_mark(path, 0, end, UNFOLD_FLAG_DOUBTFUL);
 }
 

@@ -108,12 +108,14 @@ static bool unfold_differences(double *values, const float *y, int count)
 
 	int best = choose_order(values, count);
 
+	if (!best)
+		return false;
 	load(values, y, count);
 	for (int order = 1; order <= best; order++)
 		differentiate(values, order, count);
 	for (int order = best - 1; order > 0; order--)
 		integrate(values, order, count);
-	return best > 0;
+	return true;
 }
 
 bool read_directly(const struct path *path, ptrdiff_t start, ptrdiff_t end)

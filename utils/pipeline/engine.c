@@ -194,13 +194,18 @@ static bool run_round(struct engine *engine)
 	return true;
 }
 
+static unsigned int threads_per_lane(const struct unfold_options *options, unsigned int channels)
+{
+	return options->threads > channels ? options->threads / channels : 1;
+}
+
 static int open_lanes(struct engine *engine, const struct unfold_options *options,
 		      struct plot *plot)
 {
 	unsigned int channels = engine->source->channel_count;
 	struct unfold_options own = *options;
 
-	own.threads = options->threads > channels ? options->threads / channels : 1;
+	own.threads = threads_per_lane(options, channels);
 	for (unsigned int i = 0; i < channels; i++) {
 		engine->lanes[i] = (struct lane){
 			.source = engine->source,
@@ -262,7 +267,8 @@ static void engine_delete(struct engine *engine)
 static bool overlapping_pays(const struct source *source, const struct unfold_options *options)
 {
 	/* Its own threads already fill the cores while this one reads and writes. */
-	if (options->method == UNFOLD_METHOD_FSR && options->threads >= 2 * source->channel_count)
+	if (options->method == UNFOLD_METHOD_FSR &&
+	    threads_per_lane(options, source->channel_count) > 1)
 		return false;
 	return options->threads > 1 && !source->may_block &&
 	       (source->length == 0 ||
