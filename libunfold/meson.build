@@ -15,6 +15,8 @@ unfold_sources = files(
   'auto/review.c',
   'auto/search.c',
   'auto/trend.c',
+  'core/causes.c',
+  'core/choice.c',
   'core/level.c',
   'core/options.c',
   'core/queue.c',
@@ -26,6 +28,9 @@ unfold_sources = files(
   'kernels/neon.c',
   'kernels/plain.c',
 )
+
+# A directory adds to unfold_sources and unfold_headers, and may add {name: files} here.
+unfold_tests = {}
 
 subdir('calibrate')
 subdir('methods')

@@ -208,8 +208,9 @@ static void review(struct decoder *decoder, ptrdiff_t limit)
 }
 
 /* Tells the core where to look at the level again, and hides this method's own flags. */
-static void publish_flags(struct decoder *decoder, uint8_t *flags, size_t count)
+static void publish_flags(struct decoder *decoder, const struct window *window, size_t count)
 {
+	uint8_t *flags = window->flags;
 	bool heavy_noise = decoder->path.noise > HEAVY_NOISE;
 
 	for (size_t n = 0; n < count; n++) {
@@ -220,9 +221,11 @@ static void publish_flags(struct decoder *decoder, uint8_t *flags, size_t count)
 			       (decoder->path.cost_origin + n) % WANDER_LIMIT == 0;
 
 		if (wanders || (own ^ decoder->last_flags) & FLAG_LOST)
-			flags[n] |= FLAG_NEW_LEVEL | UNFOLD_FLAG_DOUBTFUL;
+			window->marks[n] = MARK_NEW_LEVEL;
 		else if (decoder->last_flags & ~own & UNFOLD_FLAG_DOUBTFUL)
-			flags[n] |= FLAG_CHECK_LEVEL | UNFOLD_FLAG_DOUBTFUL;
+			window->marks[n] = MARK_CHECK_LEVEL;
+		if (window->marks[n])
+			flags[n] |= UNFOLD_FLAG_DOUBTFUL;
 		decoder->last_flags = own;
 	}
 }
@@ -240,7 +243,7 @@ static void commit(struct decoder *decoder, const struct window *window, size_t 
 		sum = 0;
 	}
 	if (decoder->last_flags || flags_union(window->flags, count))
-		publish_flags(decoder, window->flags, count);
+		publish_flags(decoder, window, count);
 	for (size_t n = 0; n < count; n++) {
 		sum += (uint32_t)k[n];
 		k[n] = (int32_t)sum;

@@ -9,7 +9,7 @@
 
 /* Flags that only the auto method sees; they are cleared when a sample is committed. */
 #define FLAG_UNPROVEN (1 << 2) /* follows a hard blind start, so may hold a false pattern */
-#define FLAG_LOST (1 << 3) /* nothing was decoded: k just stays as it was */
+#define FLAG_LOST (1 << 6) /* nothing was decoded: k just stays as it was */
 #define FLAG_COSTED (1 << 4) /* a search chose the jump, and its cost is known */
 #define FLAG_UNREVIEWED (1 << 5) /* deserves a second reading, backwards */
 

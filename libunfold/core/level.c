@@ -6,7 +6,7 @@
 #include "core/method.h"
 #include "core/spans.h"
 
-#define LEVEL_FLAGS (FLAG_NEW_LEVEL | FLAG_CHECK_LEVEL)
+#define LEVEL_MARKS (MARK_NEW_LEVEL | MARK_CHECK_LEVEL)
 
 /* Fewer samples than this say little about the mean of a signal. */
 #define MIN_EVIDENCE 1024
@@ -71,7 +71,7 @@ static double mean(const struct queue *queue, struct stretch stretch, bool taper
 		double weight = taper ? parabola * parabola : 1;
 
 		/* Doubtful samples may be far out, and count only if there are no others. */
-		if (queue->flags[stretch.start + i] & UNFOLD_FLAG_DOUBTFUL)
+		if (queue->flags[stretch.start + i] & (UNFOLD_FLAG_DOUBTFUL | UNFOLD_FLAG_MISSING))
 			weight *= 1e-12;
 		sum += weight * value_at(queue, stretch.start + i);
 		weights += weight;
@@ -139,15 +139,15 @@ static void anchor(struct level *level, double value)
 /* Returns false if the choice has to wait for more samples. */
 static bool centre(struct level *level, const struct queue *queue, bool is_new, bool final)
 {
-	const uint8_t *flags = queue->flags + queue->levelled;
+	const uint8_t *flags = (uint8_t *)queue->marks + queue->levelled;
 	size_t available = queue->decided - queue->levelled;
 	size_t in_view = available < LEVEL_WINDOW ? available : LEVEL_WINDOW;
-	struct stretch ahead = { queue->levelled, length_to_mark(flags, in_view, FLAG_NEW_LEVEL) };
+	struct stretch ahead = { queue->levelled, length_to_mark(flags, in_view, MARK_NEW_LEVEL) };
 
 	if (ahead.count == available && available < LEVEL_WINDOW && !final)
 		return false;
 	if (is_new) {
-		size_t unbroken = length_to_mark(flags, ahead.count, LEVEL_FLAGS);
+		size_t unbroken = length_to_mark(flags, ahead.count, LEVEL_MARKS);
 
 		/* A whole record has a plain mean, which is what the policy speaks of. */
 		bool whole = ahead.count < LEVEL_WINDOW;
@@ -164,7 +164,7 @@ static bool centre(struct level *level, const struct queue *queue, bool is_new, 
 static bool choose_offset(struct level *level, const struct queue *queue, bool final)
 {
 	size_t first = queue->levelled;
-	bool is_new = first == 0 || (queue->flags[first] & FLAG_NEW_LEVEL);
+	bool is_new = first == 0 || (queue->marks[first] & MARK_NEW_LEVEL);
 
 	if (takes_means(level))
 		return centre(level, queue, is_new, final);
@@ -179,18 +179,18 @@ static bool choose_offset(struct level *level, const struct queue *queue, bool f
 
 bool level_advance(struct level *level, struct queue *queue, bool final)
 {
-	uint8_t *flags = queue->flags + queue->levelled;
+	uint8_t *flags = (uint8_t *)queue->marks + queue->levelled;
 	size_t available = queue->decided - queue->levelled;
 
 	if (available == 0)
 		return false;
-	if ((queue->levelled == 0 || (flags[0] & LEVEL_FLAGS)) &&
+	if ((queue->levelled == 0 || (flags[0] & LEVEL_MARKS)) &&
 	    !choose_offset(level, queue, final))
 		return false;
 
-	size_t length = length_to_mark(flags, available, LEVEL_FLAGS);
+	size_t length = length_to_mark(flags, available, LEVEL_MARKS);
 
-	flags[0] &= ~LEVEL_FLAGS;
+	flags[0] &= ~LEVEL_MARKS;
 	queue->levelled += length;
 	level->started = true;
 	level->held = level->held + length < LEVEL_HISTORY ? level->held + length : LEVEL_HISTORY;

@@ -22,6 +22,7 @@ static const struct unfold_options defaults = {
 	.fsr_gamma1 = 1,
 	.fsr_gamma2 = 0.01,
 	.fsr_rho = 2,
+	.partner_gain = 1,
 };
 
 const char *unfold_version(void)
@@ -73,6 +74,8 @@ static const char *check_size(const struct unfold_options *options)
 {
 	if (!options || options->size < OLDEST_SIZE)
 		return "the options were not set up by unfold_options_init()";
+	if (options_complete(options).reserved)
+		return "an option needs a newer libunfold";
 	for (size_t i = sizeof(*options); i < options->size; i++) {
 		if (((const unsigned char *)options)[i])
 			return "an option needs a newer libunfold";
@@ -94,6 +97,44 @@ static const char *check_method_parameters(const struct unfold_options *options)
 		return "FSR's gamma1 and gamma2 must lie from 0 to 1e6";
 	if (!within(options->fsr_rho, 1e-6, 1e6))
 		return "FSR's rho must lie from 1e-6 to 1e6";
+	return NULL;
+}
+
+static const char *check_signal(const struct unfold_options *options)
+{
+	if (!within(options->peak, 0, 2 * options->lambda * FOLD_LIMIT))
+		return "the peak must be positive, and at most 2^24 fold steps";
+	if ((options->band_low != 0 || options->band_high != 0) &&
+	    !(options->band_low >= 0 && options->band_low < options->band_high &&
+	      options->band_high <= 0.5))
+		return "the band must run upwards, from 0 to at most half the sample rate";
+	if ((unsigned int)options->missing > UNFOLD_MISSING_KEEP)
+		return "the policy for missing samples is unknown";
+	if (!within(options->level_steps, -FOLD_LIMIT, FOLD_LIMIT))
+		return "at most 2^24 steps can be added to the level";
+	return NULL;
+}
+
+static const char *check_partner(const struct unfold_options *options)
+{
+	if (options->partner == UNFOLD_PARTNER_NONE)
+		return NULL;
+	if ((unsigned int)options->partner > UNFOLD_PARTNER_PLAIN)
+		return "the kind of partner is unknown";
+	if (options->method != UNFOLD_METHOD_AUTO)
+		return "only the method auto takes a pair of channels";
+	if (!within(fabs(options->partner_gain), 1e-30, 1e30))
+		return "the partner's gain must be a number other than 0";
+	if (!isfinite(options->partner_offset))
+		return "the partner's offset must be finite";
+	if (!within(options->partner_skew, -1, 1))
+		return "the partner's skew must lie within one sample";
+	if (options->partner == UNFOLD_PARTNER_PLAIN)
+		return NULL;
+	if (!within(partner_step(options), 1e-3, 1e6))
+		return "the partner's lambda must be from 0.001 to 1e6 times the first channel's";
+	if (fabs(partner_step(options) - 1) < 1e-6)
+		return "the thresholds of a pair must differ: equal ones say the same thing twice";
 	return NULL;
 }
 
@@ -120,7 +161,12 @@ static const char *check_values(const struct unfold_options *options)
 		return "the level must lie within 2^24 fold steps of zero";
 	if (!within(options->threads, 1, 64))
 		return "the number of threads must be 1 to 64";
-	return check_method_parameters(options);
+
+	const char *problem = check_signal(options);
+
+	if (!problem)
+		problem = check_partner(options);
+	return problem ? problem : check_method_parameters(options);
 }
 
 const char *unfold_options_check(const struct unfold_options *options)

@@ -5,19 +5,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-int queue_init(struct queue *queue, size_t capacity, bool device_folds)
+int queue_init(struct queue *queue, size_t capacity, bool device_folds, bool partner)
 {
 	*queue = (struct queue){
 		.input = calloc(capacity, sizeof(*queue->input)),
 		.y = calloc(capacity, sizeof(*queue->y)),
 		.k = calloc(capacity, sizeof(*queue->k)),
 		.flags = calloc(capacity, sizeof(*queue->flags)),
+		.cause = calloc(capacity, sizeof(*queue->cause)),
+		.marks = calloc(capacity, sizeof(*queue->marks)),
+		.partner = partner ? calloc(capacity, sizeof(*queue->partner)) : NULL,
 		.repair = calloc(capacity, sizeof(*queue->repair)),
 		.device_folds =
 			device_folds ? calloc(capacity, sizeof(*queue->device_folds)) : NULL,
 		.capacity = capacity,
 	};
 	if (!queue->input || !queue->y || !queue->k || !queue->flags || !queue->repair ||
+	    !queue->cause || !queue->marks || (partner && !queue->partner) ||
 	    (device_folds && !queue->device_folds))
 		return -ENOMEM;
 	return 0;
@@ -29,6 +33,9 @@ void queue_free(struct queue *queue)
 	free(queue->y);
 	free(queue->k);
 	free(queue->flags);
+	free(queue->cause);
+	free(queue->marks);
+	free(queue->partner);
 	free(queue->repair);
 	free(queue->device_folds);
 }
@@ -47,6 +54,9 @@ void queue_drop(struct queue *queue, size_t count)
 	shift(queue->y, sizeof(*queue->y), count, kept);
 	shift(queue->k, sizeof(*queue->k), count, kept);
 	shift(queue->flags, sizeof(*queue->flags), count, kept);
+	shift(queue->cause, sizeof(*queue->cause), count, kept);
+	shift(queue->marks, sizeof(*queue->marks), count, kept);
+	shift(queue->partner, sizeof(*queue->partner), count, kept);
 	shift(queue->repair, sizeof(*queue->repair), count, kept);
 	shift(queue->device_folds, sizeof(*queue->device_folds), count, kept);
 	queue->emitted -= count;

@@ -48,17 +48,20 @@ void samples_load(double *to, const void *from, enum unfold_format format, size_
 	}
 }
 
-static int32_t saturate(double value, int32_t largest, uint8_t *flags)
+static int32_t saturate(double value, int32_t largest, uint8_t *flags, uint8_t *cause)
 {
 	value = rint(value);
 	if (value <= largest && value >= -1.0 - largest)
 		return (int32_t)value;
+	if (isnan(value))
+		return 0;
 	*flags |= UNFOLD_FLAG_DOUBTFUL;
+	*cause = UNFOLD_CAUSE_SATURATED;
 	return value > 0 ? largest : -largest - 1;
 }
 
 void samples_store(void *to, enum unfold_format format, size_t stride, const double *from,
-		   uint8_t *flags, size_t count)
+		   uint8_t *flags, uint8_t *causes, size_t count)
 {
 	switch (format) {
 	case UNFOLD_FORMAT_F32:
@@ -70,11 +73,12 @@ void samples_store(void *to, enum unfold_format format, size_t stride, const dou
 	case UNFOLD_FORMAT_S16:
 		for (size_t i = 0; i < count; i++)
 			((int16_t *)to)[i * stride] =
-				(int16_t)saturate(from[i], INT16_MAX, &flags[i]);
+				(int16_t)saturate(from[i], INT16_MAX, &flags[i], &causes[i]);
 		break;
 	case UNFOLD_FORMAT_S32:
 		for (size_t i = 0; i < count; i++)
-			((int32_t *)to)[i * stride] = saturate(from[i], INT32_MAX, &flags[i]);
+			((int32_t *)to)[i * stride] =
+				saturate(from[i], INT32_MAX, &flags[i], &causes[i]);
 		break;
 	}
 }

@@ -13,6 +13,6 @@ void samples_load(double *to, const void *from, enum unfold_format format, size_
 
 /* Marks the samples that the format cannot hold as doubtful. */
 void samples_store(void *to, enum unfold_format format, size_t stride, const double *from,
-		   uint8_t *flags, size_t count);
+		   uint8_t *flags, uint8_t *causes, size_t count);
 
 #endif

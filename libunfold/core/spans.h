@@ -5,7 +5,7 @@
 
 #include <unfold.h>
 
-#define SPAN_KINDS 3
+#define SPAN_KINDS 4
 
 struct spans {
 	unfold_span_fn report;

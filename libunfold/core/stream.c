@@ -22,6 +22,7 @@
 
 /* The struct of the first release ends here. */
 #define OLDEST_BLOCK_SIZE (offsetof(struct unfold_block, out_made) + sizeof(size_t))
+#define OLDEST_SUMMARY_SIZE (offsetof(struct unfold_summary, level_correction) + sizeof(int32_t))
 
 struct unfold {
 	struct unfold_options options;
@@ -31,7 +32,9 @@ struct unfold {
 	struct queue queue;
 	struct level level;
 	struct spans spans;
+	struct unfold_summary summary; /* the counts of samples */
 	bool after_gap;
+	bool after_hole; /* the last sample emitted was missing */
 	bool ended;
 };
 
@@ -55,12 +58,15 @@ void unfold_reset(struct unfold *stream)
 	if (stream->method->reset)
 		stream->method->reset(stream->state);
 	start_segment(stream);
-	level_init(&stream->level, &stream->options, stream->method->sets_level);
+	level_init(&stream->level, &stream->options,
+		   stream->method->sets_level || stream->limits.sets_level);
 	stream->spans = (struct spans){
 		.report = stream->options.on_span,
 		.user = stream->options.user,
 	};
+	stream->summary = (struct unfold_summary){ 0 };
 	stream->after_gap = false;
+	stream->after_hole = false;
 	stream->ended = false;
 }
 
@@ -74,9 +80,11 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	if (!made)
 		return -ENOMEM;
 	made->options = options_complete(options);
-	made->method = method_get(made->options.method);
+	made->method = method_choose(&made->options);
 
-	int error = made->method->create(&made->options, &made->state, &made->limits);
+	int error = made->method ?
+			    made->method->create(&made->options, &made->state, &made->limits) :
+			    -ENOTSUP;
 
 	if (error) {
 		free(made);
@@ -89,7 +97,8 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	if (held < made->limits.history)
 		held = made->limits.history;
 	error = queue_init(&made->queue, held + made->limits.count + QUEUE_SLACK,
-			   made->method->needs_device_folds);
+			   made->method->needs_device_folds,
+			   made->options.partner != UNFOLD_PARTNER_NONE);
 	if (error) {
 		unfold_delete(made);
 		return error;
@@ -126,6 +135,21 @@ int unfold_set_effort(struct unfold *stream, enum unfold_effort effort)
 	return 0;
 }
 
+int unfold_summarize(const struct unfold *stream, struct unfold_summary *summary)
+{
+	if (!stream || !summary || summary->size < OLDEST_SUMMARY_SIZE)
+		return -EINVAL;
+
+	struct unfold_summary found = stream->summary;
+
+	if (stream->method->summarize)
+		stream->method->summarize(stream->state, &found);
+	found.size = summary->size;
+	memset(summary, 0, found.size);
+	memcpy(summary, &found, min_size(found.size, sizeof(found)));
+	return 0;
+}
+
 /* Converts to steps, and returns how many samples come before the first that is out of range. */
 static size_t normalise(float *y, const double *input, double per_step, size_t count)
 {
@@ -152,6 +176,40 @@ static void make_room(struct unfold *stream, size_t count)
 					   queue->decided - stream->limits.history));
 }
 
+/* Goes on from a sample that normalise() refused, and returns the index of the first bad one. */
+static size_t hold_missing(struct queue *queue, size_t from, size_t end)
+{
+	for (size_t i = from; i < end; i++) {
+		if (isnan(queue->input[i])) {
+			queue->y[i] = i ? queue->y[i - 1] : 0;
+			queue->flags[i] = UNFOLD_FLAG_MISSING;
+		} else if (!(fabsf(queue->y[i]) <= (float)INPUT_LIMIT_STEPS)) {
+			return i;
+		}
+	}
+	return end;
+}
+
+/* Returns how many samples come before the first bad one. It borrows the room for the input. */
+static size_t take_partner(struct unfold *stream, const void *from, enum unfold_format format,
+			   size_t stride, size_t count)
+{
+	const struct unfold_options *options = &stream->options;
+	double *raw = stream->queue.input + stream->queue.filled;
+	float *partner = stream->queue.partner + stream->queue.filled;
+	double per_step = 1 / (options->partner_gain * stream->level.step);
+
+	samples_load(raw, from, format, stride, count);
+	for (size_t i = 0; i < count; i++)
+		raw[i] -= options->partner_offset;
+	for (size_t i = normalise(partner, raw, per_step, count); i < count; i++) {
+		if (isnan(raw[i]) ? options->missing != UNFOLD_MISSING_KEEP :
+				    fabsf(partner[i]) > (float)INPUT_LIMIT_STEPS)
+			return i;
+	}
+	return count;
+}
+
 static int take_input(struct unfold *stream, struct unfold_block *block, size_t count)
 {
 	struct queue *queue = &stream->queue;
@@ -160,15 +218,22 @@ static int take_input(struct unfold *stream, struct unfold_block *block, size_t 
 
 	make_room(stream, count);
 
-	size_t at = queue->filled;
+	size_t at = queue->filled, skipped = first * sample_size(block->in_format);
+	size_t paired = queue->partner ?
+				take_partner(stream, (const char *)block->in_partner + skipped,
+					     block->in_format, stride, count) :
+				count;
 
-	samples_load(queue->input + at,
-		     (const char *)block->in + first * sample_size(block->in_format),
-		     block->in_format, stride, count);
+	samples_load(queue->input + at, (const char *)block->in + skipped, block->in_format, stride,
+		     paired);
 
-	size_t valid = normalise(queue->y + at, queue->input + at, 1 / stream->level.step, count);
+	size_t valid = normalise(queue->y + at, queue->input + at, 1 / stream->level.step, paired);
 
-	memset(queue->flags + at, 0, valid);
+	memset(queue->flags + at, 0, paired);
+	memset(queue->cause + at, 0, paired);
+	memset(queue->marks + at, 0, paired);
+	if (stream->options.missing == UNFOLD_MISSING_KEEP)
+		valid = hold_missing(queue, at + valid, at + paired) - at;
 	for (size_t i = 0; queue->device_folds && i < valid; i++)
 		queue->device_folds[at + i] = block->in_folds[first + i * stride];
 	queue->filled += valid;
@@ -183,7 +248,10 @@ static void decode(struct unfold *stream, size_t count, bool last)
 	struct window window = {
 		.y = queue->y + at,
 		.device_folds = queue->device_folds ? queue->device_folds + at : NULL,
+		.partner = queue->partner ? queue->partner + at : NULL,
 		.k = queue->k + at,
+		.cause = queue->cause + at,
+		.marks = queue->marks + at,
 		.flags = queue->flags + at,
 		.repair = queue->repair + at,
 		.history = min_size(at, stream->limits.history),
@@ -201,15 +269,60 @@ static void unfold_piece(const struct unfold *stream, double *signal, const uint
 	const double *input = queue->input + queue->emitted;
 	const int32_t *k = queue->k + queue->emitted;
 	double step = stream->level.step;
-	int32_t offset = stream->level.offset;
+	const enum mark *marks = queue->marks + queue->emitted;
+	int32_t offset = stream->level.offset + stream->options.level_steps;
 
 	for (size_t i = 0; i < count; i++)
 		signal[i] = input[i] + step * (k[i] + offset);
-	if (!(flags_union(flags, count) & UNFOLD_FLAG_REPAIRED))
+	if (!(flags_union(flags, count) & UNFOLD_FLAG_REPAIRED) &&
+	    !(flags_union((const uint8_t *)marks, count) & MARK_REFINED))
 		return;
 	for (size_t i = 0; i < count; i++) {
-		if (flags[i] & UNFOLD_FLAG_REPAIRED)
+		if ((flags[i] & UNFOLD_FLAG_REPAIRED) || (marks[i] & MARK_REFINED))
 			signal[i] += step * queue->repair[queue->emitted + i];
+	}
+}
+
+static void doubt(uint8_t *flags, uint8_t *causes, size_t i, enum unfold_cause cause)
+{
+	flags[i] |= UNFOLD_FLAG_DOUBTFUL;
+	causes[i] = cause;
+}
+
+static void flag_holes(struct unfold *stream, uint8_t *flags, uint8_t *causes, size_t count)
+{
+	const double *input = stream->queue.input + stream->queue.emitted;
+
+	for (size_t i = 0; i < count; i++) {
+		bool missing = isnan(input[i]);
+
+		if (missing)
+			flags[i] = (flags[i] & ~UNFOLD_FLAG_REPAIRED) | UNFOLD_FLAG_MISSING;
+		else if (stream->after_hole && !stream->method->bridges_missing)
+			doubt(flags, causes, i, UNFOLD_CAUSE_MISSING);
+		stream->after_hole = missing;
+	}
+}
+
+static void tally(struct unfold_summary *summary, const uint8_t *flags, uint8_t *causes,
+		  size_t count)
+{
+	summary->samples += count;
+	if (!flags_union(flags, count)) {
+		memset(causes, UNFOLD_CAUSE_NONE, count);
+		return;
+	}
+	for (size_t i = 0; i < count; i++) {
+		summary->repaired += !!(flags[i] & UNFOLD_FLAG_REPAIRED);
+		summary->missing += !!(flags[i] & UNFOLD_FLAG_MISSING);
+		if (!(flags[i] & UNFOLD_FLAG_DOUBTFUL)) {
+			causes[i] = UNFOLD_CAUSE_NONE;
+			continue;
+		}
+		if (causes[i] == UNFOLD_CAUSE_NONE)
+			causes[i] = UNFOLD_CAUSE_UNKNOWN;
+		summary->doubtful++;
+		summary->by_cause[causes[i]]++;
 	}
 }
 
@@ -221,21 +334,31 @@ static void emit_piece(struct unfold *stream, struct unfold_block *block, size_t
 	double signal[PIECE];
 	uint8_t flags
 		[PIECE]; /* a copy: the method's history must not depend on the output format */
+	uint8_t causes[PIECE];
 
 	memcpy(flags, queue->flags + queue->emitted, count);
-	if (stream->after_gap)
-		flags[0] |= UNFOLD_FLAG_AFTER_GAP | UNFOLD_FLAG_DOUBTFUL;
+	memcpy(causes, queue->cause + queue->emitted, count);
+	if (stream->options.missing == UNFOLD_MISSING_KEEP)
+		flag_holes(stream, flags, causes, count);
+	if (stream->after_gap) {
+		flags[0] |= UNFOLD_FLAG_AFTER_GAP;
+		doubt(flags, causes, 0, UNFOLD_CAUSE_GAP);
+	}
 	stream->after_gap = false;
 	if (block->out) {
 		unfold_piece(stream, signal, flags, count);
 		samples_store((char *)block->out + first * sample_size(block->out_format),
-			      block->out_format, stride, signal, flags, count);
+			      block->out_format, stride, signal, flags, causes, count);
 	}
+	tally(&stream->summary, flags, causes, count);
 	for (size_t i = 0; block->folds && i < count; i++)
-		block->folds[first + i * stride] =
-			queue->k[queue->emitted + i] + stream->level.offset;
+		block->folds[first + i * stride] = queue->k[queue->emitted + i] +
+						   stream->level.offset +
+						   stream->options.level_steps;
 	for (size_t i = 0; block->flags && i < count; i++)
 		block->flags[first + i * stride] = flags[i];
+	for (size_t i = 0; block->causes && i < count; i++)
+		block->causes[first + i * stride] = causes[i];
 	spans_add(&stream->spans, flags, count);
 	queue->emitted += count;
 	block->out_made += count;
@@ -273,13 +396,12 @@ static bool block_is_valid(const struct unfold *stream, const struct unfold_bloc
 	return sample_size(block->in_format) && sample_size(block->out_format) &&
 	       (unsigned int)block->boundary <= UNFOLD_BOUNDARY_GAP &&
 	       (block->in_count == 0 ||
-		(block->in && (block->in_folds || !stream->method->needs_device_folds)));
+		(block->in && (block->in_partner || !stream->queue.partner) &&
+		 (block->in_folds || !stream->method->needs_device_folds)));
 }
 
-int unfold_process(struct unfold *stream, struct unfold_block *block)
+static int process(struct unfold *stream, struct unfold_block *block)
 {
-	if (!stream || !block || block->size < OLDEST_BLOCK_SIZE)
-		return -EINVAL;
 	block->in_used = block->out_made = 0;
 	block->done = 0;
 	if (!block_is_valid(stream, block))
@@ -316,4 +438,22 @@ int unfold_process(struct unfold *stream, struct unfold_block *block)
 			return 0;
 		}
 	}
+}
+
+int unfold_process(struct unfold *stream, struct unfold_block *block)
+{
+	if (!stream || !block || block->size < OLDEST_BLOCK_SIZE)
+		return -EINVAL;
+	if (block->size >= sizeof(*block))
+		return process(stream, block);
+
+	/* An older caller's block ends before the newer fields. */
+	struct unfold_block whole = { 0 };
+
+	memcpy(&whole, block, block->size);
+
+	int error = process(stream, &whole);
+
+	memcpy(block, &whole, whole.size);
+	return error;
 }

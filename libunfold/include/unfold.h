@@ -64,6 +64,48 @@ enum unfold_flag {
 		1 << 0, /* the fold count may be wrong here, and the level after it */
 	UNFOLD_FLAG_REPAIRED = 1 << 1, /* an outlier, replaced by an estimate from its neighbours */
 	UNFOLD_FLAG_AFTER_GAP = 1 << 2, /* the first sample after a gap; it is doubtful too */
+	UNFOLD_FLAG_MISSING = 1 << 3, /* the input was NaN; only under UNFOLD_MISSING_KEEP */
+};
+
+/* The likely reason why a sample is doubtful. Later releases append causes. */
+enum unfold_cause {
+	UNFOLD_CAUSE_NONE, /* it is not doubtful */
+	UNFOLD_CAUSE_UNKNOWN,
+	UNFOLD_CAUSE_BREAK, /* a jump in the signal: a pause, a gate or an edge */
+	UNFOLD_CAUSE_NOISE,
+	UNFOLD_CAUSE_TOO_FAST, /* or too loud */
+	UNFOLD_CAUSE_PATTERN, /* a short period, which several readings fit */
+	UNFOLD_CAUSE_STILL_FOLDED, /* it looks folded, and was not unfolded */
+	UNFOLD_CAUSE_PEAK, /* forced within unfold_options.peak */
+	UNFOLD_CAUSE_GAP,
+	UNFOLD_CAUSE_MISSING, /* next to a hole that could not be bridged */
+	UNFOLD_CAUSE_PARTNER, /* the channels of a pair disagree */
+	UNFOLD_CAUSE_SATURATED, /* the output's format cannot hold it */
+	UNFOLD_CAUSE_SLOW_FOLDS, /* folds that come faster than the circuit settles */
+};
+
+/* No release will have more causes than this. */
+#define UNFOLD_CAUSE_SLOTS 32
+
+/* What a NaN in the input means. */
+enum unfold_missing {
+	UNFOLD_MISSING_REFUSE, /* an error */
+	UNFOLD_MISSING_KEEP, /* a missing sample: NaN comes out, or 0 in an integer format */
+};
+
+/* A second converter that sees the same input. */
+enum unfold_partner {
+	UNFOLD_PARTNER_NONE,
+	UNFOLD_PARTNER_FOLDING, /* it folds at partner_lambda */
+	UNFOLD_PARTNER_PLAIN, /* it does not fold */
+};
+
+enum unfold_partner_state {
+	UNFOLD_PARTNER_STATE_NONE, /* there is no partner */
+	UNFOLD_PARTNER_STATE_GOOD,
+	UNFOLD_PARTNER_STATE_DEAD, /* it stands still while the first channel moves */
+	UNFOLD_PARTNER_STATE_SATURATED, /* it clips */
+	UNFOLD_PARTNER_STATE_UNRELATED, /* it does not see the same input */
 };
 
 /* What follows the last input sample of a block. */
@@ -103,6 +145,23 @@ struct unfold_options {
 	double fsr_gamma1;
 	double fsr_gamma2;
 	double fsr_rho;
+
+	double peak; /* a promise that the input stays within +-peak, as the output will; or 0 */
+	double band_low; /* a hint for auto: the signal's band, in fractions of the sample rate */
+	double band_high; /* at most 0.5; both are 0 if unknown */
+	enum unfold_missing missing;
+	int32_t level_steps; /* steps of 2 lambda to add to the level that the policy chooses */
+
+	/*
+	 * For auto. The partner's sample n is gain * f(n + skew) + offset, folded at its lambda. The
+	 * offset and that lambda are in the unit of its own samples.
+	 */
+	double partner_lambda;
+	double partner_gain;
+	double partner_offset;
+	double partner_skew; /* in samples, from -1 to 1 */
+	enum unfold_partner partner;
+	unsigned int reserved; /* 0; it keeps later fields out of what would be padding */
 };
 
 /* One call's input and output. Zero it, then set size. Later releases only append fields. */
@@ -127,6 +186,35 @@ struct unfold_block {
 	int done; /* all input is used and all output that it allows is made */
 	size_t in_used;
 	size_t out_made;
+
+	const void *in_partner; /* the partner's samples; format and stride are those of in */
+	uint8_t *causes; /* optional output: enum unfold_cause; strided like out */
+};
+
+/* What a stream has found in its output so far. Set size. Later releases only append fields. */
+struct unfold_summary {
+	size_t size;
+	uint64_t samples;
+	uint64_t doubtful;
+	uint64_t repaired;
+	uint64_t missing;
+	uint64_t by_cause[UNFOLD_CAUSE_SLOTS]; /* the doubtful samples, by enum unfold_cause */
+	double settling; /* the samples that a fold takes; 0 if no slow fold was seen */
+	uint64_t partner_failed_at; /* the sample at which partner_state ceased to be good */
+	enum unfold_partner_state partner_state;
+
+	/*
+	 * Under UNFOLD_OFFSET_ZERO_MEAN, the steps of 2 lambda to add to all output so far, if its
+	 * mean contradicts the level that the stream chose at its start; otherwise 0.
+	 */
+	int32_t level_correction;
+};
+
+/* Static text for a user, in lower case and without a full stop. */
+struct unfold_advice {
+	const char *name; /* for reports; it never changes */
+	const char *reason;
+	const char *remedy;
 };
 
 UNFOLD_API const char *unfold_version(void);
@@ -153,8 +241,9 @@ UNFOLD_API void unfold_reset(struct unfold *stream);
  * unused input, the same boundary and fresh room. Once a boundary is done, as many samples have
  * come out as went in. Room for in_count + unfold_delay() samples always finishes in one call.
  *
- * Fails with -EDOM at a sample that is not finite or lies over 2^30 steps from zero (in_used is its
- * index, and the stream stays usable), -EPIPE for input after the end, or -EINVAL.
+ * Fails with -EDOM at a sample that is infinite, lies over 2^30 steps from zero, or is a NaN that
+ * the options refuse (in_used is its index, and the stream stays usable), -EPIPE for input after
+ * the end, or -EINVAL.
  */
 UNFOLD_API int unfold_process(struct unfold *stream, struct unfold_block *block);
 
@@ -166,6 +255,12 @@ UNFOLD_API size_t unfold_locked_delay(const struct unfold *stream);
 
 /* Changes the effort of a running stream, up to the effort that it was made with. */
 UNFOLD_API int unfold_set_effort(struct unfold *stream, enum unfold_effort effort);
+
+/* May be called at any time. Fails with -EINVAL if summary->size was not set. */
+UNFOLD_API int unfold_summarize(const struct unfold *stream, struct unfold_summary *summary);
+
+/* Returns NULL for UNFOLD_CAUSE_NONE, and past the last cause. */
+UNFOLD_API const struct unfold_advice *unfold_cause_advice(enum unfold_cause cause);
 
 #ifdef __cplusplus
 }

@@ -115,6 +115,7 @@ static size_t feed_wide(struct counts *counts, const struct window *window, size
 		.out_capacity = window->count - made,
 		.folds = window->k + made,
 		.flags = window->flags + made,
+		.causes = window->cause + made,
 		.out_format = UNFOLD_FORMAT_F32,
 	};
 

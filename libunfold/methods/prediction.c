@@ -165,8 +165,10 @@ static size_t prediction_decode(void *state, const struct window *window)
 		prediction_restart(prediction);
 		return window->count;
 	}
-	if (!prediction->known && window->history)
-		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL | FLAG_NEW_LEVEL;
+	if (!prediction->known && window->history) {
+		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL;
+		window->marks[0] |= MARK_NEW_LEVEL;
+	}
 	if (!prediction->known)
 		prediction->unproven = prediction->needs_quiet_start && !starts_quietly(window);
 	prediction->known = MAX_TAPS;

@@ -20,3 +20,8 @@ foreach name, link_args : {
                   link_args: link_args),
        env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'libunfold', timeout: 600)
 endforeach
+
+foreach name, sources : unfold_tests
+  test(name, executable('test_' + name, sources, dependencies: support_dep),
+       env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'libunfold', timeout: 600)
+endforeach

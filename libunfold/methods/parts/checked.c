@@ -167,7 +167,8 @@ static void misfits_inside(const struct checked *checked, const struct window *w
 	}
 }
 
-static void judge(struct checked *checked, const float *misfits, uint8_t *flags, size_t count)
+static void judge(struct checked *checked, const float *misfits, uint8_t *flags, enum mark *marks,
+		  size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
 		float misfit = fabsf(misfits[i]);
@@ -181,7 +182,7 @@ static void judge(struct checked *checked, const float *misfits, uint8_t *flags,
 		checked->since_slip += checked->since_slip || misfit > SLIP_MISFIT;
 		if (checked->since_slip == RELEVEL_PERIOD ||
 		    (checked->since_slip && !checked->doubt_left)) {
-			flags[i] |= checked->solver->relevel ? FLAG_NEW_LEVEL : 0;
+			marks[i] |= checked->solver->relevel ? MARK_NEW_LEVEL : 0;
 			checked->since_slip = 0;
 		}
 	}
@@ -219,7 +220,7 @@ static void check(struct checked *checked, const struct window *window, ptrdiff_
 			piece = inside < PIECE ? inside : PIECE;
 			misfits_inside(checked, window, i, (size_t)piece, misfits);
 		}
-		judge(checked, misfits, window->flags + i, (size_t)piece);
+		judge(checked, misfits, window->flags + i, window->marks + i, (size_t)piece);
 	}
 }
 
@@ -227,14 +228,7 @@ size_t checked_decode(void *state, const struct window *window)
 {
 	struct checked *checked = state;
 	size_t held = checked->held;
-	const struct window fresh = {
-		.y = window->y + held,
-		.k = window->k + held,
-		.flags = window->flags + held,
-		.history = window->history + held,
-		.count = window->count - held,
-		.last = window->last,
-	};
+	const struct window fresh = window_from(window, held);
 	size_t finished =
 		held + (fresh.count ? checked->solver->decode(checked->state, &fresh) : 0);
 

@@ -21,7 +21,8 @@ static inline void advance_fold(const struct window *window, size_t i, int32_t c
 	int32_t k = i || window->history ? window->k[(ptrdiff_t)i - 1] + change : 0;
 
 	if (k <= -FOLD_LIMIT || k >= FOLD_LIMIT) {
-		window->flags[i] |= UNFOLD_FLAG_DOUBTFUL | FLAG_NEW_LEVEL;
+		window->flags[i] |= UNFOLD_FLAG_DOUBTFUL;
+		window->marks[i] |= MARK_NEW_LEVEL;
 		k = 0;
 	}
 	window->k[i] = k;
@@ -39,7 +40,7 @@ static inline void abandon_window(const struct window *window)
 	for (size_t i = 0; i < window->count; i++)
 		window->k[i] = 0;
 	doubt_window(window);
-	window->flags[0] |= FLAG_NEW_LEVEL;
+	window->marks[0] |= MARK_NEW_LEVEL;
 }
 
 #endif

@@ -1,0 +1,15 @@
+// SPDX-License-Identifier: MIT
+/* Which method serves a set of options. */
+#include "core/method.h"
+
+const struct method *method_single(const struct unfold_options *options)
+{
+	return method_get(options->method);
+}
+
+const struct method *method_choose(const struct unfold_options *options)
+{
+	if (options->partner != UNFOLD_PARTNER_NONE)
+		return NULL;
+	return method_single(options);
+}
