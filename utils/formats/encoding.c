@@ -121,13 +121,11 @@ size_t encoding_encode(const struct encoding *encoding, unsigned char *to, const
 void layout_uniform(struct layout *layout, struct encoding encoding, unsigned int channels)
 {
 	*layout = (struct layout){
-		.element_count = channels,
+		.elements = { { encoding, ELEMENT_SAMPLE, 0, channels } },
+		.element_count = 1,
 		.channel_count = channels,
 		.size = (size_t)channels * encoding.bytes,
 	};
-	for (unsigned int i = 0; i < channels; i++)
-		layout->elements[i] =
-			(struct element){ encoding, ELEMENT_SAMPLE, (size_t)i * encoding.bytes };
 }
 
 static bool take_word(const char **text, const char *word)
@@ -149,7 +147,7 @@ static bool take_number(const char **text, unsigned int *number)
 
 	*text = end;
 	*number = (unsigned int)value;
-	return value <= 1000;
+	return value <= MAX_CHANNELS;
 }
 
 /* [be|le]:[s|u]BITS/STORAGE[XREPEAT][>>SHIFT], as in sysfs. libiio may print S and U. */
@@ -181,19 +179,17 @@ static const char *parse_type(const char **text, struct encoding *encoding, unsi
 }
 
 /* As in libiio's buffers: an element is aligned to its size, and the scan has no tail padding. */
-static const char *append(struct layout *layout, struct element element, unsigned int repeat)
+static const char *append(struct layout *layout, struct element element)
 {
-	size_t size = (size_t)element.encoding.bytes * repeat;
+	size_t size = (size_t)element.encoding.bytes * element.repeat;
 
-	layout->size = (layout->size + size - 1) / size * size;
-	for (unsigned int i = 0; i < repeat; i++) {
-		layout->channel_count += element.role == ELEMENT_SAMPLE;
-		if (layout->element_count == MAX_ELEMENTS || layout->channel_count > MAX_CHANNELS)
-			return "a scan may have at most 64 channels";
-		element.offset = layout->size;
-		layout->elements[layout->element_count++] = element;
-		layout->size += element.encoding.bytes;
-	}
+	element.offset = (layout->size + size - 1) / size * size;
+	layout->size = element.offset + size;
+	layout->channel_count += element.role == ELEMENT_SAMPLE ? element.repeat : 0;
+	if (layout->element_count == MAX_ELEMENTS || layout->channel_count > MAX_CHANNELS ||
+	    layout->size > MAX_FRAME_SIZE)
+		return "a scan may have at most 72 types, 4096 channels and 64 KiB";
+	layout->elements[layout->element_count++] = element;
 	return NULL;
 }
 
@@ -204,24 +200,23 @@ const char *layout_parse(struct layout *layout, const char *text, unsigned int c
 	*layout = (struct layout){ 0 };
 	do {
 		struct element element = { .role = ELEMENT_SAMPLE };
-		unsigned int repeat;
 
 		if (take_word(&text, "counter:"))
 			element.role = ELEMENT_COUNTER;
 		else if (take_word(&text, "skip:"))
 			element.role = ELEMENT_SKIPPED;
 
-		const char *problem = parse_type(&text, &element.encoding, &repeat);
+		const char *problem = parse_type(&text, &element.encoding, &element.repeat);
 
-		if (problem || (problem = append(layout, element, repeat)))
+		if (problem || (problem = append(layout, element)))
 			return problem;
-		counters += element.role == ELEMENT_COUNTER ? repeat : 0;
+		counters += element.role == ELEMENT_COUNTER ? element.repeat : 0;
 	} while (take_word(&text, ","));
 	if (counters > 1)
 		return "a scan may have only one counter";
 	if (layout->channel_count == 0)
 		return "the scan has no channel to recover";
-	if (layout->element_count == 1 && channels)
+	if (layout->element_count == 1 && layout->channel_count == 1 && channels)
 		layout_uniform(layout, layout->elements[0].encoding, channels);
 	return NULL;
 }

@@ -3,10 +3,10 @@
 #ifndef FORMATS_ENCODING_H
 #define FORMATS_ENCODING_H
 
-#include "pipeline/source.h"
+#include "formats/source.h"
 
-/* A scan may have a counter and a timestamp besides its channels. */
-#define MAX_ELEMENTS (MAX_CHANNELS + 8)
+#define MAX_ELEMENTS 72
+#define MAX_FRAME_SIZE 65536
 
 struct encoding {
 	char kind; /* 's'igned, 'u'nsigned or 'f'loat */
@@ -24,6 +24,7 @@ struct element {
 	struct encoding encoding;
 	enum element_role role;
 	size_t offset;
+	unsigned int repeat;
 };
 
 /* One frame. */

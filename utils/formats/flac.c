@@ -232,7 +232,10 @@ static int flac_write(struct sink *sink, const void *frames, size_t count)
 	for (size_t piece; count; count -= piece, flac->frames += piece) {
 		piece = count < ENCODE_FRAMES ? count : ENCODE_FRAMES;
 		for (size_t i = 0; i < piece * flac->channels; i++, sample++) {
-			if (!(fabs(*sample) <= 1))
+			if (isnan(*sample))
+				return refuse_missing_sample(sink,
+							     flac->frames + i / flac->channels);
+			if (fabs(*sample) > 1)
 				return fail(
 					"%s: sample %" PRIu64
 					" is %g, and FLAC would clip it at +-1; write WAV, or scale it with --gain",
@@ -257,11 +260,11 @@ static int flac_checkpoint(struct sink *sink)
 	return 0;
 }
 
-static int flac_finish(struct sink *sink, struct findings *findings)
+static int flac_finish(struct sink *sink, const struct channel_spans *spans)
 {
 	struct flac_sink *flac = (struct flac_sink *)sink;
 
-	(void)findings;
+	(void)spans;
 	return FLAC__stream_encoder_finish(flac->encoder) ? 0 : encoder_error(flac);
 }
 
@@ -312,6 +315,7 @@ static struct sink *flac_create(const struct file_format *format, const char *pa
 		return NULL;
 	flac->channels = shape->channel_count;
 	flac->sink.format = UNFOLD_FORMAT_F64;
+	flac->sink.bounded = true;
 	flac->sink.write = flac_write;
 	flac->sink.checkpoint = flac_checkpoint;
 	flac->sink.salvage = flac_salvage;
@@ -325,4 +329,5 @@ static struct sink *flac_create(const struct file_format *format, const char *pa
 	return NULL;
 }
 
-const struct file_format flac_format = { "flac", "", .open = flac_open, .create = flac_create };
+const struct file_format flac_format = { "flac", "", .is_audio = true, .open = flac_open,
+					 .create = flac_create };

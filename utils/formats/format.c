@@ -61,6 +61,13 @@ const struct file_format *format_by_name(const char *name)
 	return NULL;
 }
 
+bool format_writable(const char *name)
+{
+	const struct file_format *format = format_by_name(name);
+
+	return format && format->create;
+}
+
 const char *path_extension(const char *path)
 {
 	const char *dot = strrchr(path, '.');
@@ -251,6 +258,13 @@ void *sink_new(size_t size, const char *path)
 
 	sink->file = file;
 	return sink;
+}
+
+int refuse_missing_sample(const struct sink *sink, uint64_t frame)
+{
+	return fail("%s: sample %" PRIu64
+		    " is missing, and integers have no NaN; write floats or CSV",
+		    output_name(sink->file), frame);
 }
 
 void sink_close(struct sink *sink)

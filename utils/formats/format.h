@@ -4,10 +4,10 @@
 #define FORMATS_FORMAT_H
 
 #include "cli/options.h"
+#include "formats/source.h"
 #include "io/input.h"
 #include "io/output.h"
-#include "pipeline/findings.h"
-#include "pipeline/source.h"
+#include "io/pairs.h"
 
 #define FORMAT_NAMES "wav, wav-f64, flac, csv, tsv, npy, sigmf, f32, f64, s8, u8, s16, u16, s32"
 
@@ -23,6 +23,7 @@ struct input_settings {
 	unsigned int channels;
 	unsigned int decimal; /* enum decimal_mark */
 	double rate;
+	bool keep_missing; /* text gives NaN for an empty cell, as binary formats do for a NaN */
 };
 
 enum decimal_mark {
@@ -33,9 +34,15 @@ enum decimal_mark {
 
 extern const struct option_spec input_options[];
 
+/* What recovery says of one channel: lists of half-open spans of frames. */
+struct channel_spans {
+	struct pairs *doubtful, *repaired;
+};
+
 /* Embed this as the first member of the format's own struct, which is freed with it. */
 struct sink {
 	enum unfold_format format; /* what write() takes: F32 or F64 */
+	bool bounded; /* it refuses samples beyond a range: integers, FLAC */
 	struct output *file;
 	struct output *metadata; /* a second file, if the format has one */
 
@@ -50,8 +57,8 @@ struct sink {
 	/* Makes the file valid as it stands. More may be written afterwards. */
 	int (*checkpoint)(struct sink *sink);
 
-	/* Comes before the last checkpoint. findings is NULL unless the samples were recovered. */
-	int (*finish)(struct sink *sink, struct findings *findings);
+	/* Comes before the last checkpoint. spans has one entry for each channel, or is NULL. */
+	int (*finish)(struct sink *sink, const struct channel_spans *spans);
 	void (*release)(struct sink *sink);
 };
 
@@ -59,14 +66,14 @@ struct file_format {
 	const char *name;
 	const char *extensions; /* besides the name; each with a space before and after */
 	const char *raw_type; /* the scan type of a raw format */
-	bool is_text;
+	bool is_text, is_audio;
 	bool lists_findings;
 
 	/* The source takes over the input, and closes it on failure too. */
 	struct source *(*open)(const struct file_format *format, struct input *input,
 			       const struct input_settings *settings);
 
-	/* `shape` gives the channels, rate and start time, and outlives the sink. */
+	/* `shape` gives the channels, rate and start time, and outlives the sink. May be NULL. */
 	struct sink *(*create)(const struct file_format *format, const char *path,
 			       const struct source *shape);
 };
@@ -82,6 +89,9 @@ struct sink *raw_create(const struct file_format *format, const char *path,
 /* These give NULL, in silence, if there is none. Letter case does not matter. */
 const struct file_format *format_by_name(const char *name);
 const struct file_format *format_by_extension(const char *path);
+
+/* Whether there is a format of this name, and it can be written. */
+bool format_writable(const char *name);
 
 /* The dot that starts the extension of a path, or its end. */
 const char *path_extension(const char *path);
@@ -104,6 +114,9 @@ uint32_t whole_rate(const struct source *shape, const char *path, const char *fo
 
 /* Allocates a sink of `size` bytes and opens its file. */
 void *sink_new(size_t size, const char *path);
+
+/* For a format that has no NaN. */
+int refuse_missing_sample(const struct sink *sink, uint64_t frame);
 
 /* Drops the files unless they were published. */
 void sink_close(struct sink *sink);

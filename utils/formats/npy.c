@@ -197,11 +197,11 @@ static int npy_checkpoint(struct sink *sink)
 	return output_patch(sink->file, 0, header, HEADER_SIZE);
 }
 
-static int npy_finish(struct sink *sink, struct findings *findings)
+static int npy_finish(struct sink *sink, const struct channel_spans *spans)
 {
 	const struct pcm_sink *pcm = (struct pcm_sink *)sink;
 
-	(void)findings;
+	(void)spans;
 	if (!output_can_patch(sink->file) && pcm->frames != pcm->shape->length)
 		return fail("%s: the .npy header says %" PRIu64 " samples, but %" PRIu64
 			    " came, and a pipe cannot be corrected",

@@ -2,12 +2,13 @@
 #include "formats/pcm.h"
 
 #include <inttypes.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/signals.h"
 
-#define STORED_SIZE 65536
+#define STORED_SIZE MAX_FRAME_SIZE
 #define ENCODE_COUNT 2048
 
 void *pcm_source_new(size_t size, struct input *input)
@@ -51,11 +52,13 @@ static void choose_format(struct pcm_source *pcm)
 	const struct layout *layout = &pcm->layout;
 	enum unfold_format first = UNFOLD_FORMAT_F64, format = first;
 
-	pcm->native = pcm->scale == 1 && layout->channel_count == layout->element_count;
+	pcm->native = pcm->scale == 1;
 	for (unsigned int i = 0; i < layout->element_count; i++) {
 		const struct element *element = &layout->elements[i];
 
-		pcm->native &= encoding_is_native(&element->encoding, i ? &format : &first) &&
+		pcm->native &= element->role == ELEMENT_SAMPLE &&
+			       (i == 0 || element->repeat == 1) &&
+			       encoding_is_native(&element->encoding, i ? &format : &first) &&
 			       (i == 0 || format == first);
 		if (element->role == ELEMENT_COUNTER)
 			pcm->counter = element;
@@ -142,9 +145,10 @@ static void decode(const struct pcm_source *pcm, double *to, size_t count)
 	for (unsigned int i = 0; i < layout->element_count; i++) {
 		const struct element *element = &layout->elements[i];
 
-		if (element->role == ELEMENT_SAMPLE)
+		for (size_t j = 0; element->role == ELEMENT_SAMPLE && j < element->repeat; j++)
 			encoding_decode(&element->encoding, to + channel++, layout->channel_count,
-					pcm->stored + element->offset, layout->size, count);
+					pcm->stored + element->offset + j * element->encoding.bytes,
+					layout->size, count);
 	}
 	for (size_t i = 0; pcm->scale != 1 && i < count * layout->channel_count; i++)
 		to[i] = (to[i] - pcm->bias) * pcm->scale;
@@ -188,13 +192,17 @@ static int write_encoded(struct pcm_sink *pcm, const double *samples, size_t cou
 
 		if (output_write(file, bytes, fitting * encoding->bytes))
 			return -1;
+
+		uint64_t frame = pcm->frames + (done + fitting) / pcm->shape->channel_count;
+
+		if (fitting < piece && isnan(samples[done + fitting]))
+			return refuse_missing_sample(&pcm->sink, frame);
 		if (fitting < piece)
 			return fail(
 				"%s: sample %" PRIu64
 				" is %.10g, which does not fit in %c%u; write s32 or f32, or scale it with --gain",
-				output_name(file),
-				pcm->frames + (done + fitting) / pcm->shape->channel_count,
-				samples[done + fitting], encoding->kind, encoding->bits);
+				output_name(file), frame, samples[done + fitting], encoding->kind,
+				encoding->bits);
 	}
 	return 0;
 }
@@ -233,6 +241,7 @@ void *pcm_sink_new(size_t size, const char *path, const struct source *shape,
 	pcm->frame_size = (size_t)encoding.bytes * shape->channel_count;
 	pcm->sink.format = UNFOLD_FORMAT_F64;
 	pcm->native = encoding.kind == 'f' && encoding_is_native(&encoding, &pcm->sink.format);
+	pcm->sink.bounded = encoding.kind != 'f';
 	pcm->sink.write = pcm_sink_write;
 	pcm->sink.salvage = pcm_sink_salvage;
 	return pcm;

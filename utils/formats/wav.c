@@ -211,6 +211,7 @@ static struct sink *wav_create(const struct file_format *format, const char *pat
 	return &wav->pcm.sink;
 }
 
-const struct file_format wav_format = { "wav", " wave rf64 bwf ", .open = wav_open,
-					.create = wav_create };
-const struct file_format wav64_format = { "wav-f64", "", .open = wav_open, .create = wav_create };
+const struct file_format wav_format = { "wav", " wave rf64 bwf ", .is_audio = true,
+					.open = wav_open, .create = wav_create };
+const struct file_format wav64_format = { "wav-f64", "", .is_audio = true, .open = wav_open,
+					  .create = wav_create };

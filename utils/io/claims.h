@@ -10,9 +10,12 @@ void claim_input(const struct stat *file);
 bool is_claimed_input(const struct stat *file);
 
 /*
- * Claims the entry `name` of a directory, or with an empty name the file itself. Returns false if
+ * Claims the entry `name` of a directory, or with an empty name the file itself. Returns NULL if
  * another output has it.
  */
-bool claim_output(const struct stat *place, const char *name);
+struct claim *claim_output(const struct stat *place, const char *name);
+
+/* For an output that is dropped before anyone could see it. */
+void claim_release(struct claim *claim);
 
 #endif

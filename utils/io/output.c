@@ -24,6 +24,7 @@ struct output {
 	char *name;
 	char *target; /* the path to publish at; NULL if written directly, or once published */
 	char *temporary; /* NULL while the file has no name */
+	struct claim *claim;
 	int fd;
 	off_t origin; /* where it starts in the file; -1 if it cannot be patched */
 	uint64_t size;
@@ -88,7 +89,8 @@ static char *follow_links(const char *path)
 
 static int claim(struct output *output, const struct stat *place, const char *name)
 {
-	if (!claim_output(place, name))
+	output->claim = claim_output(place, name);
+	if (!output->claim)
 		return fail("%s would be written twice; give each output a name of its own",
 			    output->name);
 	return 0;
@@ -226,6 +228,8 @@ void output_close(struct output *output)
 		close(output->fd);
 	if (output->temporary)
 		unlink(output->temporary);
+	if (output->claim && output_is_private(output))
+		claim_release(output->claim);
 	drop_names(output);
 	free(output->name);
 	free(output);
@@ -239,6 +243,11 @@ const char *output_name(const struct output *output)
 bool output_is_terminal(const struct output *output)
 {
 	return !output->target && isatty(output->fd);
+}
+
+bool output_is_private(const struct output *output)
+{
+	return output->target;
 }
 
 bool output_replaces(const struct output *output)

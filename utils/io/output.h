@@ -25,6 +25,9 @@ void output_close(struct output *output);
 const char *output_name(const struct output *output);
 bool output_is_terminal(const struct output *output);
 
+/* True while nobody can have seen the bytes. Such a file may be closed and opened anew. */
+bool output_is_private(const struct output *output);
+
 /* Whether publishing takes the place of an earlier file. */
 bool output_replaces(const struct output *output);
 

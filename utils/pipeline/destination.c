@@ -3,6 +3,7 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 
@@ -205,9 +206,9 @@ void destination_gap(struct destination *destination, uint64_t lost)
 		destination->counts->gap(destination->counts, lost);
 }
 
-static int finish_sink(struct sink *sink, struct findings *findings)
+static int finish_sink(struct sink *sink, const struct channel_spans *spans)
 {
-	if ((sink->finish && sink->finish(sink, findings)) || checkpoint(sink) ||
+	if ((sink->finish && sink->finish(sink, spans)) || checkpoint(sink) ||
 	    output_complete(sink->file))
 		return -1;
 	return sink->metadata ? output_complete(sink->metadata) : 0;
@@ -215,7 +216,17 @@ static int finish_sink(struct sink *sink, struct findings *findings)
 
 int destination_finish(struct destination *destination, struct findings *findings)
 {
-	if (finish_sink(destination->samples, findings))
+	unsigned int channels = destination->sample_shape.channel_count;
+	struct channel_spans *spans = findings ? allocate(channels, sizeof(*spans)) : NULL;
+
+	for (unsigned int i = 0; spans && i < channels; i++)
+		spans[i] = (struct channel_spans){ &findings->channels[i].doubtful.pairs,
+						   &findings->channels[i].repaired.pairs };
+
+	int error = finish_sink(destination->samples, spans);
+
+	free(spans);
+	if (error)
 		return -1;
 	return destination->counts ? finish_sink(destination->counts, NULL) : 0;
 }

@@ -4,6 +4,7 @@
 #define PIPELINE_DESTINATION_H
 
 #include "formats/format.h"
+#include "pipeline/findings.h"
 
 struct output_settings {
 	const char *path;

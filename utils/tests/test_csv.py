@@ -222,7 +222,6 @@ def test_grouped_thousands_are_not_taken_for_decimals(mark):
     ("Sample,Time (s)\n0,0\n1,0.1\n2,0.2\n3,0.3\n", "only times or sample numbers"),
     ("1\n2\0a\n3\n", "line 2: binary data"), ("PK\3\4 a workbook", "save it as CSV"),
     ("0.1\n" + "1" * 70000, "line 2: longer than the limit of 65536"),
-    ((",".join(["0.1"] * 65) + "\n") * 9, "65 channels; the limit is 64"),
     ((",".join(["0.1"] * 5000) + "\n") * 9, "5000 columns; the limit is 256"),
     ("remark\n" * 200000 + "0.1\n" * 20, "the limit for a header"),
 ], ids=lambda value: value[:20].encode().hex())

@@ -91,7 +91,7 @@ def test_scan_with_a_counter_and_a_timestamp():
 
 
 @pytest.mark.parametrize("scan_type", ["s16", "le:s17/16", "le:s12/16>>5", "le:s12/12", "le:x8/8",
-                                       "le:s8/8X65", "skip:le:s8/8", "le:s8/8,"])
+                                       "le:s8/8X4097", "skip:le:s8/8", "le:s8/8,"])
 def test_bad_scan_type(scan_type):
     assert "--scan-type" in refusal(save("in.s16", [1]), "--scan-type", scan_type, status=2)
 
@@ -145,8 +145,9 @@ def test_wav_chunks_around_the_samples_are_not_samples():
 def test_wav_refusals():
     soundfile.write("in.wav", FOLDED, 8000, "ULAW")
     assert "compressed" in refusal("in.wav")
-    soundfile.write("in.wav", np.zeros((4, 65)), 8000)
-    assert "65 channels" in refusal("in.wav")
+    soundfile.write("in.wav", np.zeros((4, 2)), 8000)
+    Path("in.wav").write_bytes(Path("in.wav").read_bytes().replace(b"\1\0\2\0", b"\1\0\1\x10", 1))
+    assert "4097 channels" in refusal("in.wav")
     soundfile.write("in.wav", np.zeros(0), 8000)
     assert "no samples" in refusal("in.wav")
     Path("in.wav").write_bytes(b"RIFF\0\0\0\0WAVEJUNK\0\0\0\x70")
@@ -201,7 +202,7 @@ def test_npy_output(signal):
 @pytest.mark.parametrize("array, cause", [
     (np.zeros(9, complex), "real floats"), (np.array([{}]), "real floats"),
     (np.zeros(9, [("a", "f4")]), "real floats"), (np.zeros((9, 2, 2)), "two axes"),
-    (np.zeros((99, 65)), "65 channels"), (np.zeros(0), "no samples"),
+    (np.zeros((4097, 4097), "i1"), "4097 channels"), (np.zeros(0), "no samples"),
 ])
 def test_npy_refusals(array, cause):
     np.save("in.npy", array)
@@ -301,7 +302,7 @@ def test_lists_longer_than_memory_holds():
 
 
 @pytest.mark.parametrize("datatype, captures, more, cause", [
-    ("rf24_le", [], {}, "core:datatype"), ("rf32_le", [], {"num_channels": 65}, "65 channels"),
+    ("rf24_le", [], {}, "core:datatype"), ("rf32_le", [], {"num_channels": 4097}, "4097 channels"),
     ("rf32_le", [], {"sample_rate": "fast"}, "core:sample_rate"),
     ("rf32_le", [], {"dataset": "../x"}, "same directory"),
     ("rf32_le", [], {"description": "x" * 300000}, "limit of 256 KiB"),

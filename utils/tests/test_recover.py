@@ -85,7 +85,7 @@ def test_fold_counts_must_match():
     (["--lambda", "1,2"], "2 values"), (["--lambda", "1V"], "positive"),
     (["--oversampling", 1], "above 1"), (["--oversampling", 0], "above 1"),
     (["--noise", 2], "noise"), (["--method", "best"], "one of auto"), (["--effort", "x"], "one of"),
-    (["--threads", 0], "1 to 64"), (["--channels", 65], "1 to 64"), (["--order", 99], "order"),
+    (["--threads", 0], "1 to 64"), (["--channels", 4097], "1 to 4096"), (["--order", 99], "order"),
     (["--fsr-block", 7], "block"), (["--method", "counts"], "--counts"), (["--format", "x"], "wav"),
     (["--level", 3, "--offset", "zero-mean"], "--level"), (["--nonsense"], "unknown"),
     (["--report"], "needs a value"), (["--strict=1"], "takes no value"),

@@ -6,8 +6,8 @@
 #include "formats/csv/axis.h"
 
 struct selection {
-	size_t columns[MAX_CHANNELS];
-	struct unit units[MAX_CHANNELS]; /* of cells that have none of their own */
+	size_t columns[MAX_COLUMNS];
+	struct unit units[MAX_COLUMNS]; /* of cells that have none of their own */
 	bool has_axis;
 	struct axis axis;
 };

@@ -220,7 +220,7 @@ int table_find(struct table *table, const char *name, struct text_reader *reader
 	if (table->first_row == SIZE_MAX || table->lines[table->first_row].offset > MAX_HEADER_SIZE)
 		return refuse_without_table(table, head_is_full);
 	if (table->first_row + 1 == table->line_count && table->first_numeric == 0 &&
-	    table->column_count > MAX_CHANNELS)
+	    table->column_count > 64)
 		turn_lone_row(table);
 	if (table->column_count > MAX_COLUMNS)
 		return fail("%s, line %" PRIu32 ": %zu columns; the limit is %d, with %d channels",

@@ -1,8 +1,10 @@
 // SPDX-License-Identifier: MIT
 /* Writes a plain table: a time column if the rate is known, and a header if there is anything to say. */
+#include <math.h>
 #include <stdlib.h>
 
 #include "formats/csv/csv.h"
+#include "formats/timeline.h"
 #include "io/escape.h"
 
 #define LONGEST_CELL 32
@@ -12,30 +14,42 @@ struct csv_sink {
 	const struct source *shape;
 	char separator;
 	int digits;
+	uint64_t rows;
 	uint64_t tick; /* sample periods since the start, lost ones included */
 	uint64_t whole_size; /* bytes that are known to be whole rows in the file */
 };
 
+static int write_cell(const struct csv_sink *csv, double value, int digits, char end)
+{
+	char cell[LONGEST_CELL];
+	int length = isnan(value) ? snprintf(cell, sizeof(cell), "NaN%c", end) :
+				    snprintf(cell, sizeof(cell), "%.*g%c", digits, value, end);
+
+	return output_write(csv->sink.file, cell, (size_t)length);
+}
+
+static int write_time(const struct csv_sink *csv)
+{
+	const struct source *shape = csv->shape;
+	double time = (shape->start_time * shape->rate + (double)csv->tick) / shape->rate;
+	int is_own = timeline_find(shape->times, csv->rows, &time);
+
+	return is_own < 0 ? -1 : write_cell(csv, time, is_own ? 16 : 15, csv->separator);
+}
+
 static int csv_write(struct sink *sink, const void *frames, size_t count)
 {
 	struct csv_sink *csv = (struct csv_sink *)sink;
-	const struct source *shape = csv->shape;
 	const double *sample = frames;
-	char line[(MAX_CHANNELS + 1) * LONGEST_CELL];
 
-	for (size_t i = 0; i < count; i++, csv->tick++) {
-		int length = 0;
-
-		if (shape->rate != 0)
-			length = snprintf(line, LONGEST_CELL, "%.15g%c",
-					  (shape->start_time * shape->rate + (double)csv->tick) /
-						  shape->rate,
-					  csv->separator);
-		for (unsigned int left = shape->channel_count; left--;)
-			length += snprintf(line + length, LONGEST_CELL, "%.*g%c", csv->digits,
-					   *sample++, left ? csv->separator : '\n');
-		if (output_write(sink->file, line, (size_t)length))
+	for (size_t i = 0; i < count; i++, csv->tick++, csv->rows++) {
+		if (csv->shape->rate != 0 && write_time(csv))
 			return -1;
+		for (unsigned int left = csv->shape->channel_count; left--;) {
+			if (write_cell(csv, *sample++, csv->digits,
+				       (char)(left ? csv->separator : '\n')))
+				return -1;
+		}
 	}
 	return 0;
 }

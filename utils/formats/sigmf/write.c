@@ -100,15 +100,15 @@ static struct cursor *earliest(struct cursor *cursors, size_t count)
 }
 
 /* SigMF wants them sorted by their start, so the lists of all channels are merged. */
-static void write_annotations(struct output *output, struct findings *findings, size_t channels)
+static int write_annotations(struct output *output, const struct channel_spans *spans,
+			     size_t channels)
 {
-	struct cursor cursors[2 * MAX_CHANNELS], *next;
-	size_t count = findings ? 2 * channels : 0;
+	size_t count = spans ? 2 * channels : 0;
+	struct cursor *cursors = allocate(count, sizeof(*cursors)), *next;
+	bool failed = false;
 
 	for (size_t i = 0; i < count; i++) {
-		struct channel_findings *channel = &findings->channels[i / 2];
-
-		cursors[i].list = i % 2 ? &channel->repaired.pairs : &channel->doubtful.pairs;
+		cursors[i].list = i % 2 ? spans[i / 2].repaired : spans[i / 2].doubtful;
 		pairs_rewind(cursors[i].list);
 		cursors[i].valid = pairs_next(cursors[i].list, &cursors[i].span);
 	}
@@ -123,16 +123,20 @@ static void write_annotations(struct output *output, struct findings *findings, 
 		next->valid = pairs_next(next->list, &next->span);
 	}
 	output_printf(output, "\n  ]\n}\n");
+	for (size_t i = 0; i < count; i++)
+		failed |= cursors[i].list->failed;
+	free(cursors);
+	return failed ? -1 : 0;
 }
 
 static int write_metadata(struct sigmf_sink *sigmf, struct output *output,
-			  struct findings *findings)
+			  const struct channel_spans *spans)
 {
 	write_global(output, &sigmf->pcm);
 	write_captures(output, &sigmf->gaps);
-	write_annotations(output, findings, sigmf->pcm.shape->channel_count);
-	return sigmf->gaps.failed || (findings && findings_failed(findings)) ? -1 :
-									       output_flush(output);
+	if (write_annotations(output, spans, sigmf->pcm.shape->channel_count) || sigmf->gaps.failed)
+		return -1;
+	return output_flush(output);
 }
 
 static void sigmf_gap(struct sink *sink, uint64_t lost)
@@ -143,11 +147,11 @@ static void sigmf_gap(struct sink *sink, uint64_t lost)
 		pairs_add(&sigmf->gaps, sigmf->pcm.frames, lost);
 }
 
-static int finish_pair(struct sink *sink, struct findings *findings)
+static int finish_pair(struct sink *sink, const struct channel_spans *spans)
 {
 	/* A salvage may come after a first try. */
 	output_truncate(sink->metadata, 0);
-	return write_metadata((struct sigmf_sink *)sink, sink->metadata, findings);
+	return write_metadata((struct sigmf_sink *)sink, sink->metadata, spans);
 }
 
 /* Fills in the header of the entry that has just been written, and pads it. */
@@ -171,7 +175,7 @@ static int close_entry(struct sigmf_sink *sigmf, uint64_t header_at, const char 
 	return output_patch(file, header_at, header, TAR_BLOCK);
 }
 
-static int finish_archive(struct sink *sink, struct findings *findings)
+static int finish_archive(struct sink *sink, const struct channel_spans *spans)
 {
 	static const char last_block[TAR_BLOCK];
 	struct sigmf_sink *sigmf = (struct sigmf_sink *)sink;
@@ -181,8 +185,7 @@ static int finish_archive(struct sink *sink, struct findings *findings)
 
 	uint64_t header_at = output_size(sink->file) - TAR_BLOCK;
 
-	if (write_metadata(sigmf, sink->file, findings) ||
-	    close_entry(sigmf, header_at, SIGMF_META))
+	if (write_metadata(sigmf, sink->file, spans) || close_entry(sigmf, header_at, SIGMF_META))
 		return -1;
 	return output_write(sink->file, last_block, TAR_BLOCK);
 }

@@ -1,12 +1,20 @@
 // SPDX-License-Identifier: MIT
-#include "pipeline/source.h"
+#include "formats/source.h"
 
 #include <inttypes.h>
 #include <math.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "cli/message.h"
+
+void source_copy(struct source *to, const struct source *from)
+{
+	memcpy(to, from,
+	       offsetof(struct source, channels) + from->channel_count * sizeof(struct channel));
+	to->rewind = NULL;
+}
 
 size_t format_size(enum unfold_format format)
 {
@@ -86,12 +94,13 @@ int refuse_empty(const struct source *source)
 
 int refuse_sample(const struct source *source, unsigned int channel, uint64_t index, double value)
 {
+	const char *problem =
+		isnan(value) ? "not a finite number" MISSING_ADVICE :
+		isinf(value) ? "not a finite number" :
+			       "over 2^30 fold steps from zero; check lambda and the format";
 	char subject[SUBJECT_SIZE];
 
 	return fail("%s: sample %" PRIu64 " is %g, which is %s",
 		    channel_subject(source, channel, subject), index,
-		    isnan(value) ? fabs(value) : value,
-		    isfinite(value) ?
-			    "over 2^30 fold steps from zero; check lambda and the format" :
-			    "not a finite number");
+		    isnan(value) ? fabs(value) : value, problem);
 }
