@@ -19,6 +19,7 @@ unfold_sources = files(
   'core/choice.c',
   'core/level.c',
   'core/options.c',
+  'core/pool.c',
   'core/queue.c',
   'core/samples.c',
   'core/spans.c',

@@ -1,19 +1,15 @@
 // SPDX-License-Identifier: MIT
 /* The unfold command: chooses the subcommand. */
 #include <errno.h>
-#include <limits.h>
 #include <stdio.h>
-#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
 #include <unfold.h>
 
-#include "cli/heap.h"
 #include "cli/signals.h"
 #include "commands/commands.h"
-
-#define LIVE_PROGRAM "unfold-live"
+#include "live/commands.h"
 
 static const char overview[] =
 	"Usage: unfold COMMAND [ARGUMENT...]\n"
@@ -35,41 +31,44 @@ static const char overview[] =
 	"'unfold COMMAND --help' lists a command's options; 'unfold --version' the version.\n"
 	"Exit status: 0 done, 1 failed, 2 wrong usage, 3 doubt or loss under --strict.\n";
 
-/*
- * Devices are read by a second program, because loading libiio takes longer than recovering a
- * million samples. It is found in the build tree, beside a moved installation, or where it was
- * installed.
- */
-static enum exit_status run_live_program(char **argv)
+#ifdef HAVE_IIO
+#define WITH_IIO(command) command
+#else
+#define WITH_IIO(command) refuse_device
+
+static enum exit_status refuse_device(int argc, char **argv)
 {
-	static const char *const places[] = { "live", LIBEXEC_FROM_BINDIR };
-	char own[PATH_MAX] = "";
-	char *slash =
-		readlink("/proc/self/exe", own, sizeof(own) - 1) > 0 ? strrchr(own, '/') : NULL;
-
-	for (size_t i = 0; slash && i < ARRAY_SIZE(places); i++) {
-		char *path =
-			format_text("%.*s/%s/" LIVE_PROGRAM, (int)(slash - own), own, places[i]);
-
-		execv(path, argv);
-		free(path);
-	}
-	execv(LIBEXEC_DIR "/" LIVE_PROGRAM, argv);
-	print_error("'unfold %s' reads devices through " LIBEXEC_DIR "/" LIVE_PROGRAM ": %s%s",
-		    argv[1], strerror(errno),
-		    errno == ENOENT ? "; was unfold built without libiio?" : "");
+	(void)argc;
+	print_error("'unfold %s' cannot read devices: unfold was built without libiio", argv[0]);
 	return STATUS_FAILED;
 }
+#endif
 
 /* A device comes with a URI, or first and with a name that is not like a file's. */
 static bool names_a_device(int argc, char **argv)
 {
-	for (int i = 2; i < argc && strcmp(argv[i], "--") != 0; i++) {
+	for (int i = 1; i < argc && strcmp(argv[i], "--") != 0; i++) {
 		if (strncmp(argv[i], "-u", 2) == 0 || strncmp(argv[i], "--uri", 5) == 0)
 			return true;
 	}
-	return argc > 2 && argv[2][0] != '-' && !strpbrk(argv[2], "./") && access(argv[2], F_OK);
+	return argc > 1 && argv[1][0] != '-' && !strpbrk(argv[1], "./") && access(argv[1], F_OK);
 }
+
+static enum exit_status calibrate_file_or_device(int argc, char **argv)
+{
+	if (names_a_device(argc, argv))
+		return WITH_IIO(calibrate_device_command)(argc, argv);
+	return command_calibrate(argc, argv);
+}
+
+static const struct {
+	const char *name;
+	enum exit_status (*run)(int argc, char **argv);
+} commands[] = {
+	{ "recover", command_recover },	    { "capture", WITH_IIO(capture_command) },
+	{ "fold", command_fold },	    { "calibrate", calibrate_file_or_device },
+	{ "info", WITH_IIO(info_command) },
+};
 
 static bool is(const char *word, const char *name)
 {
@@ -99,24 +98,16 @@ int main(int argc, char **argv)
 
 	const char *word = argv[1];
 
-	if (is(word, "capture") || is(word, "info") ||
-	    (is(word, "calibrate") && names_a_device(argc, argv)))
-		return run_live_program(argv);
-	heap_use_huge_pages();
 	signals_init();
-	if (is(word, "recover"))
-		return command_recover(argc - 1, argv + 1);
-	if (is(word, "fold"))
-		return command_fold(argc - 1, argv + 1);
-	if (is(word, "calibrate"))
-		return command_calibrate(argc - 1, argv + 1);
+	for (size_t i = 0; i < ARRAY_SIZE(commands); i++) {
+		if (is(word, commands[i].name))
+			return commands[i].run(argc - 1, argv + 1);
+	}
 	if (is(word, "--version") || is(word, "-V"))
 		printf("unfold %s\n", UNFOLD_VERSION);
 	else if (is(word, "--help") || is(word, "-h") || is(word, "help"))
 		fputs(overview, stdout);
 	else
-		usage_error(
-			"unknown command '%s'; there are recover, capture, fold, calibrate and info",
-			word);
+		usage_error("unknown command '%s'", word);
 	return flush_stdout();
 }

@@ -2,6 +2,8 @@
 utils_include = include_directories('.')
 utils_rpath = get_option('prefix') == '/usr' ? '' : get_option('prefix') / get_option('libdir')
 
+# Each directory uses only those before it: cli, io, formats, pipeline, commands and live.
+
 # What every program needs: messages, options and signals.
 libcli = static_library('cli',
   'cli/message.c',
@@ -15,42 +17,19 @@ cli_base_dep = declare_dependency(link_with: libcli, include_directories: utils_
                                   dependencies: [unfold_dep, m_dep, threads_dep])
 
 subdir('formats')
+subdir('pipeline')
+subdir('commands')
 
-pipeline_sources = files(
-  'pipeline/calibration.c',
-  'pipeline/counts.c',
-  'pipeline/destination.c',
-  'pipeline/engine.c',
-  'pipeline/findings.c',
-  'pipeline/lambda.c',
-  'pipeline/lane.c',
-  'pipeline/plot.c',
-  'pipeline/recovery.c',
-  'pipeline/replay.c',
-  'pipeline/report.c',
-  'pipeline/survey.c',
-  'pipeline/workers.c',
-)
-libpipeline = static_library('pipeline', pipeline_sources,
-  dependencies: [cli_base_dep.partial_dependency(includes: true), formats_dep])
-cli_dep = declare_dependency(link_with: libpipeline, dependencies: [cli_base_dep, formats_dep])
+device_deps = []
+if iio_dep.found()
+  subdir('live')
+  device_deps = declare_dependency(sources: live_sources, compile_args: '-DHAVE_IIO',
+                                   dependencies: unfold_iio_dep)
+endif
 
-circuit_source = files('commands/circuit.c')
-unfold_libexec = get_option('prefix') / get_option('libexecdir') / 'unfold'
-unfold_command = executable('unfold',
-  'cli/heap.c',
-  'commands/batch.c',
-  'commands/calibrate.c',
-  'commands/fold.c',
-  'commands/recover.c',
-  'main.c',
-  circuit_source,
-  c_args: ['-DLIBEXEC_DIR="@0@"'.format(unfold_libexec),
-           '-DLIBEXEC_FROM_BINDIR="../@0@/unfold"'.format(get_option('libexecdir'))],
-  include_directories: utils_include,
-  link_with: [libpipeline, libcli],
-  # The static libunfold: a run is short enough for each shared library to show in its time.
-  dependencies: [unfold_private_dep, formats_dep],
+unfold_command = executable('unfold', 'main.c', command_sources,
+  dependencies: [cli_dep, device_deps],
+  install_rpath: utils_rpath,
   install: true)
 install_man('unfold.1')
 install_data('unfold.bash', rename: 'unfold', install_mode: 'rw-r--r--',
@@ -61,6 +40,6 @@ if cmocka_dep.found()
 endif
 
 if iio_dep.found()
-  subdir('live')
+  subdir('live/tests')
   subdir('unfoldd')
 endif

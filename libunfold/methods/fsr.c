@@ -16,7 +16,7 @@
 #include "methods/parts/admm.h"
 #include "methods/parts/checked.h"
 #include "methods/parts/folds.h"
-#include "methods/parts/pool.h"
+#include "core/pool.h"
 
 /* Iterations before the first look at the result, and between looks. */
 #define FIRST_ITERATIONS 12

@@ -14,5 +14,4 @@ unfold_sources += files(
   'parts/checked.c',
   'parts/circulant.c',
   'parts/fft.c',
-  'parts/pool.c',
 )

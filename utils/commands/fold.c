@@ -6,8 +6,8 @@
 #include "commands/batch.h"
 #include "commands/circuit.h"
 #include "commands/commands.h"
+#include "pipeline/channels.h"
 #include "pipeline/destination.h"
-#include "pipeline/lambda.h"
 #include "pipeline/replay.h"
 
 #define BLOCK_SAMPLES 16384

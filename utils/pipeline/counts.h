@@ -3,7 +3,7 @@
 #ifndef PIPELINE_COUNTS_H
 #define PIPELINE_COUNTS_H
 
-#include "pipeline/source.h"
+#include "formats/source.h"
 
 /* Takes over the source, and closes it on failure too. */
 struct source *source_with_counts(struct source *samples, const char *path);

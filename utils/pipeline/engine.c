@@ -9,8 +9,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pipeline/lane.h"
-#include "pipeline/workers.h"
+#include "core/pool.h"
+#include "pipeline/track.h"
 
 /* Samples of all channels in a block: one thread stays in its cache, several meet less often. */
 #define BLOCK_SAMPLES 32768
@@ -23,8 +23,8 @@
 
 /* What one round of recovery made. */
 struct batch {
-	struct lane_buffer buffers[MAX_CHANNELS];
-	size_t ready; /* frames that every lane has made */
+	struct track_buffer buffers[MAX_CHANNELS];
+	size_t ready; /* frames that every track has made */
 	bool has_gap;
 	size_t gap_at;
 	uint64_t lost;
@@ -34,8 +34,9 @@ struct engine {
 	struct source *source;
 	struct destination *destination;
 	struct findings *findings;
-	struct workers *workers;
-	struct lane lanes[MAX_CHANNELS];
+	struct pool *pool;
+	unsigned int tasks; /* of a round: the tracks, and writing and reading if overlapped */
+	struct track tracks[MAX_CHANNELS];
 	size_t sample_size; /* of the output */
 
 	bool overlapped;
@@ -69,7 +70,7 @@ static void spread(void *to, const void *from, size_t size, size_t stride, size_
 static int write_frames(struct engine *engine, const struct batch *batch, size_t at, size_t end)
 {
 	size_t channels = engine->source->channel_count, size = engine->sample_size;
-	const struct lane_buffer *buffers = batch->buffers;
+	const struct track_buffer *buffers = batch->buffers;
 
 	if (channels == 1)
 		return destination_write(engine->destination, (char *)buffers->samples + at * size,
@@ -102,22 +103,34 @@ static void write_batch(struct engine *engine, const struct batch *batch)
 		engine->broken = true;
 }
 
-/* The lanes come first, because they take longest. */
-static void run_task(void *context, unsigned int index)
+/* The tracks come first, because they take longest. */
+static void run_task(void *context, unsigned int worker, size_t task)
 {
 	struct engine *engine = context;
 	unsigned int channels = engine->source->channel_count, turn = engine->turn;
 
-	if (index == channels)
+	(void)worker;
+	if (task < channels) {
+		if (track_process(&engine->tracks[task], &engine->blocks[turn],
+				  &engine->batches[turn].buffers[task]))
+			engine->broken = true;
+	} else if (task == channels) {
 		write_batch(engine, &engine->batches[!turn]);
-	else if (index > channels)
+	} else if (engine->blocks[turn].count) {
 		read_block(engine, &engine->blocks[!turn]);
-	else if (lane_process(&engine->lanes[index], &engine->blocks[turn],
-			      &engine->batches[turn].buffers[index]))
-		engine->broken = true;
+	}
 }
 
-/* Notes what the lanes have made of a block. They all empty themselves at a gap. */
+/* Every round fills all of the pool's slots, so a slot's number is that of its task. */
+static void run_tasks(struct engine *engine)
+{
+	for (unsigned int i = 0; i < engine->tasks; i++)
+		pool_submit(engine->pool);
+	while (pool_pending(engine->pool))
+		pool_collect(engine->pool);
+}
+
+/* Notes what the tracks have made of a block. They all empty themselves at a gap. */
 static void settle(struct engine *engine, const struct frames *block, struct batch *batch)
 {
 	struct findings *findings = engine->findings;
@@ -136,11 +149,11 @@ static void settle(struct engine *engine, const struct frames *block, struct bat
 	engine->handed_over += batch->ready;
 }
 
-/* Starts a batch with the samples by which some lanes are ahead of the slowest. */
+/* Starts a batch with the samples by which some tracks are ahead of the slowest. */
 static void carry_over(struct engine *engine, struct batch *to, const struct batch *from)
 {
 	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
-		const struct lane_buffer *buffer = &from->buffers[i];
+		const struct track_buffer *buffer = &from->buffers[i];
 		size_t left = buffer->filled - from->ready, size = engine->sample_size;
 
 		memmove(to->buffers[i].samples, (char *)buffer->samples + from->ready * size,
@@ -161,8 +174,8 @@ static void keep_up(struct engine *engine, bool behind)
 	engine->next_lowering_s = monotonic_s() + LOWERING_INTERVAL_S;
 	engine->findings->effort_lowered = true;
 	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
-		if (engine->lanes[i].stream)
-			unfold_set_effort(engine->lanes[i].stream, engine->effort);
+		if (engine->tracks[i].stream)
+			unfold_set_effort(engine->tracks[i].stream, engine->effort);
 	}
 	warning("%s: recovery is falling behind, so the effort is lowered to %s",
 		engine->source->name, engine->effort == UNFOLD_EFFORT_FAST ? "fast" : "normal");
@@ -174,10 +187,9 @@ static bool run_round(struct engine *engine)
 	struct frames *block = &engine->blocks[engine->turn];
 	struct batch *batch = &engine->batches[engine->turn];
 	bool last = block->count == 0;
-	unsigned int transfers = !engine->overlapped ? 0 : last ? 1 : 2;
 
 	keep_up(engine, block->behind);
-	workers_run(engine->workers, run_task, engine, engine->source->channel_count + transfers);
+	run_tasks(engine);
 	if (engine->broken)
 		return false;
 	settle(engine, block, batch);
@@ -194,27 +206,27 @@ static bool run_round(struct engine *engine)
 	return true;
 }
 
-static unsigned int threads_per_lane(const struct unfold_options *options, unsigned int channels)
+static unsigned int threads_per_track(const struct unfold_options *options, unsigned int channels)
 {
 	return options->threads > channels ? options->threads / channels : 1;
 }
 
-static int open_lanes(struct engine *engine, const struct unfold_options *options,
-		      struct plot *plot)
+static int open_tracks(struct engine *engine, const struct unfold_options *options,
+		       struct plot *plot)
 {
 	unsigned int channels = engine->source->channel_count;
 	struct unfold_options own = *options;
 
-	own.threads = threads_per_lane(options, channels);
+	own.threads = threads_per_track(options, channels);
 	for (unsigned int i = 0; i < channels; i++) {
-		engine->lanes[i] = (struct lane){
+		engine->tracks[i] = (struct track){
 			.source = engine->source,
 			.findings = engine->findings,
 			.channel = i,
 			.out_format = engine->destination->samples->format,
 			.trace = plot ? plot_trace(plot, i) : NULL,
 		};
-		if (lane_open(&engine->lanes[i], &own))
+		if (track_open(&engine->tracks[i], &own))
 			return -1;
 	}
 	return 0;
@@ -230,13 +242,13 @@ static void allocate_buffers(struct engine *engine, bool with_device_folds)
 	if (frames < FEWEST_BLOCK_FRAMES)
 		frames = FEWEST_BLOCK_FRAMES;
 	for (unsigned int i = 0; i < channels; i++) {
-		if (lane_delay(&engine->lanes[i]) > delay)
-			delay = lane_delay(&engine->lanes[i]);
+		if (track_delay(&engine->tracks[i]) > delay)
+			delay = track_delay(&engine->tracks[i]);
 	}
 	for (unsigned int turn = 0; turn <= engine->overlapped; turn++) {
 		frames_allocate(&engine->blocks[turn], engine->source, frames, with_device_folds);
 		for (unsigned int i = 0; i < channels; i++)
-			engine->batches[turn].buffers[i] = (struct lane_buffer){
+			engine->batches[turn].buffers[i] = (struct track_buffer){
 				.samples = allocate(frames + delay, engine->sample_size),
 				.counts = with_counts ? allocate(frames + delay, 4) : NULL,
 				.capacity = frames + delay,
@@ -258,7 +270,7 @@ static void engine_delete(struct engine *engine)
 		}
 	}
 	for (unsigned int i = 0; i < engine->source->channel_count; i++)
-		lane_close(&engine->lanes[i]);
+		track_close(&engine->tracks[i]);
 	free(engine->interleaved);
 	free(engine->interleaved_counts);
 	free(engine);
@@ -268,7 +280,7 @@ static bool overlapping_pays(const struct source *source, const struct unfold_op
 {
 	/* Its own threads already fill the cores while this one reads and writes. */
 	if (options->method == UNFOLD_METHOD_FSR &&
-	    threads_per_lane(options, source->channel_count) > 1)
+	    threads_per_track(options, source->channel_count) > 1)
 		return false;
 	return options->threads > 1 && !source->may_block &&
 	       (source->length == 0 ||
@@ -288,16 +300,19 @@ enum outcome engine_run(struct source *source, const struct unfold_options *opti
 	engine->overlapped = overlapping_pays(source, options);
 	engine->effort =
 		options->method == UNFOLD_METHOD_AUTO ? options->effort : UNFOLD_EFFORT_FAST;
-	engine->broken = open_lanes(engine, options, plot) != 0;
+	engine->broken = open_tracks(engine, options, plot) != 0;
 	if (!engine->broken) {
-		unsigned int tasks = source->channel_count + (engine->overlapped ? 2 : 0);
-
+		engine->tasks = source->channel_count + (engine->overlapped ? 2 : 0);
 		allocate_buffers(engine, options->method == UNFOLD_METHOD_COUNTS);
-		engine->workers = workers_new(options->threads < tasks ? options->threads : tasks);
+		engine->pool = pool_new(options->threads < engine->tasks ? options->threads :
+									   engine->tasks,
+					engine->tasks, run_task, engine);
+		if (!engine->pool)
+			engine->pool = pool_new(1, engine->tasks, run_task, engine);
 		read_block(engine, &engine->blocks[0]);
 		while (run_round(engine))
 			;
-		workers_delete(engine->workers);
+		pool_delete(engine->pool);
 		progress_clear();
 	}
 

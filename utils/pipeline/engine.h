@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Moves blocks from a source through one lane for each channel into a destination. */
+/* Moves blocks from a source through one track for each channel into a destination. */
 #ifndef PIPELINE_ENGINE_H
 #define PIPELINE_ENGINE_H
 
@@ -9,7 +9,7 @@
 enum outcome {
 	OUTCOME_DONE,
 	OUTCOME_SOURCE_FAILED, /* everything before the failure is recovered and written */
-	OUTCOME_BROKEN, /* a lane or the destination failed */
+	OUTCOME_BROKEN, /* a track or the destination failed */
 };
 
 /* The findings give each channel's lambda, and take the rest. plot may be NULL. */

@@ -4,7 +4,7 @@
 #define PIPELINE_FINDINGS_H
 
 #include "io/pairs.h"
-#include "pipeline/source.h"
+#include "formats/source.h"
 
 enum lambda_origin {
 	LAMBDA_GIVEN,
@@ -29,6 +29,7 @@ struct channel_findings {
 
 struct findings {
 	bool keep_lists;
+	bool keep_missing; /* a NaN is no error */
 	bool complete; /* the source did not fail */
 	uint64_t frames;
 	uint64_t gap_count, lost;

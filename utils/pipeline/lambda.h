@@ -3,12 +3,7 @@
 #ifndef PIPELINE_LAMBDA_H
 #define PIPELINE_LAMBDA_H
 
-#include "cli/tuning.h"
 #include "pipeline/findings.h"
-
-/* Takes lambda from the setting, or else the source. With "auto" it is left to lambda_fit(). */
-int lambda_assign(const struct lambda_setting *setting, const struct source *source,
-		  struct findings *findings);
 
 /*
  * Reads as much as it needs to fit lambda. Returns a source that gives those frames again and then

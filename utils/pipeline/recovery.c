@@ -2,12 +2,14 @@
 #include "pipeline/recovery.h"
 
 #include <inttypes.h>
+#include <sched.h>
 #include <stdlib.h>
 
 #include "cli/signals.h"
+#include "pipeline/channels.h"
 #include "pipeline/engine.h"
+#include "pipeline/lambda.h"
 #include "pipeline/report.h"
-#include "pipeline/workers.h"
 
 #define MAX_THREADS 64
 
@@ -48,6 +50,13 @@ void recovery_settings_init(struct recovery_settings *settings)
 	*settings = (struct recovery_settings){ 0 };
 	unfold_options_init(&settings->library, sizeof(settings->library));
 	settings->library.threads = 0;
+}
+
+static unsigned int available_cores(void)
+{
+	cpu_set_t cores;
+
+	return sched_getaffinity(0, sizeof(cores), &cores) ? 1 : (unsigned int)CPU_COUNT(&cores);
 }
 
 static struct unfold_options library_options(const struct recovery_settings *settings)
@@ -169,6 +178,9 @@ static enum exit_status run_steps(struct run *run)
 
 	if (lambda_assign(&settings->lambda, run->source, &run->findings))
 		return STATUS_USAGE;
+	if (tuning_resolve(&run->options, run->source->rate, run->source->name))
+		return STATUS_USAGE;
+	run->findings.keep_missing = run->options.missing == UNFOLD_MISSING_KEEP;
 	if (check_device_folds(run) || open_outputs(run))
 		return STATUS_FAILED;
 	if (run->source->live)

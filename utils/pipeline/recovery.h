@@ -5,9 +5,8 @@
 
 #include "cli/message.h"
 #include "cli/options.h"
+#include "cli/tuning.h"
 #include "pipeline/destination.h"
-#include "pipeline/lambda.h"
-#include "pipeline/source.h"
 
 struct recovery_settings {
 	struct output_settings output;

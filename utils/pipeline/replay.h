@@ -3,7 +3,7 @@
 #ifndef PIPELINE_REPLAY_H
 #define PIPELINE_REPLAY_H
 
-#include "pipeline/source.h"
+#include "formats/source.h"
 
 /* Closing the result leaves the original open. with_folds keeps the device's fold counts too. */
 struct source *replay_new(struct source *original, bool with_folds);

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-#include "methods/parts/pool.h"
+#include "core/pool.h"
 
 #include <pthread.h>
 #include <signal.h>

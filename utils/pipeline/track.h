@@ -1,20 +1,20 @@
 /* SPDX-License-Identifier: MIT */
-/* The recovery of one channel. Lanes share nothing that they change, so each can have a thread. */
-#ifndef PIPELINE_LANE_H
-#define PIPELINE_LANE_H
+/* The recovery of one channel. Tracks share nothing that they change, so each can have a thread. */
+#ifndef PIPELINE_TRACK_H
+#define PIPELINE_TRACK_H
 
 #include "pipeline/findings.h"
 #include "pipeline/lambda.h"
 #include "pipeline/plot.h"
 
 /* Recovered samples of one channel that wait to be written. */
-struct lane_buffer {
+struct track_buffer {
 	void *samples;
 	int32_t *counts; /* NULL unless they are saved */
 	size_t capacity, filled;
 };
 
-struct lane {
+struct track {
 	const struct source *source;
 	struct findings *findings;
 	unsigned int channel;
@@ -27,12 +27,12 @@ struct lane {
 };
 
 /* Call with the members up to `trace` set. Close it either way. */
-int lane_open(struct lane *lane, const struct unfold_options *options);
-void lane_close(struct lane *lane);
+int track_open(struct track *track, const struct unfold_options *options);
+void track_close(struct track *track);
 
-size_t lane_delay(const struct lane *lane);
+size_t track_delay(const struct track *track);
 
 /* Appends to the buffer. A block of no frames ends the stream. */
-int lane_process(struct lane *lane, const struct frames *frames, struct lane_buffer *buffer);
+int track_process(struct track *track, const struct frames *frames, struct track_buffer *buffer);
 
 #endif

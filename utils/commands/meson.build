@@ -1,0 +1,8 @@
+# SPDX-License-Identifier: MIT
+circuit_source = files('circuit.c')
+command_sources = circuit_source + files(
+  'batch.c',
+  'calibrate.c',
+  'fold.c',
+  'recover.c',
+)
