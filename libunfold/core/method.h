@@ -42,7 +42,7 @@ struct window {
 	enum mark *marks;
 	float *repair; /* under UNFOLD_FLAG_REPAIRED or MARK_REFINED the signal is y + k + repair */
 	size_t history; /* 0 at the start of a segment */
-	size_t count; /* exactly what the method wanted, unless last is set */
+	size_t count; /* exactly what the method wanted, unless last or limits.batch is set */
 	bool last; /* the segment ends with these samples */
 };
 
@@ -75,6 +75,15 @@ struct window_limits {
 	size_t count; /* the most that want() returns */
 	size_t locked_count; /* the most that it returns while locked; 0 means count */
 	bool sets_level; /* as in struct method, where that depends on the options */
+
+	/*
+	 * If above count, a window holds all the input on hand, up to this much. That saves calls,
+	 * and leaves it to the method to decide the same however the input was cut.
+	 */
+	size_t batch;
+
+	/* k and flags hold a reading of the look-ahead too, so the offset policy need not wait. */
+	bool decodes_ahead;
 };
 
 struct method {

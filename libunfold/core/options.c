@@ -110,6 +110,8 @@ static const char *check_signal(const struct unfold_options *options)
 		return "the band must run upwards, from 0 to at most half the sample rate";
 	if ((unsigned int)options->missing > UNFOLD_MISSING_KEEP)
 		return "the policy for missing samples is unknown";
+	if (options->max_delay != 0 && !(options->max_delay >= 1))
+		return "the delay cannot be limited to less than one sample";
 	if (!within(options->level_steps, -FOLD_LIMIT, FOLD_LIMIT))
 		return "at most 2^24 steps can be added to the level";
 	return NULL;

@@ -50,7 +50,8 @@ void queue_drop(struct queue *queue, size_t count)
 {
 	size_t kept = queue->filled - count;
 
-	shift(queue->input, sizeof(*queue->input), count, kept);
+	shift(queue->input + queue->emitted - count, sizeof(*queue->input), count,
+	      queue->filled - queue->emitted);
 	shift(queue->y, sizeof(*queue->y), count, kept);
 	shift(queue->k, sizeof(*queue->k), count, kept);
 	shift(queue->flags, sizeof(*queue->flags), count, kept);

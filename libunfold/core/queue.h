@@ -7,7 +7,7 @@
 
 /* Parallel arrays, in which emitted <= levelled <= decided <= filled <= capacity. */
 struct queue {
-	double *input; /* as the caller gave it, so that the output keeps every bit */
+	double *input; /* as the caller gave it, so that the output keeps every bit; no history */
 	float *y;
 	float *partner; /* NULL without one */
 	int32_t *k;

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "core/spans.h"
 
+#define FIND_STRIDE 256
+
 uint8_t flags_union(const uint8_t *flags, size_t count)
 {
 	uint8_t any = 0;
@@ -8,6 +10,21 @@ uint8_t flags_union(const uint8_t *flags, size_t count)
 	for (size_t i = 0; i < count; i++)
 		any |= flags[i];
 	return any;
+}
+
+size_t flags_find(const uint8_t *flags, size_t start, size_t end, unsigned int bits)
+{
+	/* Flags come in runs, so the next is either adjacent or far off. */
+	if (start < end && (flags[start] & bits))
+		return start;
+	while (start + FIND_STRIDE <= end && !(flags_union(flags + start, FIND_STRIDE) & bits))
+		start += FIND_STRIDE;
+	if (!(flags_union(flags + start, end - start < FIND_STRIDE ? end - start : FIND_STRIDE) &
+	      bits))
+		return end;
+	while (!(flags[start] & bits))
+		start++;
+	return start;
 }
 
 static void change(struct spans *spans, uint8_t flags, uint64_t at)

@@ -21,4 +21,7 @@ void spans_close(struct spans *spans);
 /* Returns the bits that are set in any of the flags. */
 uint8_t flags_union(const uint8_t *flags, size_t count);
 
+/* Returns the first index from start to end - 1 whose flags have one of the bits, or end. */
+size_t flags_find(const uint8_t *flags, size_t start, size_t end, unsigned int bits);
+
 #endif

@@ -1,46 +1,27 @@
 // SPDX-License-Identifier: MIT
 /* The stream: queues input, runs the method on windows of it, and emits the levelled result. */
+#include "core/stream.h"
+
 #include <errno.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/level.h"
-#include "core/method.h"
 #include "core/options.h"
-#include "core/queue.h"
-#include "core/samples.h"
-#include "core/spans.h"
 
 /* Room beyond what must be held. The more there is, the less often the queue moves down. */
-#define QUEUE_SLACK 8192
+#define QUEUE_SLACK 2048
 
-/* The output is made in pieces that stay in the first-level cache. */
-#define PIECE 1024
-
-#define INPUT_LIMIT_STEPS 0x1p30
-
-/* The struct of the first release ends here. */
-#define OLDEST_BLOCK_SIZE (offsetof(struct unfold_block, out_made) + sizeof(size_t))
-#define OLDEST_SUMMARY_SIZE (offsetof(struct unfold_summary, level_correction) + sizeof(int32_t))
-
-struct unfold {
-	struct unfold_options options;
-	const struct method *method;
-	void *state;
-	struct window_limits limits;
-	struct queue queue;
-	struct level level;
-	struct spans spans;
-	struct unfold_summary summary; /* the counts of samples */
-	bool after_gap;
-	bool after_hole; /* the last sample emitted was missing */
-	bool ended;
-};
+/* The struct ends here in the first release that has it. */
+#define OLDEST_SUMMARY_SIZE (offsetof(struct unfold_summary, reserved) + sizeof(unsigned int))
 
 static size_t min_size(size_t a, size_t b)
 {
 	return a < b ? a : b;
+}
+
+static size_t max_size(size_t a, size_t b)
+{
+	return a > b ? a : b;
 }
 
 static void start_segment(struct unfold *stream)
@@ -48,6 +29,7 @@ static void start_segment(struct unfold *stream)
 	struct queue *queue = &stream->queue;
 
 	queue->emitted = queue->levelled = queue->decided = queue->filled = 0;
+	stream->level.due = MARK_NEW_LEVEL;
 	if (stream->method->restart)
 		stream->method->restart(stream->state);
 }
@@ -58,8 +40,7 @@ void unfold_reset(struct unfold *stream)
 	if (stream->method->reset)
 		stream->method->reset(stream->state);
 	start_segment(stream);
-	level_init(&stream->level, &stream->options,
-		   stream->method->sets_level || stream->limits.sets_level);
+	level_init(&stream->level, &stream->options, &stream->limits);
 	stream->spans = (struct spans){
 		.report = stream->options.on_span,
 		.user = stream->options.user,
@@ -90,14 +71,14 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 		free(made);
 		return error;
 	}
+	made->limits.sets_level |= made->method->sets_level;
+	made->loops = sample_loops_get();
 	unfold_reset(made);
 
-	size_t held = LEVEL_HISTORY + LEVEL_WINDOW;
+	size_t held = max_size(LEVEL_WINDOW, made->limits.history) +
+		      max_size(made->limits.count, made->limits.batch);
 
-	if (held < made->limits.history)
-		held = made->limits.history;
-	error = queue_init(&made->queue, held + made->limits.count + QUEUE_SLACK,
-			   made->method->needs_device_folds,
+	error = queue_init(&made->queue, held + QUEUE_SLACK, made->method->needs_device_folds,
 			   made->options.partner != UNFOLD_PARTNER_NONE);
 	if (error) {
 		unfold_delete(made);
@@ -144,101 +125,21 @@ int unfold_summarize(const struct unfold *stream, struct unfold_summary *summary
 
 	if (stream->method->summarize)
 		stream->method->summarize(stream->state, &found);
+	level_summarize(&stream->level, stream->ended, &found);
 	found.size = summary->size;
 	memset(summary, 0, found.size);
 	memcpy(summary, &found, min_size(found.size, sizeof(found)));
 	return 0;
 }
 
-/* Converts to steps, and returns how many samples come before the first that is out of range. */
-static size_t normalise(float *y, const double *input, double per_step, size_t count)
-{
-	int bad = 0;
-
-	for (size_t i = 0; i < count; i++) {
-		y[i] = (float)(input[i] * per_step);
-		bad |= !(fabsf(y[i]) <= (float)INPUT_LIMIT_STEPS);
-	}
-	for (size_t i = 0; bad && i < count; i++) {
-		if (!(fabsf(y[i]) <= (float)INPUT_LIMIT_STEPS))
-			return i;
-	}
-	return count;
-}
-
-/* Samples stay for the offset policy, so index 0 is unlevelled only at a segment's start. */
+/* One sample stays in any case, for a missing one to repeat. */
 static void make_room(struct unfold *stream, size_t count)
 {
 	struct queue *queue = &stream->queue;
 
 	if (queue->filled + count > queue->capacity)
-		queue_drop(queue, min_size(queue->emitted - LEVEL_HISTORY,
-					   queue->decided - stream->limits.history));
-}
-
-/* Goes on from a sample that normalise() refused, and returns the index of the first bad one. */
-static size_t hold_missing(struct queue *queue, size_t from, size_t end)
-{
-	for (size_t i = from; i < end; i++) {
-		if (isnan(queue->input[i])) {
-			queue->y[i] = i ? queue->y[i - 1] : 0;
-			queue->flags[i] = UNFOLD_FLAG_MISSING;
-		} else if (!(fabsf(queue->y[i]) <= (float)INPUT_LIMIT_STEPS)) {
-			return i;
-		}
-	}
-	return end;
-}
-
-/* Returns how many samples come before the first bad one. It borrows the room for the input. */
-static size_t take_partner(struct unfold *stream, const void *from, enum unfold_format format,
-			   size_t stride, size_t count)
-{
-	const struct unfold_options *options = &stream->options;
-	double *raw = stream->queue.input + stream->queue.filled;
-	float *partner = stream->queue.partner + stream->queue.filled;
-	double per_step = 1 / (options->partner_gain * stream->level.step);
-
-	samples_load(raw, from, format, stride, count);
-	for (size_t i = 0; i < count; i++)
-		raw[i] -= options->partner_offset;
-	for (size_t i = normalise(partner, raw, per_step, count); i < count; i++) {
-		if (isnan(raw[i]) ? options->missing != UNFOLD_MISSING_KEEP :
-				    fabsf(partner[i]) > (float)INPUT_LIMIT_STEPS)
-			return i;
-	}
-	return count;
-}
-
-static int take_input(struct unfold *stream, struct unfold_block *block, size_t count)
-{
-	struct queue *queue = &stream->queue;
-	size_t stride = block->in_stride ? block->in_stride : 1;
-	size_t first = block->in_used * stride;
-
-	make_room(stream, count);
-
-	size_t at = queue->filled, skipped = first * sample_size(block->in_format);
-	size_t paired = queue->partner ?
-				take_partner(stream, (const char *)block->in_partner + skipped,
-					     block->in_format, stride, count) :
-				count;
-
-	samples_load(queue->input + at, (const char *)block->in + skipped, block->in_format, stride,
-		     paired);
-
-	size_t valid = normalise(queue->y + at, queue->input + at, 1 / stream->level.step, paired);
-
-	memset(queue->flags + at, 0, paired);
-	memset(queue->cause + at, 0, paired);
-	memset(queue->marks + at, 0, paired);
-	if (stream->options.missing == UNFOLD_MISSING_KEEP)
-		valid = hold_missing(queue, at + valid, at + paired) - at;
-	for (size_t i = 0; queue->device_folds && i < valid; i++)
-		queue->device_folds[at + i] = block->in_folds[first + i * stride];
-	queue->filled += valid;
-	block->in_used += valid;
-	return valid == count ? 0 : -EDOM;
+		queue_drop(queue,
+			   min_size(queue->emitted - 1, queue->decided - stream->limits.history));
 }
 
 static void decode(struct unfold *stream, size_t count, bool last)
@@ -262,108 +163,6 @@ static void decode(struct unfold *stream, size_t count, bool last)
 	queue->decided += stream->method->decode(stream->state, &window);
 }
 
-static void unfold_piece(const struct unfold *stream, double *signal, const uint8_t *flags,
-			 size_t count)
-{
-	const struct queue *queue = &stream->queue;
-	const double *input = queue->input + queue->emitted;
-	const int32_t *k = queue->k + queue->emitted;
-	double step = stream->level.step;
-	const enum mark *marks = queue->marks + queue->emitted;
-	int32_t offset = stream->level.offset + stream->options.level_steps;
-
-	for (size_t i = 0; i < count; i++)
-		signal[i] = input[i] + step * (k[i] + offset);
-	if (!(flags_union(flags, count) & UNFOLD_FLAG_REPAIRED) &&
-	    !(flags_union((const uint8_t *)marks, count) & MARK_REFINED))
-		return;
-	for (size_t i = 0; i < count; i++) {
-		if ((flags[i] & UNFOLD_FLAG_REPAIRED) || (marks[i] & MARK_REFINED))
-			signal[i] += step * queue->repair[queue->emitted + i];
-	}
-}
-
-static void doubt(uint8_t *flags, uint8_t *causes, size_t i, enum unfold_cause cause)
-{
-	flags[i] |= UNFOLD_FLAG_DOUBTFUL;
-	causes[i] = cause;
-}
-
-static void flag_holes(struct unfold *stream, uint8_t *flags, uint8_t *causes, size_t count)
-{
-	const double *input = stream->queue.input + stream->queue.emitted;
-
-	for (size_t i = 0; i < count; i++) {
-		bool missing = isnan(input[i]);
-
-		if (missing)
-			flags[i] = (flags[i] & ~UNFOLD_FLAG_REPAIRED) | UNFOLD_FLAG_MISSING;
-		else if (stream->after_hole && !stream->method->bridges_missing)
-			doubt(flags, causes, i, UNFOLD_CAUSE_MISSING);
-		stream->after_hole = missing;
-	}
-}
-
-static void tally(struct unfold_summary *summary, const uint8_t *flags, uint8_t *causes,
-		  size_t count)
-{
-	summary->samples += count;
-	if (!flags_union(flags, count)) {
-		memset(causes, UNFOLD_CAUSE_NONE, count);
-		return;
-	}
-	for (size_t i = 0; i < count; i++) {
-		summary->repaired += !!(flags[i] & UNFOLD_FLAG_REPAIRED);
-		summary->missing += !!(flags[i] & UNFOLD_FLAG_MISSING);
-		if (!(flags[i] & UNFOLD_FLAG_DOUBTFUL)) {
-			causes[i] = UNFOLD_CAUSE_NONE;
-			continue;
-		}
-		if (causes[i] == UNFOLD_CAUSE_NONE)
-			causes[i] = UNFOLD_CAUSE_UNKNOWN;
-		summary->doubtful++;
-		summary->by_cause[causes[i]]++;
-	}
-}
-
-static void emit_piece(struct unfold *stream, struct unfold_block *block, size_t count)
-{
-	struct queue *queue = &stream->queue;
-	size_t stride = block->out_stride ? block->out_stride : 1;
-	size_t first = block->out_made * stride;
-	double signal[PIECE];
-	uint8_t flags
-		[PIECE]; /* a copy: the method's history must not depend on the output format */
-	uint8_t causes[PIECE];
-
-	memcpy(flags, queue->flags + queue->emitted, count);
-	memcpy(causes, queue->cause + queue->emitted, count);
-	if (stream->options.missing == UNFOLD_MISSING_KEEP)
-		flag_holes(stream, flags, causes, count);
-	if (stream->after_gap) {
-		flags[0] |= UNFOLD_FLAG_AFTER_GAP;
-		doubt(flags, causes, 0, UNFOLD_CAUSE_GAP);
-	}
-	stream->after_gap = false;
-	if (block->out) {
-		unfold_piece(stream, signal, flags, count);
-		samples_store((char *)block->out + first * sample_size(block->out_format),
-			      block->out_format, stride, signal, flags, causes, count);
-	}
-	tally(&stream->summary, flags, causes, count);
-	for (size_t i = 0; block->folds && i < count; i++)
-		block->folds[first + i * stride] = queue->k[queue->emitted + i] +
-						   stream->level.offset +
-						   stream->options.level_steps;
-	for (size_t i = 0; block->flags && i < count; i++)
-		block->flags[first + i * stride] = flags[i];
-	for (size_t i = 0; block->causes && i < count; i++)
-		block->causes[first + i * stride] = causes[i];
-	spans_add(&stream->spans, flags, count);
-	queue->emitted += count;
-	block->out_made += count;
-}
-
 /* Returns false if the caller's room ran out first. */
 static bool emit(struct unfold *stream, struct unfold_block *block, bool final)
 {
@@ -374,8 +173,8 @@ static bool emit(struct unfold *stream, struct unfold_block *block, bool final)
 
 		if (room == 0)
 			return false;
-		emit_piece(stream, block,
-			   min_size(min_size(room, PIECE), queue->levelled - queue->emitted));
+		output(stream, block,
+		       min_size(min_size(room, OUTPUT_PIECE), queue->levelled - queue->emitted));
 	}
 	return true;
 }
@@ -421,15 +220,17 @@ static int process(struct unfold *stream, struct unfold_block *block)
 			return 0;
 
 		size_t want = method->want ? method->want(stream->state) : stream->limits.count;
+		size_t most = max_size(want, stream->limits.batch);
 
 		/* A full window is never the last: the caller may announce the end only later. */
-		if (waiting >= want) {
-			decode(stream, want, false);
-		} else if (unused) {
-			int error = take_input(stream, block, min_size(unused, want - waiting));
+		if (unused && waiting < most) {
+			size_t count = min_size(unused, most - waiting);
 
-			if (error)
-				return error;
+			make_room(stream, count);
+			if (!intake(stream, block, count))
+				return -EDOM;
+		} else if (waiting >= want) {
+			decode(stream, min_size(waiting, most), false);
 		} else if (closing && waiting) {
 			decode(stream, waiting, true);
 		} else {
@@ -444,16 +245,18 @@ int unfold_process(struct unfold *stream, struct unfold_block *block)
 {
 	if (!stream || !block || block->size < OLDEST_BLOCK_SIZE)
 		return -EINVAL;
-	if (block->size >= sizeof(*block))
-		return process(stream, block);
 
 	/* An older caller's block ends before the newer fields. */
-	struct unfold_block whole = { 0 };
+	struct unfold_block own = { 0 };
 
-	memcpy(&whole, block, block->size);
+	memcpy(&own, block, min_size(block->size, sizeof(own)));
+	own.in_stride = max_size(own.in_stride, 1);
+	own.out_stride = max_size(own.out_stride, 1);
 
-	int error = process(stream, &whole);
+	int error = process(stream, &own);
 
-	memcpy(block, &whole, whole.size);
+	block->done = own.done;
+	block->in_used = own.in_used;
+	block->out_made = own.out_made;
 	return error;
 }

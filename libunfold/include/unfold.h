@@ -152,6 +152,8 @@ struct unfold_options {
 	enum unfold_missing missing;
 	int32_t level_steps; /* steps of 2 lambda to add to the level that the policy chooses */
 
+	double max_delay; /* the most samples by which output may lag, at a cost in reach; or 0 */
+
 	/*
 	 * For auto. The partner's sample n is gain * f(n + skew) + offset, folded at its lambda. The
 	 * offset and that lambda are in the unit of its own samples.
@@ -204,10 +206,18 @@ struct unfold_summary {
 	enum unfold_partner_state partner_state;
 
 	/*
-	 * Under UNFOLD_OFFSET_ZERO_MEAN, the steps of 2 lambda to add to all output so far, if its
-	 * mean contradicts the level that the stream chose at its start; otherwise 0.
+	 * A stream chooses its level from its first samples. Under UNFOLD_OFFSET_ZERO_MEAN, these are
+	 * the steps of 2 lambda to add to all output so far to give it zero mean, as far as the peak
+	 * allows. Samples from one that the peak forced onwards have been moved already; a second
+	 * run with this as level_steps is right throughout. It is 0 if level_steps was given.
 	 */
 	int32_t level_correction;
+	double level_sum; /* of the trusted samples behind that mean, in steps, to join records */
+	uint64_t level_count;
+
+	/* The correction is more than an unfinished period explains: tell a live stream's user. */
+	int level_contradicted;
+	unsigned int reserved;
 };
 
 /* Static text for a user, in lower case and without a full stop. */
@@ -246,6 +256,14 @@ UNFOLD_API void unfold_reset(struct unfold *stream);
  * the end, or -EINVAL.
  */
 UNFOLD_API int unfold_process(struct unfold *stream, struct unfold_block *block);
+
+/*
+ * Recovers a whole record in one call. The block needs room for in_count samples, and its boundary
+ * is set here. Zero mean is that of the whole record, for which it may be read twice; with on_span
+ * it always is. summary may be NULL. It fails as unfold_new() and unfold_process() do.
+ */
+UNFOLD_API int unfold_recover(const struct unfold_options *options, struct unfold_block *block,
+			      struct unfold_summary *summary);
 
 /* The most samples by which the output ever lags the input. */
 UNFOLD_API size_t unfold_delay(const struct unfold *stream);

@@ -10,6 +10,7 @@ foreach name, link_args : {
   'auto': [],
   'calibrate': [],
   'kernels': [],
+  'level': [],
   'methods': [],
   'properties': [],
   'stream': ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=aligned_alloc'],

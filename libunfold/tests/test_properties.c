@@ -100,6 +100,32 @@ static void output_ignores_chunking_and_earlier_use(void **state)
 	}
 }
 
+static void holes_and_a_broken_peak_ignore_chunking(void **state)
+{
+	(void)state;
+	for_each_method(method) {
+		struct record whole = damaged_record(8), cut = damaged_record(8);
+		struct unfold_options options = options_for(&whole, method);
+		struct unfold *stream = NULL;
+
+		for (size_t i = 0; i < SAMPLES; i++) {
+			if (i % 701 < 3)
+				whole.folded[i] = cut.folded[i] = NAN;
+		}
+		options.missing = UNFOLD_MISSING_KEEP;
+		options.peak = 1.7;
+		record_recover(&whole, &options);
+		assert_int_equal(unfold_new(&options, &stream), 0);
+		recover_in_chunks(&cut, stream, 9, 40);
+		assert_same_output(&whole, &cut);
+		for (size_t i = 0; i < SAMPLES; i++)
+			assert_false(fabs(whole.out[i]) > options.peak);
+		unfold_delete(stream);
+		record_free(&whole);
+		record_free(&cut);
+	}
+}
+
 static void folds_ignore_the_unit(void **state)
 {
 	static const double lambdas[] = { 3.3e-6, 2048 };
@@ -197,6 +223,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(output_ignores_chunking_and_earlier_use),
+		cmocka_unit_test(holes_and_a_broken_peak_ignore_chunking),
 		cmocka_unit_test(folds_ignore_the_unit),
 		cmocka_unit_test(negated_input_gives_negated_output),
 		cmocka_unit_test(output_is_input_plus_whole_steps),

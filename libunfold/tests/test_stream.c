@@ -99,6 +99,118 @@ static void bad_options_are_named(void **state)
 	assert_refused(&options, "unfold_options_init");
 }
 
+static void bad_promises_and_partners_are_named(void **state)
+{
+	struct unfold_options options = defaults(1);
+
+	(void)state;
+	options.peak = -1;
+	assert_refused(&options, "peak");
+	options = defaults(1);
+	options.band_low = 0.3;
+	options.band_high = 0.2;
+	assert_refused(&options, "band");
+	options = defaults(1);
+	options.partner = UNFOLD_PARTNER_FOLDING;
+	options.partner_lambda = 2;
+	options.partner_gain = -2;
+	assert_refused(&options, "must differ");
+	options.method = UNFOLD_METHOD_UNWRAP;
+	assert_refused(&options, "only the method auto");
+}
+
+static void every_cause_has_advice(void **state)
+{
+	enum unfold_cause cause = UNFOLD_CAUSE_NONE;
+
+	(void)state;
+	assert_null(unfold_cause_advice(cause));
+	while (unfold_cause_advice(++cause)) {
+		const struct unfold_advice *advice = unfold_cause_advice(cause);
+
+		assert_true(advice->name && advice->reason && advice->remedy);
+	}
+	assert_true(cause > UNFOLD_CAUSE_SLOW_FOLDS);
+}
+
+/* What follows the first release's struct in the caller's memory is neither read nor written. */
+static void an_older_callers_structs_work(void **state)
+{
+	struct unfold_options options;
+	struct unfold_block block;
+	float in = 0.25F, out = 0;
+
+	(void)state;
+	memset(&options, 0xff, sizeof(options));
+	unfold_options_init(&options, offsetof(struct unfold_options, peak));
+	options.lambda = 1;
+	memset(&block, 0xff, sizeof(block));
+	memset(&block, 0, offsetof(struct unfold_block, in_partner));
+	block.size = offsetof(struct unfold_block, in_partner);
+	block.in = &in;
+	block.out = &out;
+	block.in_count = block.out_capacity = 1;
+	assert_int_equal(unfold_recover(&options, &block, NULL), 0);
+	assert_true(out == in);
+	assert_true(isnan(options.peak) && (uintptr_t)block.causes == UINTPTR_MAX);
+}
+
+static void holes_stay_holes_for_every_method(void **state)
+{
+	struct record record = record_new(6000, 1);
+	struct unfold_options options = defaults(1);
+	uint64_t seed = 36;
+
+	(void)state;
+	record_tones(&record, &seed, 5, 200, 3);
+	record_fold(&record, &seed, 1e-3);
+	for (size_t i = 0; i < record.count; i++)
+		record.folded[i] = i % 1999 < 2 ? NAN : record.folded[i];
+	options.missing = UNFOLD_MISSING_KEEP;
+	options.oversampling = 10;
+	for (options.method = 0; unfold_method_name(options.method); options.method++) {
+		record_recover(&record, &options);
+		for (size_t i = 0; i < record.count; i++) {
+			assert_int_equal(!!isnan(record.out[i]), i % 1999 < 2);
+			assert_int_equal(record_flagged(&record, UNFOLD_FLAG_MISSING, i, i + 1),
+					 i % 1999 < 2);
+		}
+		if (options.method != UNFOLD_METHOD_AUTO)
+			assert_true(record.flags[2001] & UNFOLD_FLAG_DOUBTFUL);
+	}
+	record_free(&record);
+}
+
+static void a_hole_is_zero_in_integers_and_infinity_is_no_hole(void **state)
+{
+	static const float in[] = { NAN, 7, NAN, 8, INFINITY };
+	struct unfold_options options = defaults(100);
+	struct unfold_summary summary = { .size = sizeof(summary) };
+	int16_t out[ARRAY_SIZE(in)];
+	uint8_t causes[ARRAY_SIZE(in)];
+	struct unfold_block block = {
+		.size = sizeof(block),
+		.in = in,
+		.in_count = 4,
+		.out = out,
+		.causes = causes,
+		.out_capacity = ARRAY_SIZE(in),
+		.out_format = UNFOLD_FORMAT_S16,
+	};
+
+	(void)state;
+	options.method = UNFOLD_METHOD_UNWRAP;
+	options.missing = UNFOLD_MISSING_KEEP;
+	assert_int_equal(unfold_recover(&options, &block, &summary), 0);
+	assert_memory_equal(out, ((int16_t[]){ 0, 7, 0, 8 }), 4 * sizeof(*out));
+	assert_memory_equal(causes, ((uint8_t[]){ 0, 0, 0, UNFOLD_CAUSE_MISSING }), 4);
+	assert_true(summary.samples == 4 && summary.missing == 2 && summary.doubtful == 1);
+	assert_int_equal(summary.by_cause[UNFOLD_CAUSE_MISSING], 1);
+	block.in_count = 5;
+	assert_int_equal(unfold_recover(&options, &block, NULL), -EDOM);
+	assert_int_equal(block.in_used, 4);
+}
+
 static void a_newer_callers_options_work_unless_it_uses_them(void **state)
 {
 	struct {
@@ -314,6 +426,11 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(bad_options_are_named),
+		cmocka_unit_test(bad_promises_and_partners_are_named),
+		cmocka_unit_test(every_cause_has_advice),
+		cmocka_unit_test(an_older_callers_structs_work),
+		cmocka_unit_test(holes_stay_holes_for_every_method),
+		cmocka_unit_test(a_hole_is_zero_in_integers_and_infinity_is_no_hole),
 		cmocka_unit_test(a_newer_callers_options_work_unless_it_uses_them),
 		cmocka_unit_test(integers_are_read_and_written_with_strides),
 		cmocka_unit_test(saturated_output_is_reported_as_spans),
