@@ -34,6 +34,19 @@ static struct scan_type type_of(const struct unfold_iio *source, int channel)
 	return link_channel(source->link, source->device, channel).type;
 }
 
+/* Some ADCs stream one channel at a time, and the kernel refuses more with a bare EINVAL. */
+static bool starts_with_one_channel(struct unfold_iio *source)
+{
+	struct elements first = source->elements;
+
+	first.count = 1;
+	link_plan(source->link, &first, source->public.rate);
+	if (link_start(source->link, source->timeout))
+		return false;
+	link_stop(source->link, true);
+	return true;
+}
+
 int unfold_iio_start(struct unfold_iio *source)
 {
 	if (source->fetcher)
@@ -51,6 +64,8 @@ int unfold_iio_start(struct unfold_iio *source)
 
 	int error = link_start(source->link, source->timeout);
 
+	if (error == -EINVAL && source->public.channel_count > 1 && starts_with_one_channel(source))
+		return explain_one_channel(source);
 	if (!error)
 		error = fetcher_start(source, &source->fetcher);
 	source->read_time = monotonic_seconds();

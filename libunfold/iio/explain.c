@@ -42,11 +42,17 @@ static void append_devices(struct unfold_iio *source, bool triggers)
 		if (triggers ? !device.is_trigger : device.channel_count == 0)
 			continue;
 		append(source, any ? ", " : "; there are: ", device.name);
+		if (device.label) {
+			append(source, " (", device.label);
+			append(source, "", ")");
+		}
 		any = true;
 	}
 	if (!any && triggers)
 		append(source, "; there is none: ",
 		       "make one with mkdir /sys/kernel/config/iio/triggers/hrtimer/NAME");
+	if (!link_is_local(source->link))
+		append(source, "; ", "if it is newer than iiod, restart iiod");
 	if (!triggers)
 		append(source, "; ", "if its driver is loaded, dmesg says why it failed");
 }
@@ -144,6 +150,17 @@ int explain_start(struct unfold_iio *source, int error)
 	if (error == -EINVAL || error == -EIO)
 		append(source, "; ", "the driver may say why in dmesg");
 	return error;
+}
+
+int explain_one_channel(struct unfold_iio *source)
+{
+	explain(source, 0, "%s cannot stream these %u channels together; name one of them",
+		source->public.name, source->public.channel_count);
+	for (unsigned int i = 0; i < source->public.channel_count; i++)
+		append(source, i ? ", " : ": ", source->channels[i].public.id);
+	if (source->converter == source->device)
+		append(source, "; ", "modadc-frontend can read several in turn");
+	return -EINVAL;
 }
 
 int explain_capture(struct unfold_iio *source, int error)

@@ -2,9 +2,8 @@
 #include "iio/link.h"
 
 #include <errno.h>
-#include <fcntl.h>
+#include <math.h>
 #include <poll.h>
-#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/eventfd.h>
@@ -13,15 +12,22 @@
 #include <iio.h>
 
 #include "iio/clock.h"
+#include "iio/sysfs.h"
 
 /* How long a local buffer may stay under its watermark before it is read as it is. */
 #define LOCAL_WAIT_MS 100
 #define LOOKS_PER_BLOCK 5
+#define LONGEST_NAP_MS 10
+
+/* A reader that has just left takes a moment to free the device, through iiod or unfoldd. */
+#define RELEASE_WAIT_MS 1000
+#define RELEASE_LOOK_MS 20
 
 #define LIBIIO_KERNEL_BLOCKS 4
 
 struct link {
 	struct iio_context *context;
+	char *uri; /* libiio 0.24 cuts the port off the string that it is given */
 	int cancel_fd;
 
 	struct elements elements;
@@ -41,8 +47,9 @@ int link_open(const char *uri, struct link **link)
 		return -ENOMEM;
 	errno = 0;
 	made->cancel_fd = eventfd(0, EFD_CLOEXEC);
-	if (made->cancel_fd >= 0)
-		made->context = iio_create_context_from_uri(uri);
+	made->uri = strdup(uri);
+	if (made->cancel_fd >= 0 && made->uri)
+		made->context = iio_create_context_from_uri(made->uri);
 	if (!made->context) {
 		int error = errno ? -errno : -EIO;
 
@@ -59,6 +66,7 @@ void link_close(struct link *link)
 		iio_context_destroy(link->context);
 	if (link->cancel_fd >= 0)
 		close(link->cancel_fd);
+	free(link->uri);
 	free(link);
 }
 
@@ -109,6 +117,7 @@ struct link_device link_device(const struct link *link, int device)
 	return (struct link_device){
 		.id = iio_device_get_id(found),
 		.name = name ? name : iio_device_get_id(found),
+		.label = iio_device_get_label(found),
 		.is_trigger = iio_device_is_trigger(found),
 		.channel_count = (int)iio_device_get_channels_count(found),
 	};
@@ -159,15 +168,38 @@ int link_read(const struct link *link, int device, int channel, const char *attr
 	return length < 0 ? (int)length : 0;
 }
 
+/*
+ * Waits for a busy device, and says whether to try again. iiod interrupts the owner of a device at
+ * each attempt to start it, so a remote one gets a single further try.
+ */
+static bool await_release(const struct link *link, long error, int *waited_ms)
+{
+	int pause_ms = link_is_local(link) ? RELEASE_LOOK_MS : RELEASE_WAIT_MS;
+
+	if (error != -EBUSY || *waited_ms >= RELEASE_WAIT_MS)
+		return false;
+	poll(NULL, 0, pause_ms);
+	*waited_ms += pause_ms;
+	return true;
+}
+
+static ssize_t write_attribute(const struct link *link, int device, int channel,
+			       const char *attribute, const char *text)
+{
+	if (channel == WHOLE_DEVICE)
+		return iio_device_attr_write(device_at(link, device), attribute, text);
+	return iio_channel_attr_write(channel_at(link, device, channel), attribute, text);
+}
+
 int link_write(const struct link *link, int device, int channel, const char *attribute,
 	       const char *text)
 {
+	int waited_ms = 0;
 	ssize_t length;
 
-	if (channel == WHOLE_DEVICE)
-		length = iio_device_attr_write(device_at(link, device), attribute, text);
-	else
-		length = iio_channel_attr_write(channel_at(link, device, channel), attribute, text);
+	do
+		length = write_attribute(link, device, channel, attribute, text);
+	while (await_release(link, length, &waited_ms));
 	return length < 0 ? (int)length : 0;
 }
 
@@ -188,26 +220,23 @@ int link_trigger(const struct link *link, int device)
 
 int link_set_trigger(const struct link *link, int device, int trigger)
 {
-	return iio_device_set_trigger(device_at(link, device), device_at(link, trigger));
+	int waited_ms = 0, error;
+
+	do
+		error = iio_device_set_trigger(device_at(link, device), device_at(link, trigger));
+	while (await_release(link, error, &waited_ms));
+	return error;
 }
 
 int link_ensure_idle(const struct link *link, int device)
 {
-	char path[128];
+	int waited_ms = 0, error;
 
 	if (!link_is_local(link))
 		return 0;
-	snprintf(path, sizeof(path), "/dev/%s", link_device(link, device).id);
-
-	int fd = open(path, O_RDWR | O_CLOEXEC | O_NONBLOCK);
-
-	if (fd < 0)
-		return -errno;
-
-	/* A reader that was killed has left the buffer enabled, which locks rate and trigger. */
-	int error = iio_device_buffer_attr_write_bool(device_at(link, device), "enable", false);
-
-	close(fd);
+	do
+		error = sysfs_reclaim_buffer(link_device(link, device).id);
+	while (await_release(link, error, &waited_ms));
 	return error;
 }
 
@@ -215,6 +244,8 @@ struct buffer_plan link_plan(struct link *link, const struct elements *elements,
 {
 	link->elements = *elements;
 	link->largest = 1;
+	for (int i = 0; i < link_device(link, elements->device).channel_count; i++)
+		iio_channel_disable(channel_at(link, elements->device, i));
 	for (unsigned int i = 0; i < elements->count; i++) {
 		size_t bytes = iio_channel_get_data_format(element_at(link, i))->length / 8;
 
@@ -238,21 +269,31 @@ static void set_kernel_blocks(const struct link *link, unsigned int count)
 	(void)error;
 }
 
+static int create_buffer(struct link *link)
+{
+	errno = 0;
+	link->buffer = iio_device_create_buffer(device_at(link, link->elements.device),
+						link->plan.request, false);
+	if (link->buffer)
+		return 0;
+	return errno ? -errno : -EIO;
+}
+
 int link_start(struct link *link, double timeout)
 {
 	int error = link_ensure_idle(link, link->elements.device);
+	int waited_ms = 0;
 
+	/* libiio 1.x applies its timeout to a local buffer even if the refills do not block. */
 	link->timeout = timeout;
-	if (!error && !link_is_local(link) && timeout != LINK_TIMEOUT_SECONDS)
+	if (!error && (link_is_local(link) || timeout != LINK_TIMEOUT_SECONDS))
 		error = iio_context_set_timeout(link->context, (unsigned int)(timeout * 1000));
 	if (error)
 		return error;
 	set_kernel_blocks(link, link->plan.kernel_blocks);
-	errno = 0;
-	link->buffer = iio_device_create_buffer(device_at(link, link->elements.device),
-						link->plan.request, false);
-	if (!link->buffer)
-		error = errno ? -errno : -EIO;
+	do
+		error = create_buffer(link);
+	while (!link_is_local(link) && await_release(link, error, &waited_ms));
 
 	/* A blocking refill throws away a part of a block when it times out. */
 	if (!error && link_is_local(link))
@@ -262,52 +303,55 @@ int link_start(struct link *link, double timeout)
 	return error;
 }
 
-static int write_buffer_attribute(const struct link *link, const char *attribute, size_t value)
-{
-	return iio_device_buffer_attr_write_longlong(device_at(link, link->elements.device),
-						     attribute, (long long)value);
-}
-
 /* A second libiio client is refused, but only after it has disabled and resized our buffer. */
 static int revive(struct link *link)
 {
-	bool enabled = true;
-	int error = iio_device_buffer_attr_read_bool(device_at(link, link->elements.device),
-						     "enable", &enabled);
+	const char *id = link_device(link, link->elements.device).id;
 
-	if (error || enabled)
+	if (!sysfs_buffer_is_disabled(id))
 		return 0;
-	write_buffer_attribute(link, "length", link->plan.request * link->plan.kernel_blocks);
-	write_buffer_attribute(link, "watermark", link->plan.request);
 	link->restarted = true;
-	return write_buffer_attribute(link, "enable", 1);
+	return sysfs_enable_buffer(id, link->plan.request * link->plan.kernel_blocks,
+				   link->plan.request);
+}
+
+/* libiio 1.x has no descriptor to ask, but then its refill gives a whole block or nothing. */
+static bool may_hold_a_block(const struct link *link)
+{
+	struct pollfd buffer = { .fd = iio_buffer_get_poll_fd(link->buffer), .events = POLLIN };
+
+	return buffer.fd < 0 || poll(&buffer, 1, 0) != 0;
 }
 
 /*
  * The kernel wakes whoever polls a buffer at every scan, only to put it back to sleep until the
- * watermark. So with many scans in a block it costs far less to look now and then.
+ * watermark. So it costs far less to look now and then. Returns 0 if cancelled.
  */
-static void await_watermark(const struct link *link)
+static ssize_t await_scans(const struct link *link)
 {
-	struct pollfd waits[] = {
-		{ .fd = link->cancel_fd, .events = POLLIN },
-		{ .fd = iio_buffer_get_poll_fd(link->buffer), .events = POLLIN },
-	};
-	int nap_ms = (int)(1000 * link->plan.block_seconds / LOOKS_PER_BLOCK);
+	struct pollfd cancel = { .fd = link->cancel_fd, .events = POLLIN };
+	double block_ms = 1000 * link->plan.block_seconds;
+	int nap_ms = (int)fmax(1, fmin(block_ms / LOOKS_PER_BLOCK, LONGEST_NAP_MS));
 
-	if (nap_ms == 0 || link->plan.request <= LOOKS_PER_BLOCK) {
-		poll(waits, 2, LOCAL_WAIT_MS);
-		return;
+	for (int waited_ms = 0;; waited_ms += nap_ms) {
+		bool overdue = waited_ms >= LOCAL_WAIT_MS;
+		ssize_t bytes = overdue || may_hold_a_block(link) ?
+					iio_buffer_refill(link->buffer) :
+					-EAGAIN;
+
+		/* For "not yet", libiio 1.x says EBUSY. */
+		if (bytes != -EAGAIN && bytes != -EBUSY)
+			return bytes;
+		if (overdue)
+			return -EAGAIN;
+		if (poll(&cancel, 1, nap_ms) > 0)
+			return 0;
 	}
-	for (int waited = 0; waited < LOCAL_WAIT_MS && poll(waits, 2, 0) == 0; waited += nap_ms)
-		poll(waits, 1, nap_ms);
 }
 
 static ssize_t refill_local(struct link *link)
 {
-	await_watermark(link);
-
-	ssize_t bytes = iio_buffer_refill(link->buffer);
+	ssize_t bytes = await_scans(link);
 
 	if (bytes != -EAGAIN) {
 		link->silence = 0;

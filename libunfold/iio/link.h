@@ -1,6 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * A libiio context and at most one buffer. libiio 1.x has another API, so no other file calls it.
+ * A libiio context and at most one buffer. libiio 1.x has another API, so no other file calls it,
+ * and this one keeps to what the compatibility layer of 1.x offers.
  * Devices and channels go by index. Functions that return int fail with a negative errno.
  */
 #ifndef UNFOLD_IIO_LINK_H
@@ -24,6 +25,7 @@ struct link;
 struct link_device {
 	const char *id;
 	const char *name; /* the id if it has none */
+	const char *label; /* or NULL */
 	bool is_trigger;
 	int channel_count;
 };
@@ -76,7 +78,7 @@ int link_set_trigger(const struct link *link, int device, int trigger);
  */
 int link_ensure_idle(const struct link *link, int device);
 
-/* Enables the elements and sizes the buffers for them. */
+/* Enables just these elements and sizes the buffers for them. */
 struct buffer_plan link_plan(struct link *link, const struct elements *elements, double rate);
 
 /* Starts the converter as planned. timeout is the seconds of silence that are an error. */

@@ -5,6 +5,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/param.h>
 
 #include "iio/fetcher.h"
 
@@ -79,14 +80,18 @@ static int open_device(struct unfold_iio *source, const struct unfold_iio_option
 	if (!error && source->public.channel_count == 0)
 		return explain(source, -ENXIO, "%s has no buffered input, so it cannot stream",
 			       source->public.name);
-	return error;
+	return error ? error : check_pace(source);
 }
 
 int unfold_iio_open(const struct unfold_iio_options *options, struct unfold_iio **source,
 		    char *message, size_t message_size)
 {
-	struct unfold_iio *made = make_source(options->uri);
-	int error = made ? open_device(made, options) : -ENOMEM;
+	struct unfold_iio_options complete = { 0 };
+
+	memcpy(&complete, options, MIN(options->size, sizeof(complete)));
+
+	struct unfold_iio *made = make_source(complete.uri);
+	int error = made ? open_device(made, &complete) : -ENOMEM;
 
 	if (error)
 		return abandon(made, error, message, message_size);

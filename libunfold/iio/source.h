@@ -7,6 +7,7 @@
 #include "iio/loss.h"
 
 #define NO_CHANNEL (-1)
+#define TEXT_SIZE 128
 
 struct fetcher;
 
@@ -22,6 +23,7 @@ struct source_channel {
 	int folds_index; /* or NO_CHANNEL */
 	double offset, gain; /* sample = (raw + offset) * gain */
 	char scan_type[48];
+	char label[TEXT_SIZE];
 };
 
 struct unfold_iio {
@@ -36,6 +38,8 @@ struct unfold_iio {
 	int converter; /* the ADC behind a front end, or else the device */
 	int mark_index; /* the counter or timestamp, or NO_CHANNEL */
 	bool lacks_trigger;
+	bool trigger_has_rate;
+	bool reads_in_turn; /* a front end reads the ADC's channels one by one at each trigger */
 	struct attribute rate;
 	bool with_folds;
 	double timeout;
@@ -53,8 +57,27 @@ struct unfold_iio {
 /* describe.c: fills in the description of source->device. */
 int describe(struct unfold_iio *source, const struct unfold_iio_options *options);
 
-/* Whatever the locale. -ENOENT if there is no such attribute, -EBADMSG if it is no number. */
+/* channels.c */
+int choose_channels(struct unfold_iio *source, const struct unfold_iio_options *options);
+int scale_channels(struct unfold_iio *source, const struct unfold_iio_options *options);
+
+/* The index of a counter or timestamp that can be decoded, or NO_CHANNEL. */
+int find_mark(const struct unfold_iio *source, const char *id);
+
+/* pace.c: applies and describes the trigger and the rates. */
+int describe_pace(struct unfold_iio *source, const struct unfold_iio_options *options);
+
+/* Refuses a trigger that is faster than the ADC converts. */
+int check_pace(struct unfold_iio *source);
+
+/* attribute.c: -ENOENT if there is no such attribute, -EBADMSG if it is no number. */
+bool has_attribute(const struct link *link, struct attribute attribute);
+int parse_number(const char *text, double *value);
 int read_number(const struct link *link, struct attribute attribute, double *value);
+void format_number(char text[TEXT_SIZE], double value);
+
+/* Explains its failures, and leaves *value as it is if the attribute does not exist. */
+int read_optional(struct unfold_iio *source, struct attribute attribute, double *value);
 
 /* explain.c: each sets source->message and returns error. */
 int explain(struct unfold_iio *source, int error, const char *format, ...)
@@ -66,6 +89,7 @@ int explain_missing_channel(struct unfold_iio *source, const char *id);
 /* action completes "cannot ... modadc", as "set the rate of" does. */
 int explain_access(struct unfold_iio *source, int error, const char *action);
 int explain_start(struct unfold_iio *source, int error);
+int explain_one_channel(struct unfold_iio *source);
 int explain_capture(struct unfold_iio *source, int error);
 
 #endif

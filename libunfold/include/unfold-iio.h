@@ -45,6 +45,13 @@ struct unfold_iio_options {
 	const char *trigger; /* to attach; NULL keeps the current one */
 	double rate; /* Hz, to set; taken on trust if the device has no rate. 0 keeps it. */
 	double timeout; /* seconds of silence that are an error; 0 for 5, more at slow rates */
+
+	/*
+	 * A channel that shares its input with another brings that one along: the lower-numbered
+	 * comes first, and its partner next. With codes, the partner is given in the first's codes.
+	 */
+	int pairs;
+	unsigned int reserved; /* 0; it keeps later fields out of what would be padding */
 };
 
 enum unfold_iio_kind {
@@ -71,6 +78,10 @@ struct unfold_iio_device {
 	unsigned int channel_count;
 	int rate_is_assumed; /* the rate is the caller's word, because the device has none */
 	double rate; /* Hz; 0 if unknown */
+	const char *label; /* NULL for none */
+	double conversion_rate; /* Hz, of an ADC that runs freely and is read at a trigger; or 0 */
+	unsigned int namesakes; /* other devices that have the same name */
+	int hides_missed_triggers; /* its counter does not count a trigger that the ADC missed */
 };
 
 struct unfold_iio_channel {
@@ -81,6 +92,10 @@ struct unfold_iio_channel {
 	double lambda; /* in the unit of the samples; 0 if the device states none */
 	double centre; /* what has been subtracted, in the unit of unfold_iio_options.centre */
 	unsigned int fold_bits; /* the width of its fold count; 0 if the device has none */
+	int centre_is_assumed; /* neither the caller nor the device has stated it */
+	const char *label; /* NULL for none */
+	const char *shares_input_with; /* the id of another channel, or NULL */
+	int is_partner; /* of the channel before it; only if the options asked for pairs */
 };
 
 /* Zero it, then set size. Later releases only append fields. */
@@ -98,7 +113,10 @@ struct unfold_iio_block {
 	double backlog; /* 0 while the caller keeps up with real time; loss begins at 1 */
 };
 
-/* Reads the device's description and applies trigger and rate. It does not start the converter. */
+/*
+ * Reads the device's description and applies trigger and rate. It does not start the converter.
+ * Fails with -EINVAL for a trigger that is faster than the ADC converts, as samples would repeat.
+ */
 UNFOLD_API int unfold_iio_open(const struct unfold_iio_options *options, struct unfold_iio **source,
 			       char *message, size_t message_size);
 UNFOLD_API void unfold_iio_close(struct unfold_iio *source);
@@ -112,7 +130,7 @@ UNFOLD_API const struct unfold_iio_channel *unfold_iio_channel(const struct unfo
 UNFOLD_API int unfold_iio_attribute(struct unfold_iio *source, const char *name, char *text,
 				    size_t size);
 
-/* Starts the converter. A source is started once; -EBUSY if another program has the device. */
+/* Starts the converter, once for a source. -EBUSY if another program keeps it for over a second. */
 UNFOLD_API int unfold_iio_start(struct unfold_iio *source);
 
 /* Frees the converter. What is queued can still be read. */

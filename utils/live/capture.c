@@ -10,6 +10,7 @@ struct capture_settings {
 	double duration;
 	bool codes;
 	bool fixed_effort;
+	bool separate;
 };
 
 #define FIELD(name) offsetof(struct capture_settings, name)
@@ -23,6 +24,7 @@ static const struct option_spec capture_options[] = {
 	  .parse = option_flag, .offset = FIELD(codes) },
 	{ "fixed-effort", 0, NULL, "do not lower the effort to keep up with the device",
 	  .parse = option_flag, .offset = FIELD(fixed_effort) },
+	SEPARATE_OPTION(struct capture_settings),
 	{ 0 },
 };
 
@@ -32,39 +34,53 @@ static const struct command_help help = {
 	.description =
 		"Reads a modulo ADC, or any IIO ADC behind a folding circuit, and writes the\n"
 		"recovered signal in volts. Lambda comes from the device if it states one;\n"
-		"--lambda, --level and --noise are in volts even if the output is in codes.\n"
-		"Without CHANNEL, every voltage channel is read. After Ctrl-C or a fault, the\n"
+		"--lambda, --peak, --level and --noise are in volts even if the output is in codes.\n"
+		"Without CHANNEL, every voltage channel is read. Two that share an input are\n"
+		"combined into one, also if only one is named. After Ctrl-C or a fault, the\n"
 		"output is valid and holds everything that was captured.",
 	.examples = "  unfold capture modadc voltage0 -d 10 -o signal.wav\n"
 		    "  unfold capture -u ip:board.local modadc -o signal.wav --report report.json\n"
 		    "  unfold capture ad7476 --lambda 1 --trigger timer --rate 1000 -o signal.csv",
 };
 
-static void check_lambda(const struct lambda_setting *lambda, const struct source *source)
+static void check_lambda(const struct lambda_setting *lambda, const struct device_source *device)
 {
+	const struct source *source = &device->source;
+
 	for (unsigned int i = 0; !lambda->count && !lambda->fit && i < source->channel_count; i++) {
-		if (source->channels[i].lambda <= 0)
+		if (!states_lambda(device->iio, i))
 			usage_error(
 				"%s states no lambda for %s: give --lambda, or read it through modadc-frontend",
 				source->name, source->channels[i].name);
 	}
 }
 
-/* The user gives volts, whatever the unit of the output. */
-static void convert_to_codes(struct recovery_settings *settings, const struct device_source *device)
+static void convert_to_codes(struct recovery_settings *settings, struct device_source *device)
 {
 	struct lambda_setting *lambda = &settings->lambda;
-	unsigned int channels = device->source.channel_count;
-	double first = codes_per_volt(unfold_iio_channel(device->iio, 0));
+	struct unfold_options *library = &settings->library;
+	struct source *source = &device->source;
+	bool has_amounts = library->level != 0 || library->noise != 0 || library->peak != 0;
+	double first = volts_per_code(device->iio, 0);
 
 	if (lambda->count == 1) {
-		while (lambda->count < channels)
+		while (lambda->count < source->channel_count)
 			lambda->values[lambda->count++] = lambda->values[0];
 	}
-	for (unsigned int i = 0; i < lambda->count && i < channels; i++)
-		lambda->values[i] *= codes_per_volt(unfold_iio_channel(device->iio, i));
-	settings->library.level *= first;
-	settings->library.noise *= first;
+	for (unsigned int i = 0; i < source->channel_count; i++) {
+		double scale = volts_per_code(device->iio, i);
+
+		if (has_amounts && fabs(scale / first - 1) > 1e-9)
+			usage_error(
+				"--peak, --level and --noise cannot be put in codes, because %s and %s differ in scale; write volts, as .wav and .f32 do",
+				source->channels[0].name, source->channels[i].name);
+		if (i < lambda->count)
+			lambda->values[i] /= scale;
+		if (i > 0)
+			source->channels[i].partner_gain =
+				volts_per_code(device->iio, i - 1) / scale;
+	}
+	options_to_codes(library, first);
 }
 
 static uint64_t frames_wanted(const struct capture_settings *capture, const struct source *source)
@@ -100,16 +116,18 @@ enum exit_status capture_command(int argc, char **argv)
 	recovery_settings_check(&recovery);
 	options.codes = capture.codes || recovery_wants_codes(&recovery);
 	options.folds = recovery.library.method == UNFOLD_METHOD_COUNTS;
+	options.pairs = !capture.separate && recovery.library.method == UNFOLD_METHOD_AUTO;
 	if (device_source_open(&device, &options))
 		return STATUS_FAILED;
-	check_lambda(&recovery.lambda, &device.source);
+	check_lambda(&recovery.lambda, &device);
 	if (options.codes)
 		convert_to_codes(&recovery, &device);
+	device_source_watch_bias(&device, &recovery.lambda);
 	device.source.length = frames_wanted(&capture, &device.source);
 	device.fixed_effort = capture.fixed_effort;
 
 	enum exit_status status = recovery_run(&recovery, &device.source);
 
 	device.source.close(&device.source);
-	return status;
+	return status == STATUS_DONE && recovery.strict && device.biased ? STATUS_DOUBTFUL : status;
 }

@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "live/device.h"
 
+#include <string.h>
+
 #include "cli/message.h"
 
 #define FIELD(name) offsetof(struct device_settings, name)
@@ -44,12 +46,30 @@ struct unfold_iio_options device_library_options(const struct device_settings *s
 	};
 }
 
+static void note_pairs(const struct unfold_iio *source)
+{
+	const struct unfold_iio_channel *channel;
+
+	for (unsigned int i = 0; (channel = unfold_iio_channel(source, i)); i++) {
+		if (channel->is_partner)
+			note("%s and %s share an input, and are combined into one channel",
+			     channel->shares_input_with, channel->id);
+	}
+}
+
 static void note_assumptions(const struct unfold_iio *source,
 			     const struct unfold_iio_options *options)
 {
 	const struct unfold_iio_device *device = unfold_iio_device(source);
 	const struct unfold_iio_channel *first = unfold_iio_channel(source, 0);
 
+	if (device->namesakes && strcmp(options->device, device->name) == 0)
+		warning("%u devices are called %s: reading %s; `unfold info` shows the ids and labels that tell them apart",
+			device->namesakes + 1, device->name,
+			device->label ? device->label : device->id);
+	if (options->rate > 0 && device->conversion_rate > 0)
+		note("%s converts at %.10g Hz, and its trigger reads it at %.10g Hz", device->name,
+		     device->conversion_rate, device->rate);
 	if (first->scale == 0)
 		note("%s has no scale, so samples and lambda are in codes", device->name);
 	if (options->centring == UNFOLD_IIO_CENTRE_AUTO && first->centre != 0)
@@ -68,7 +88,8 @@ static void note_unseen_loss(struct unfold_iio *source)
 	if (device->loss == UNFOLD_IIO_LOSS_UNSEEN)
 		warning("lost samples cannot be seen: %s has no sample counter and no %s",
 			device->name, device->rate == 0 ? "known rate (see --rate)" : "timestamps");
-	else if (!unfold_iio_attribute(source, "source_device", converter, sizeof(converter)))
+	else if (device->hides_missed_triggers &&
+		 !unfold_iio_attribute(source, "source_device", converter, sizeof(converter)))
 		note("%s cannot see a trigger that its ADC misses; the timestamps of %s can, if you read it with --lambda",
 		     device->name, converter);
 }
@@ -90,12 +111,49 @@ struct unfold_iio *device_open(const struct unfold_iio_options *options)
 		return NULL;
 	}
 	note_assumptions(source, options);
+	note_pairs(source);
 	if (!options->ignore_timestamps)
 		note_unseen_loss(source);
 	return source;
 }
 
-double codes_per_volt(const struct unfold_iio_channel *channel)
+static bool has_counted(struct unfold_iio *source, const char *counter, char *text, size_t size)
 {
-	return channel->scale != 0 ? 1 / fabs(channel->scale) : 1;
+	return !unfold_iio_attribute(source, counter, text, size) && strcmp(text, "0") != 0;
+}
+
+void device_explain_loss(struct unfold_iio *source)
+{
+	const char *name = unfold_iio_device(source)->name;
+	char count[32];
+
+	if (has_counted(source, "lost_samples_trigger", count, sizeof(count)))
+		warning("%s was not ready for %s of its triggers; lower the rate, or read fewer channels",
+			name, count);
+	if (has_counted(source, "chip_resets", count, sizeof(count)))
+		warning("the chip of %s was reset in mid-capture (chip_resets: %s); check its supply",
+			name, count);
+}
+
+double volts_per_code(const struct unfold_iio *source, unsigned int channel)
+{
+	const struct unfold_iio_channel *about = unfold_iio_channel(source, channel);
+
+	if (about->is_partner)
+		about = unfold_iio_channel(source, channel - 1);
+	return about->scale != 0 ? fabs(about->scale) : 1;
+}
+
+void options_to_codes(struct unfold_options *options, double volts_per_code)
+{
+	options->level /= volts_per_code;
+	options->noise /= volts_per_code;
+	options->peak /= volts_per_code;
+}
+
+bool states_lambda(const struct unfold_iio *source, unsigned int channel)
+{
+	const struct unfold_iio_channel *about = unfold_iio_channel(source, channel);
+
+	return about->lambda > 0 || about->is_partner;
 }

@@ -33,6 +33,12 @@ struct device_settings {
 			.parse = option_text, .offset = offsetof(type, uri)               \
 	}
 
+#define SEPARATE_OPTION(type)                                                       \
+	{                                                                           \
+		"separate", 0, NULL, "do not combine channels that share an input", \
+			.parse = option_flag, .offset = offsetof(type, separate)    \
+	}
+
 extern const struct option_spec device_options[];
 
 /* operands are DEVICE [CHANNEL...], and must outlive the result. */
@@ -42,7 +48,16 @@ struct unfold_iio_options device_library_options(const struct device_settings *s
 /* Opens a source of folded samples and says what was assumed, or says why not and gives NULL. */
 struct unfold_iio *device_open(const struct unfold_iio_options *options);
 
-/* What a value in volts, as options take it, is multiplied by to be in codes. */
-double codes_per_volt(const struct unfold_iio_channel *channel);
+/* After a gap, names the causes that the driver has counted and the user can mend. */
+void device_explain_loss(struct unfold_iio *source);
+
+/* Of the codes that a channel is given in; 1 if the device has no scale. */
+double volts_per_code(const struct unfold_iio *source, unsigned int channel);
+
+/* The user gives volts, whatever the unit of the samples. */
+void options_to_codes(struct unfold_options *options, double volts_per_code);
+
+/* A partner without a lambda is one that does not fold. */
+bool states_lambda(const struct unfold_iio *source, unsigned int channel);
 
 #endif

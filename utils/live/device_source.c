@@ -46,9 +46,14 @@ static int read_frames(struct source *source, struct frames *frames)
 	int error = device->started ? 0 : unfold_iio_start(device->iio);
 
 	device->started = true;
-	if (error || next_block(device, &block))
+	device->failed = error || next_block(device, &block);
+	if (device->failed)
 		return fail("%s", unfold_iio_error(device->iio));
 	device->delivered += block.count;
+	device->had_gap |= block.after_gap;
+	for (unsigned int i = 0; i < source->channel_count; i++)
+		device->biased |= bias_watch_feed(&device->watches[i], block.samples + i,
+						  block.count, source->channel_count);
 	frames->count = block.count;
 	frames->after_gap = block.after_gap;
 	frames->lost = block.lost;
@@ -63,7 +68,14 @@ static int read_frames(struct source *source, struct frames *frames)
 
 static void close_source(struct source *source)
 {
-	unfold_iio_close(((struct device_source *)source)->iio);
+	struct device_source *device = (struct device_source *)source;
+
+	unfold_iio_stop(device->iio);
+	for (unsigned int i = 0; i < source->channel_count; i++)
+		device->biased |= bias_watch_finish(&device->watches[i]);
+	if (device->had_gap && !device->failed)
+		device_explain_loss(device->iio);
+	unfold_iio_close(device->iio);
 }
 
 static void copy_channels(struct source *source, const struct unfold_iio *iio)
@@ -75,6 +87,7 @@ static void copy_channels(struct source *source, const struct unfold_iio *iio)
 		snprintf(to->name, sizeof(to->name), "%s", from->id);
 		snprintf(to->unit, sizeof(to->unit), "%s", from->unit);
 		to->lambda = from->lambda;
+		to->is_partner = from->is_partner;
 	}
 }
 
@@ -102,4 +115,18 @@ int device_source_open(struct device_source *device, const struct unfold_iio_opt
 	};
 	copy_channels(&device->source, iio);
 	return 0;
+}
+
+void device_source_watch_bias(struct device_source *device, const struct lambda_setting *lambda)
+{
+	for (unsigned int i = 0; i < device->source.channel_count; i++) {
+		double value = lambda->fit ? 0 : device->source.channels[i].lambda;
+
+		if (lambda->count)
+			value = lambda->values[i < lambda->count ? i : 0];
+
+		/* A partner that does not fold may be anywhere in its range. */
+		if (value > 0 || (lambda->fit && !(lambda->plain_partners && i % 2)))
+			device->watches[i] = bias_watch_make(device->iio, i, value);
+	}
 }

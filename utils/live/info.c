@@ -11,7 +11,7 @@
 
 struct listing {
 	const char *uri;
-	const char *wanted; /* a name or an id; NULL for all */
+	const char *wanted; /* a name, a label or an id; NULL for all */
 	unsigned int shown;
 };
 
@@ -54,9 +54,12 @@ static const struct {
 	{ "lost_samples_fifo", "  in the chip's FIFO" },
 	{ "lost_samples_buffer", "  in the IIO buffer" },
 	{ "lost_samples_bus", "  on the bus" },
+	{ "lost_samples_trigger", "  to missed triggers" },
+	{ "lost_samples_reset", "  to chip resets" },
 	{ "gap_count", "gaps" },
 	{ "last_gap_start", "  the last began at" },
 	{ "last_gap_length", "  and its length was" },
+	{ "chip_resets", "chip resets" },
 	{ "bus_errors", "bus errors" },
 	{ "missed_interrupts", "missed interrupts" },
 	{ "spurious_interrupts", "spurious interrupts" },
@@ -67,12 +70,16 @@ static void print_channel(const struct unfold_iio_channel *channel)
 	const char *space = *channel->unit ? " " : "";
 
 	printf(ROW "%s", channel->id, channel->scan_type);
+	if (channel->label)
+		printf(", label %s", channel->label);
 	if (channel->lambda > 0)
 		printf(", lambda %.7g%s%s", channel->lambda, space, channel->unit);
 	if (channel->scale != 0)
 		printf(", %.7g%s%s a code", channel->scale, space, channel->unit);
 	if (channel->fold_bits)
 		printf(", %u-bit fold count", channel->fold_bits);
+	if (channel->shares_input_with)
+		printf(", shares its input with %s", channel->shares_input_with);
 	putchar('\n');
 }
 
@@ -92,25 +99,34 @@ static void print_details(struct unfold_iio *source)
 	}
 }
 
+static bool is_called(const struct unfold_iio_device *device, const char *word)
+{
+	return strcmp(word, device->name) == 0 || strcmp(word, device->id) == 0 ||
+	       (device->label && strcmp(word, device->label) == 0);
+}
+
 static void print_device(void *user, struct unfold_iio *source)
 {
 	const struct unfold_iio_device *device = unfold_iio_device(source);
 	bool can_stream = device->channel_count || device->kind != UNFOLD_IIO_KIND_PLAIN;
 	struct listing *listing = user;
 
-	if (listing->wanted && strcmp(listing->wanted, device->name) != 0 &&
-	    strcmp(listing->wanted, device->id) != 0)
+	if (listing->wanted && !is_called(device, listing->wanted))
 		return;
 	if (*unfold_iio_error(source))
 		warning("%s", unfold_iio_error(source));
 	printf("%s%s (%s): %s\n", listing->shown++ ? "\n" : "", device->name, device->id,
 	       can_stream ? kinds[device->kind] : "no buffered input");
+	if (device->label)
+		printf(ROW "%s\n", "label", device->label);
 	for (unsigned int i = 0; i < device->channel_count; i++)
 		print_channel(unfold_iio_channel(source, i));
 	if (device->trigger)
 		printf(ROW "%s\n", "trigger", device->trigger);
 	if (device->rate > 0)
 		printf(ROW "%.10g Hz\n", "rate", device->rate);
+	if (device->conversion_rate > 0)
+		printf(ROW "%.10g Hz\n", "conversion rate", device->conversion_rate);
 	if (device->channel_count)
 		printf(ROW "%s\n", "loss is found by", loss_evidence[device->loss]);
 	print_details(source);
@@ -119,14 +135,16 @@ static void print_device(void *user, struct unfold_iio *source)
 static int list_devices(struct listing *listing)
 {
 	const char *uri = listing->uri ? listing->uri : "local:";
+	const char *stale = strcmp(uri, "local:") ? "; if it is newer than iiod, restart iiod" : "";
 	char message[UNFOLD_IIO_MESSAGE_SIZE];
 
 	if (unfold_iio_survey(uri, print_device, listing, message, sizeof(message)))
 		return fail("%s", message);
 	if (!listing->shown && listing->wanted)
-		return fail("%s has no device '%s'", uri, listing->wanted);
+		return fail("%s has no device '%s'%s", uri, listing->wanted, stale);
 	if (!listing->shown)
-		return fail("%s has no IIO devices; load the driver and look at dmesg", uri);
+		return fail("%s has no IIO devices; load the driver and look at dmesg%s", uri,
+			    stale);
 	return fflush(stdout) ? fail("cannot write the list: %s", strerror(errno)) : 0;
 }
 

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-device_sources = files('device.c')
+device_sources = files('bias.c', 'device.c')
 
 live_sources = device_sources + files(
   'calibrate.c',

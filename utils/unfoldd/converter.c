@@ -55,7 +55,8 @@ static int learn_scale(struct converter *converter, unsigned int index,
 	double volts_per_code = channel->scale != 0 ? channel->scale : 1e-3;
 
 	if (given->count)
-		lambda = given->values[given->count > 1 ? index : 0] * codes_per_volt(channel);
+		lambda = given->values[given->count > 1 ? index : 0] /
+			 (channel->scale != 0 ? fabs(channel->scale) : 1);
 	if (lambda <= 0)
 		return fail(
 			"%s states no lambda for %s: give --lambda, or read it through modadc-frontend",
@@ -77,7 +78,7 @@ static int learn(struct converter *converter, const struct unfold_iio *source, u
 {
 	struct framer_config *framing = &converter->framing;
 	double rate = unfold_iio_device(source)->rate;
-	double codes = codes_per_volt(unfold_iio_channel(source, 0));
+	double codes = 1 / volts_per_code(source, 0);
 	unsigned int opened = 0;
 
 	if (mask == ALL_CHANNELS && learn_channels(converter, source))

@@ -11,7 +11,8 @@ import numpy as np
 
 DOCTYPE = """<?xml version="1.0" encoding="utf-8"?><!DOCTYPE context [
 <!ELEMENT context (device)*><!ATTLIST context name CDATA #REQUIRED>
-<!ELEMENT device (channel|attribute)*><!ATTLIST device id CDATA #REQUIRED name CDATA #IMPLIED>
+<!ELEMENT device (channel|attribute)*><!ATTLIST device id CDATA #REQUIRED name CDATA #IMPLIED
+label CDATA #IMPLIED>
 <!ELEMENT channel (scan-element?,attribute*)>
 <!ATTLIST channel id CDATA #REQUIRED type CDATA #REQUIRED>
 <!ELEMENT scan-element EMPTY><!ATTLIST scan-element index CDATA #REQUIRED format CDATA #REQUIRED>
@@ -46,6 +47,11 @@ class Device:
     open_error: int = 0
     # From this scan on, another client has every channel enabled.
     joined_at: int | None = None
+    label: str | None = None
+    # So many attempts to open it find it busy.
+    busy_opens: int = 0
+    # It refuses to stream two voltages, as the ADS1115's driver does.
+    one_at_a_time: bool = False
 
     def scans(self, mask):
         """Laid out as the kernel does: each element aligned, and the scan to the largest."""
@@ -69,7 +75,8 @@ def device_xml(device_id, device):
         f'<channel id="{channel.id}" type="input"><scan-element index="{index}" '
         f'format="{channel.type.replace(">", "&gt;")}"/>{attributes_xml(channel.attributes)}'
         "</channel>" for index, channel in enumerate(device.channels))
-    return (f'<device id="{device_id}" name="{device.name}">{channels}'
+    label = f' label="{device.label}"' if device.label else ""
+    return (f'<device id="{device_id}" name="{device.name}"{label}>{channels}'
             f"{attributes_xml(device.attributes)}</device>")
 
 
@@ -125,7 +132,9 @@ class Session(socketserver.StreamRequestHandler):
     def do_WRITE(self, device_id, *words):
         text = self.rfile.read(int(words[-1])).decode().rstrip("\0")
         attributes = self.owner(device_id, words)
-        if text not in attributes.get(words[-2] + "_available", text).split():
+        available = words[-2] + "_available"
+        shared = self.server.devices[device_id].attributes.get(available, text)
+        if text not in attributes.get(available, shared).split():
             return self.reply(-errno.EINVAL)
         attributes[words[-2]] = text
         self.reply(int(words[-1]))
@@ -140,6 +149,12 @@ class Session(socketserver.StreamRequestHandler):
 
     def do_OPEN(self, device_id, count, mask):
         device = self.server.devices[device_id]
+        if device.busy_opens:
+            device.busy_opens -= 1
+            return self.reply(-errno.EBUSY)
+        if device.one_at_a_time and sum(c.id.startswith("voltage") and int(mask, 16) >> i & 1
+                                        for i, c in enumerate(device.channels)) > 1:
+            return self.reply(-errno.EINVAL)
         joined = device.joined_at
         everything = (1 << len(device.channels)) - 1
         self.stretches = [(int(mask, 16), device.scans(int(mask, 16))[:joined])]

@@ -8,100 +8,14 @@ import signal
 import socket
 import subprocess
 import time
-from pathlib import Path
 
 import numpy as np
 import pytest
 import soundfile
 
-from fake_iiod import Channel, Device, FakeIiod
-
-BUILD = Path(os.environ.get("UNFOLD_BUILD", Path(__file__).resolve().parents[3] / "build"))
-UNFOLD = BUILD / "utils/unfold"
-COUNT = 12000
-LAMBDA_RAW = 1536
-VOLTS = 0.25 / LAMBDA_RAW
-
-
-def tone(peak, period=200.0, count=COUNT):
-    return np.rint(peak * np.sin(2 * np.pi * np.arange(count) / period)).astype(np.int64)
-
-
-def fold(codes, half_step):
-    return (codes + half_step) % (2 * half_step) - half_step
-
-
-SIGNALS = np.stack([tone(5 * LAMBDA_RAW, 200 / (i + 1)) for i in range(3)], axis=1)
-
-
-def modadc(counter=np.arange(COUNT), signals=SIGNALS, fold_bits=16, **options):
-    stated = {"scale": "0.162760416", "lambda_microvolt": "250000", "lambda_raw": str(LAMBDA_RAW)}
-    folded = fold(signals, LAMBDA_RAW)
-    channels = [Channel(f"voltage{i}", "be:s12/16>>0", column, dict(stated))
-                for i, column in enumerate(folded.T)]
-    channels += [Channel(f"count{i + 1}", f"be:s{fold_bits}/16>>0", column // (2 * LAMBDA_RAW),
-                         {"label": f"voltage{i}_folds"})
-                 for i, column in enumerate((signals - folded).T)]
-    channels.append(Channel("count0", "le:u32/32>>0", counter))
-    attributes = {"sampling_frequency": "48000", "lost_samples": "17", "gap_count": "2",
-                  "sampling_frequency_available": "0.500000 1000 48000"}
-    return Device("modadc", channels, attributes, **options)
-
-
-def plain_adc(scan_type="le:s16/16>>0", bias=0, attributes=None, stamps=None, **options):
-    """Lambda is 100 codes of 2 mV."""
-    channels = [Channel("voltage0", scan_type, fold(tone(400), 100) + bias,
-                        {"scale": "2.000000"} if attributes is None else attributes)]
-    if stamps is not None:
-        channels.append(Channel("timestamp", "le:S64/64>>0", stamps))
-    return Device("adc", channels, **options)
-
-
-def timer():
-    return Device("timer", attributes={"sampling_frequency": "10000.000000"})
-
-
-class Bench:
-    def __init__(self, folder):
-        self.folder = folder
-        self.server = None
-
-    def serve(self, *devices):
-        self.server = FakeIiod(*devices)
-
-    def start(self, command, *arguments, **options):
-        return subprocess.Popen([UNFOLD, command, "-u", self.server.uri, *map(str, arguments)],
-                                cwd=self.folder, stdout=subprocess.PIPE, stderr=subprocess.PIPE,
-                                **options)
-
-    def finish(self, process, status):
-        self.stdout, errors = process.communicate(timeout=120)
-        self.stderr = errors.decode()
-        assert process.returncode == status, self.stderr
-
-    def run(self, *arguments, status=0):
-        self.finish(self.start(*arguments), status)
-
-    def capture(self, *arguments, status=0, samples=COUNT):
-        limit = ["-s", samples] if samples else []
-        self.run("capture", *arguments, *limit, "-o", "out.f64", "--report", "report.json",
-                 status=status)
-        if not (self.folder / "out.f64").exists():
-            return None
-        self.report = json.loads((self.folder / "report.json").read_text())
-        return np.fromfile(self.folder / "out.f64")
-
-
-@pytest.fixture
-def bench(tmp_path):
-    bench = Bench(tmp_path)
-    yield bench
-    if bench.server:
-        bench.server.stop()
-
-
-def assert_volts(actual, expected):
-    np.testing.assert_allclose(actual, np.ravel(expected), rtol=0, atol=1e-12)
+from devices import (BUILD, COUNT, LAMBDA_RAW, SIGNALS, UNFOLD, VOLTS, assert_volts, fold, modadc,
+                     plain_adc, timer, tone)
+from fake_iiod import Channel, Device
 
 
 def test_lambda_scale_and_rate_come_from_the_device(bench):
@@ -326,6 +240,7 @@ def test_nobody_listens():
         uri = f"ip:127.0.0.1:{reserved.getsockname()[1]}"
         result = subprocess.run([UNFOLD, "info", "-u", uri], capture_output=True, text=True)
     assert (result.returncode, result.stdout) == (1, "")
+    assert f"cannot open {uri}: " in result.stderr
     assert "refused" in result.stderr and "iiod runs there" in result.stderr
 
 
@@ -342,6 +257,48 @@ def test_info_shows_lambda_rate_and_loss_and_opens_nothing(bench):
     bench.run("info", "adc")
     assert b"modadc" not in bench.stdout
     bench.run("info", "nothing", status=1)
+
+
+def test_info_shows_labels_and_takes_one(bench):
+    adc = plain_adc(label="left")
+    adc.channels[0].attributes["label"] = "probe"
+    bench.serve(modadc(), adc)
+    bench.run("info", "left")
+    rows = [" ".join(line.split()) for line in bench.stdout.decode().splitlines()]
+    assert rows[:3] == ["adc (iio:device1): states no lambda", "label left",
+                        "voltage0 le:s16/16>>0, label probe, 0.002 V a code"]
+
+
+def test_a_name_that_several_devices_have_is_mentioned(bench):
+    bench.serve(plain_adc(label="left"), plain_adc(label="right"))
+    bench.capture("adc", "-l", 0.2)
+    assert "2 devices are called adc: reading left" in bench.stderr
+    bench.capture("right", "-l", 0.2)
+    assert "are called" not in bench.stderr
+    bench.capture("middle", status=1)
+    assert "adc (left), adc (right)" in bench.stderr
+
+
+@pytest.mark.parametrize("arguments", [
+    ["info", "new"], ["calibrate", "new"], ["capture", "new", "-o", "out.wav"],
+    ["capture", "adc", "-t", "new", "-o", "out.wav"]])
+def test_an_unknown_device_names_the_port_and_suggests_a_restart(bench, arguments):
+    bench.serve(plain_adc(trigger=""))
+    bench.run(*arguments, status=1)
+    assert f"{bench.server.uri} has no " in bench.stderr and "restart iiod" in bench.stderr
+
+
+def test_a_device_that_is_just_being_freed_is_waited_for(bench):
+    bench.serve(modadc(busy_opens=1))
+    assert_volts(bench.capture("modadc"), SIGNALS * VOLTS)
+
+
+def test_a_reset_of_the_chip_is_located_and_named(bench):
+    device = modadc(np.arange(COUNT) + 40 * (np.arange(COUNT) >= 5000))
+    device.attributes["chip_resets"] = "1"
+    bench.serve(device)
+    bench.capture("modadc", "voltage0", "--strict", status=3)
+    assert bench.report["gaps"] == [{"at": 5000, "lost": 40}] and "was reset" in bench.stderr
 
 
 def test_calibration_finds_the_step_and_the_whole_offset(bench):
