@@ -1,53 +1,79 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
-# Usage: build-image.sh [board|debug]
+# Usage: build-image.sh [6.12|6.1|newest|debug]
 # Builds what the QEMU board boots, Image and initramfs.cpio, in build/image/<kernel>.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/../scripts/lib.sh"
 
-flavour=${1:-board}
-kernel=$("$top/board/build-kernel.sh" "$flavour")
+flavour=${1:-6.12}
+if [ "$flavour" = debug ]; then
+	kernel=$("$top/board/build-kernel.sh")
+	kernel_image=$kernel/arch/arm64/boot/Image
+	mainline=$kernel
+	release=$(cat "$kernel/include/config/kernel.release")
+	options=(ARCH=arm64 CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_KUNIT_TEST=m)
+else
+	kernel=$("$top/scripts/debian-kernel.sh" "$flavour")
+	kernel_image=$(realpath "$kernel/../../../Image")
+	mainline=$(realpath "$kernel/../../../modules")
+	release=${mainline##*/}
+	options=()
+fi
+[ "${WERROR:-false}" = false ] || options+=(KCFLAGS=-Werror)
 debian=$("$top/scripts/arm64-tree.sh" runtime)
+mainline_names=$(read_lists "$top/board/modules.list" "$top/board/rootfs/etc/modules")
 image=$top/build/image/$flavour
 root=$image/root
+modules=$root/usr/lib/modules/$release
 
-build_modules() {
-	local work=$image/modules dest flags=
+# Usage: copy_mainline_modules FOLDER NAME...
+copy_mainline_modules() {
+	local name file copy
 
-	[ "${WERROR:-false}" = false ] || flags=-Werror
-	dest=$root/lib/modules/$(cat "$kernel/include/config/kernel.release")
-	mkdir -p "$dest"
-	sed 's/\.o$/.ko/' "$kernel/modules.order" | (cd "$kernel" && xargs cp -t "$dest")
-	"$top/scripts/build-modules.sh" "$kernel" "$work" ARCH=arm64 KCFLAGS=$flags \
-		CROSS_COMPILE=aarch64-linux-gnu- CONFIG_MODADC_EMULATOR=m CONFIG_MODADC_KUNIT_TEST=m
-	sed "s|^$work/||; s/\.o\$/.ko/" "$work/modules.order" | (cd "$work" && xargs cp --parents -t "$dest")
-}
-
-build_guest_programs() {
-	local source program
-
-	mkdir -p "$image/bin"
-	for source in "$top"/board/agent.c "$top"/board/tests/guest/*.c; do
-		[ -f "$source" ] || continue
-		program=$image/bin/$(basename "$source" .c)
-		[ "$program" -nt "$source" ] ||
-			aarch64-linux-gnu-gcc -O2 -Wall -Wextra -Werror -D_GNU_SOURCE -pthread \
-				-o "$program" "$source" -lm
-		install -D -t "$root/usr/bin" "$program"
+	for name in "${@:2}"; do
+		file=$(grep -m1 "/${name//[-_]/[-_]}\.ko" <<<"$mainline_files") || continue
+		copy=$1/$(basename "$file" .xz)
+		[ ! -f "$copy" ] || continue
+		xz -dcf "$file" >"$copy"
+		# shellcheck disable=SC2046
+		copy_mainline_modules "$1" $(/sbin/modinfo -F depends "$copy" | tr , ' ')
 	done
 }
 
-# The tests need a locale that writes 0,5.
-build_locale() {
-	local locale=$image/de_DE.UTF-8
+gather_mainline_modules() {
+	mainline_files=$(find "$mainline" -name '*.ko' -o -name '*.ko.xz')
+	# shellcheck disable=SC2086
+	copy_mainline_modules "$1" $mainline_names
+	cp "$mainline"/modules.{builtin,builtin.modinfo,order} "$1"
+}
 
-	if [ ! -d "$locale" ]; then
-		I18NPATH=$debian/usr/share/i18n localedef --no-archive -i de_DE -f UTF-8 "$locale.new"
-		mv "$locale.new" "$locale"
-	fi
-	mkdir -p "$root/usr/lib/locale"
-	cp -a "$locale" "$root/usr/lib/locale"
+build_modules() {
+	local work=$image/modules-$release gathered
+
+	gathered=$cache/modules-$(digest <<<"$mainline $mainline_names")
+	cached "$gathered" gather_mainline_modules
+	mkdir -p "$modules"
+	cp "$gathered"/* "$modules"
+	"$top/scripts/build-modules.sh" "$kernel" "$work" CONFIG_MODADC_EMULATOR=m "${options[@]}"
+	sed "s|^$work/||; s/\.o\$/.ko/" "$work/modules.order" |
+		(cd "$work" && xargs cp --parents -t "$modules")
+	/sbin/depmod -b "$root/usr" "$release"
+}
+
+build_guest_programs() {
+	local bin=$top/build/image/bin source program
+
+	mkdir -p "$bin"
+	for source in "$top"/board/agent.c "$top"/board/tests/guest/*.c; do
+		program=$bin/$(basename "$source" .c)
+		if [ ! -f "$program" ] || [ -n "$(find "$source" "$top"/{board/tests/guest,driver/uapi} \
+			\( -path "$source" -o -name '*.h' \) -newer "$program")" ]; then
+			aarch64-linux-gnu-gcc -O2 -Wall -Wextra -Werror -D_GNU_SOURCE -pthread \
+				-o "$program" "$source" -lm
+		fi
+		install -D -t "$root/usr/bin" "$program"
+	done
 }
 
 # The kernel unpacks concatenated archives one over the other.
@@ -56,15 +82,25 @@ archive() {
 		cpio --quiet -0 -o -H newc -R 0:0)
 }
 
+# Debian's files, and for the tests a locale that writes 0,5.
+archive_debian() {
+	mkdir -p "$1/root/usr/lib/locale"
+	I18NPATH=$debian/usr/share/i18n localedef --no-archive -i de_DE -f UTF-8 \
+		"$1/root/usr/lib/locale/de_DE.UTF-8"
+	{ archive "$debian" && archive "$1/root"; } >"$1/debian.cpio"
+	rm -r "$1/root"
+}
+
 umask 022
+cached "$debian-archive" archive_debian
+lock "$top/build/image"
 rm -rf "$root"
 mkdir -p "$root"
 "$top/scripts/cross-build.sh"
 cp -r "$top/board/rootfs/." "$top/build/arm64/root/." "$root"
 build_modules
 build_guest_programs
-build_locale
 chmod -R a+rX "$root"
-{ archive "$debian" && archive "$root"; } >"$image/initramfs.cpio.new"
+{ cat "$debian-archive/debian.cpio" && archive "$root"; } >"$image/initramfs.cpio.new"
 mv "$image/initramfs.cpio.new" "$image/initramfs.cpio"
-ln -sf "$kernel/arch/arm64/boot/Image" "$image/Image"
+ln -sf "$kernel_image" "$image/Image"

@@ -38,6 +38,7 @@ endian = 'little'
 END
 }
 
+lock "$build"
 # Meson reads a machine file once, so a new sysroot needs a new build directory.
 if [ ! -f "$machine" ] || [ ! -f "$build/build.ninja" ]; then
 	rm -rf "$build" "$top"/build/arm64-*.ini

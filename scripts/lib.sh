@@ -2,6 +2,9 @@
 # shellcheck shell=bash
 # What the build scripts share. Source it.
 
+# Failures count inside $(...) too.
+shopt -s inherit_errexit
+
 top=$(cd "$(dirname "${BASH_SOURCE[0]}")/.." && pwd)
 cache=${XDG_CACHE_HOME:-~/.cache}/unfold
 jobs=${JOBS:-$(nproc)}
@@ -21,16 +24,29 @@ digest() {
 	sha256sum | cut -c1-12
 }
 
-# Holds the named lock until the script ends, so that checkouts can share the cache.
-lock_cache() {
+# Holds a lock on a file until the script ends.
+lock() {
 	local fd
 
-	mkdir -p "$cache"
-	exec {fd}>"$cache/$1.lock"
+	mkdir -p "${1%/*}"
+	exec {fd}>"$1.lock"
 	flock -n "$fd" && return
 	say "Waiting for another build of $1"
 	flock "$fd"
 }
+
+# Usage: cached FOLDER COMMAND...
+# Unless the folder exists, has the command fill a new one, which is its last argument. Whoever
+# else needs the folder meanwhile waits, and nobody sees it half made.
+cached() (
+	[ -d "$1" ] && exit
+	lock "$1"
+	[ -d "$1" ] && exit
+	rm -rf "$1.new"
+	mkdir -p "$1.new"
+	"${@:2}" "$1.new" >&2
+	mv "$1.new" "$1"
+)
 
 # The words of list files, without their comments.
 read_lists() {
@@ -49,27 +65,4 @@ quietly() {
 # make for a kernel tree, without the settings of a make that called us.
 kernel_make() {
 	env -u MAKEFLAGS -u MAKELEVEL -u CC -u CFLAGS -u LDFLAGS make -s -j"$jobs" "$@" >&2
-}
-
-# Usage: private_apt apt-get|apt-cache ARCH ARGUMENT...
-# apt with the host's sources and a state of its own, in which nothing is installed.
-private_apt() {
-	local state=$cache/apt-$2
-
-	"$1" -qq -c "$state/apt.conf" -o APT::Architecture="$2" -o APT::Architectures="$2" \
-		-o Dir::State="$state" -o Dir::State::status="$state/status" \
-		-o Dir::Cache="$state" -o Debug::NoLocking=1 -o APT::Sandbox::User="$(id -un)" \
-		-o Acquire::Languages=none -o Acquire::Retries=3 "${@:3}"
-}
-
-update_private_apt() {
-	local state=$cache/apt-$1
-
-	rm -rf "$state/archives"
-	mkdir -p "$state/lists/partial" "$state/archives/partial"
-	touch "$state/status"
-	# The host's hooks would work on the host's own cache.
-	printf '#clear APT::Update::%s;\n' Pre-Invoke Post-Invoke{,-Success} >"$state/apt.conf"
-	# A third party's repository may lack the architecture; a missing package fails later.
-	private_apt apt-get "$1" update >&2 || true
 }

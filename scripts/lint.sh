@@ -63,7 +63,7 @@ check_modules() {
 	local version headers output
 
 	for version in 6.1 6.12; do
-		headers=$(scripts/kernel-headers.sh $version)
+		headers=$(scripts/debian-kernel.sh $version)
 		rm -rf build/modules-$version
 		output=$(scripts/build-modules.sh "$headers" build/modules-$version W=1 C=1 \
 			KCFLAGS=-Werror CONFIG_MODADC_EMULATOR=m 2>&1) || die "$output"

@@ -2,8 +2,8 @@
 """Boots the QEMU board and works it from the host."""
 
 from .board import Board, CommandFailed, Job, Result
-from .image import TOP, Image, compile_overlay
+from .image import KERNELS, TOP, Image, compile_overlay
 from .machine import BoardError
 
-__all__ = ["TOP", "Board", "BoardError", "CommandFailed", "Image", "Job", "Result",
+__all__ = ["KERNELS", "TOP", "Board", "BoardError", "CommandFailed", "Image", "Job", "Result",
            "compile_overlay"]

@@ -7,12 +7,15 @@ from pathlib import Path
 
 TOP = Path(__file__).resolve().parents[2]
 
+# Debian's own, and one of ours with KUnit, KASAN, lockdep and kmemleak.
+KERNELS = ("6.12", "6.1", "newest", "debug")
+
 
 @dataclass(frozen=True)
 class Image:
-    """A kernel and its root file system. The flavour is "board" or "debug"."""
+    """A kernel and its root file system. The flavour is one of KERNELS."""
 
-    flavour: str = "board"
+    flavour: str = KERNELS[0]
 
     def build(self) -> None:
         subprocess.run([TOP / "board/build-image.sh", self.flavour], check=True)
@@ -28,7 +31,8 @@ class Image:
     @property
     def kernel_source(self) -> Path:
         """The unpacked Linux tree, for its device trees and scripts."""
-        return (self.kernel.resolve().parents[3] / "source").resolve()
+        found = subprocess.check_output([TOP / "board/build-kernel.sh", "source"], text=True)
+        return Path(found.rstrip("\n"))
 
 
 def compile_overlay(source: Path | str) -> bytes:

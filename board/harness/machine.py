@@ -14,6 +14,12 @@ from .image import Image, compile_overlay
 IIOD_PORT = 30431
 MONITOR_TIMEOUT_S = 60
 CONSOLE_LOG = "console.log"
+KERNEL_ARGUMENTS = [
+    "console=ttyAMA0", "loglevel=5", "panic=-1", "sysrq_always_enabled",
+    "suspend.pm_test_delay=0",
+    # Hardening and self-tests that are slow to emulate.
+    "nokaslr", "mitigations=off", "cryptomgr.notests", "audit=0",
+]
 
 
 class BoardError(Exception):
@@ -72,7 +78,7 @@ class Machine:
         command = ["setpriv", "--pdeathsig", "KILL", *_hardware(cpus), *_devices(folder, port),
                    "-kernel", str(image.kernel), "-initrd", str(image.initramfs),
                    "-dtb", str(_build_device_tree(folder, cpus, overlays)),
-                   "-append", "console=ttyAMA0 loglevel=5 panic=-1", "-no-reboot"]
+                   "-append", " ".join(KERNEL_ARGUMENTS), "-no-reboot"]
         if terminal:
             ends["terminal"] = terminal
             command += ["-device", "virtconsole,chardev=terminal"]

@@ -1,13 +1,16 @@
 # SPDX-License-Identifier: MIT
 """Fixtures for tests on the QEMU board. A kernel warning or oops fails the test that caused it."""
 
+import contextlib
+import functools
+
 import pytest
 
-from harness import Board, Image
+from harness import KERNELS, Board, Image
 
 
 def pytest_addoption(parser):
-    parser.addoption("--kernel", choices=["board", "debug"], default="board",
+    parser.addoption("--kernel", choices=KERNELS, default=KERNELS[0],
                      help="the kernel to boot; debug has KASAN, lockdep and kmemleak")
     parser.addoption("--no-build", action="store_true", help="boot the image as it was last built")
 
@@ -28,32 +31,43 @@ def close_without_leaks(board):
 
 
 @pytest.fixture(scope="session")
-def image(request):
-    image = Image(request.config.getoption("--kernel"))
-    if not request.config.getoption("--no-build"):
-        image.build()
-    return image
+def images(request):
+    """Gives the image of a kernel, which is built when it is first asked for."""
+    @functools.cache
+    def built(flavour):
+        if not request.config.getoption("--no-build"):
+            Image(flavour).build()
+        return Image(flavour)
+    return built
+
+
+@pytest.fixture
+def image(images, request):
+    """That of --kernel, unless a mark names another. The debug kernel can run every test."""
+    chosen, mark = request.config.getoption("--kernel"), request.node.get_closest_marker("kernel")
+    return images(mark.args[0] if mark and chosen != "debug" else chosen)
 
 
 @pytest.fixture(scope="session")
 def idle_boards():
-    boards = []
+    boards = {}
     yield boards
-    for board in boards:
-        close_without_leaks(board)
+    with contextlib.ExitStack() as closing:
+        for board in boards.values():
+            closing.callback(close_without_leaks, board)
 
 
 @pytest.fixture
 def board(image, idle_boards):
-    """The shared board, with no module loaded. One that a test has damaged is replaced."""
-    board = idle_boards.pop() if idle_boards else Board(image)
+    """The shared board, with no driver loaded. One that a test has damaged is replaced."""
+    board = idle_boards.pop(image, None) or Board(image)
     yield board
     try:
         retire(board)
     except BaseException:
         board.close()
         raise
-    idle_boards.append(board)
+    idle_boards[image] = board
 
 
 @pytest.fixture

@@ -24,7 +24,7 @@ ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.sta
 
 @pytest.fixture(autouse=True)
 def only_once(request):
-    if request.config.getoption("--kernel") != "board":
+    if request.config.getoption("--kernel") == "debug":
         pytest.skip("the demo always boots the ordinary kernel")
 
 

@@ -51,7 +51,7 @@ def test_reset_leaves_nothing(board):
     job = board.start("sleep 1000")
     board.reset()
     assert job.wait().status == 128 + 9
-    assert board.run("cat /proc/modules; ls /tmp; ls /host").stdout == ""
+    assert board.run("grep ad7476 /proc/modules; ls /tmp; ls /host").stdout == ""
 
 
 def test_iiod_is_on_loopback_only_and_its_link_can_freeze(board):

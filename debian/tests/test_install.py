@@ -16,6 +16,7 @@ TOP = Path(__file__).resolve().parents[2]
 SPEECH = "/usr/share/sounds/alsa/Front_Center.wav"
 VERSION = re.search(r"version: '(.*?)'", (TOP / "meson.build").read_text())[1]
 MODULES = ["modadc-frontend.ko", "modadc-unfolded.ko", "modadc.ko"]
+ARCHITECTURE = subprocess.check_output(["dpkg", "--print-architecture"], text=True).strip()
 CLEAN_ENVIRONMENT = {"PATH": "/usr/sbin:/usr/bin:/sbin:/bin", "LC_ALL": "C.UTF-8", "SETUP": "no"}
 
 
@@ -44,7 +45,8 @@ class Installation:
 
 @pytest.fixture(scope="module")
 def headers():
-    return Path(subprocess.check_output([TOP / "scripts/kernel-headers.sh", "6.1"], text=True)[:-1])
+    found = subprocess.check_output([TOP / "scripts/debian-kernel.sh", "6.1", ARCHITECTURE])
+    return Path(os.fsdecode(found.rstrip()))
 
 
 @pytest.fixture(scope="module")
@@ -55,7 +57,7 @@ def packages(tmp_path_factory, headers):
     folder = tmp_path_factory.mktemp("packages")
     shutil.copytree(TOP / "build/deb", folder / "deb")
     with subprocess.Popen(["unshare", "--mount", "--net", TOP / "debian/tests/throwaway-root",
-                           tmp_path_factory.mktemp("root"), folder, headers.parents[2]],
+                           tmp_path_factory.mktemp("root"), folder, headers.parents[3]],
                           stdin=subprocess.PIPE, stdout=subprocess.PIPE) as root:
         assert root.stdout.readline() == b"ready\n"
         installation = Installation(folder, "/usr", ["nsenter", f"--target={root.pid}", "--mount",
