@@ -5,9 +5,8 @@
 int main(void)
 {
 	double y[] = { 0, 0.3, -0.4, -0.1, 0.2, -0.5 }, f[6]; /* a ramp, folded into +-0.5 */
-	struct unfold_block block = { .size = sizeof(block), .boundary = UNFOLD_BOUNDARY_END };
+	struct unfold_block block = { .size = sizeof(block) };
 	struct unfold_options options;
-	struct unfold *stream;
 
 	unfold_options_init(&options, sizeof(options));
 	options.lambda = 0.5;
@@ -16,8 +15,7 @@ int main(void)
 	block.out = f;
 	block.in_count = block.out_capacity = 6;
 	block.in_format = block.out_format = UNFOLD_FORMAT_F64;
-	if (unfold_new(&options, &stream) || unfold_process(stream, &block))
+	if (unfold_recover(&options, &block, NULL))
 		return 1;
 	printf("%g unfolds to %g\n", y[5], f[5]);
-	unfold_delete(stream);
 }

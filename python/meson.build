@@ -17,8 +17,12 @@ install_data(
   'unfold/__init__.py',
   'unfold/_arrays.py',
   'unfold/_calibrate.py',
+  'unfold/_channels.py',
   'unfold/_library.py',
+  'unfold/_recover.py',
+  'unfold/_results.py',
   'unfold/_stream.py',
+  'unfold/_unwrap.py',
   'unfold/py.typed',
   install_dir: python_dir / 'unfold',
   install_mode: 'rw-r--r--')

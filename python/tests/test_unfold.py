@@ -12,7 +12,7 @@ import numpy as np
 import pytest
 
 import unfold
-from unfold import _library, _stream
+from unfold import _library, _results, _stream
 
 TOP = Path(__file__).resolve().parents[2]
 LAM = 0.25
@@ -102,6 +102,66 @@ def test_offset_policies():
     np.testing.assert_allclose(unfold.recover(y, LAM, offset=7).samples, ramp + 7)
 
 
+def test_zero_mean_is_that_of_the_whole_array():
+    signal = 9 * np.cos(np.arange(60000) * 2 * np.pi / 30000)
+    y = (signal + LAM) % (2 * LAM) - LAM
+    np.testing.assert_allclose(unfold.recover(y, LAM).samples, signal, atol=1e-12)
+    streamed = unfold.Stream(LAM).finish(y)
+    assert streamed.summary.level_contradicted
+    np.testing.assert_allclose(streamed.samples + 2 * LAM * streamed.summary.level_correction,
+                               signal, atol=1e-12)
+
+
+def test_a_broken_peak_is_kept_and_named():
+    _, y, _ = folded_tones(speed=0.2)
+    recovery = unfold.recover(y, LAM, peak=1)
+    assert np.abs(recovery.samples).max() <= 1
+    assert "peak" in [cause.name for cause in recovery.summary.causes]
+    assert sum(cause.samples for cause in recovery.summary.causes) == sum(
+        end - start for start, end in recovery.doubtful)
+
+
+def test_missing_samples_come_out_as_nan():
+    signal, y, _ = folded_tones(speed=0.1)
+    holes = np.arange(len(y)) % 997 == 500
+    for given in (np.where(holes, np.nan, y), np.ma.array(y, mask=holes)):
+        recovery = unfold.recover(given, LAM, missing="keep")
+        np.testing.assert_allclose(recovery.samples, np.where(holes, np.nan, signal), atol=1e-12)
+        assert recovery.summary.missing == holes.sum()
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_each_channel_along_an_axis_is_as_it_is_alone(axis):
+    channels = np.array([folded_tones(3000, speed)[1] for speed in np.linspace(0.1, 1, 6)], "f4")
+    channels[4, 1000:1500] = np.random.default_rng(5).uniform(-LAM, LAM, 500)
+    alone = [unfold.recover(channel, LAM) for channel in channels]
+    together = unfold.recover(np.moveaxis(channels.reshape(2, 3, -1), -1, axis), LAM, axis=axis)
+    assert together.samples.dtype == np.float32
+    for field in ("samples", "folds"):
+        rows = np.moveaxis(getattr(together, field), axis, -1).reshape(6, -1)
+        np.testing.assert_array_equal(rows, [getattr(one, field) for one in alone])
+    assert together.doubtful == {(1, 1): alone[4].doubtful}
+
+
+@pytest.mark.parametrize("dtype", ["c8", "c16"])
+def test_complex_samples_are_i_and_q(dtype):
+    signal, y, folds = folded_tones()
+    recovery = unfold.recover((y + 1j * y[::-1]).astype(dtype), LAM)
+    assert recovery.samples.dtype == dtype and recovery.doubtful == []
+    np.testing.assert_allclose(recovery.samples, signal + 1j * signal[::-1], atol=1e-6)
+    np.testing.assert_array_equal(recovery.folds, np.column_stack([folds, folds[::-1]]))
+
+
+def test_doubt_in_i_and_in_q_is_joined():
+    _, y, _ = folded_tones(speed=0.2)
+    i, q = y.copy(), y.copy()
+    i[2000:2300], q[2200:2500] = np.random.default_rng(6).uniform(-LAM, LAM, (2, 300))
+    table = np.column_stack([y + 1j * y, i + 1j * q])
+    doubtful = unfold.recover(table, LAM, axis=0).doubtful
+    assert list(doubtful) == [(1,)]
+    assert any(start < 2100 and end > 2400 for start, end in doubtful[1, ])
+
+
 def test_device_counts():
     folds = np.random.default_rng(3).integers(-50, 50, 500)
     recovery = unfold.recover(np.zeros(500), LAM, method="counts", counts=folds)
@@ -129,7 +189,15 @@ def test_calibrate_finds_the_step():
     ([0], float("nan"), {}, ValueError, "lambda"),
     ([0, 0, float("inf")], 1, {}, ValueError, "sample 2 is inf"),
     ([[0, 0]], 1, {}, ValueError, "one channel"),
-    ([1j], 1, {}, TypeError, "real numbers"),
+    (["1"], 1, {}, TypeError, "real numbers"),
+    ([0, float("nan")], 1, {}, ValueError, 'missing="keep"'),
+    ([[0, 0], [0, float("nan")]], 1, {"axis": 0}, ValueError, "channel 1: sample 1 is nan"),
+    ([[0]], 1, {"axis": 2}, ValueError, "axis 2 is out of bounds"),
+    (np.zeros((0, 3)), 0, {"axis": 1}, ValueError, "lambda"),
+    ([0], 1, {"peak": 0}, ValueError, "peak"),
+    ([0], 1, {"band": (100, 200)}, ValueError, "band"),
+    ([0], 1, {"missing": "drop"}, ValueError, "one of refuse, keep"),
+    ([0], 1, {"partner": [0, 0]}, ValueError, "partner"),
     (np.ma.masked_equal([0, 1], 1), 1, {}, ValueError, "masked"),
     ([0], 1, {"method": "magic"}, ValueError, "one of auto, fsr"),
     ([0], 1, {"method": "fsr"}, ValueError, "oversampling"),
@@ -165,15 +233,19 @@ def test_missing_library_says_what_to_do():
 
 
 def test_mirror_agrees_with_the_headers():
-    facts = {"UNFOLD_OFFSET_LEVEL": _stream.OFFSET_LEVEL}
-    for mirror in (_library.Options, _library.Block, _library.Calibration):
+    facts = {"UNFOLD_OFFSET_LEVEL": _stream.OFFSET_LEVEL,
+             "UNFOLD_CAUSE_SLOTS": _library.CAUSE_SLOTS}
+    for mirror in (_library.Options, _library.Block, _library.Calibration, _library.Summary,
+                   _library.Advice):
         struct = f"struct unfold_{mirror.__name__.lower()}"
         facts[f"sizeof({struct})"] = ctypes.sizeof(mirror)
         for name, _ in mirror._fields_:
             facts[f"offsetof({struct}, {name})"] = getattr(mirror, name).offset
     for enum in (_library.Format, _library.Boundary, _library.Flag):
         facts |= {f"UNFOLD_{enum.__name__.upper()}_{item.name}": item.value for item in enum}
-    for kind, names in (("effort", _stream.EFFORTS), ("offset", _stream.OFFSETS)):
+    for kind, names in (("effort", _stream.EFFORTS), ("offset", _stream.OFFSETS),
+                        ("missing", _stream.MISSINGS), ("partner", _stream.PARTNERS),
+                        ("partner_state", _results.PARTNER_STATES)):
         facts |= {f"unfold_{kind}_{name}".upper().replace("-", "_"): value
                   for value, name in enumerate(names)}
     program = "#include <unfold-calibrate.h>\n" + "".join(

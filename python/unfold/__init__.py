@@ -2,11 +2,16 @@
 """Recovers a signal from the samples of a modulo ADC, with libunfold.
 
     samples, folds, doubtful = unfold.recover(y, lam=0.25)
+    phase = unfold.unwrap(wrapped)
 """
 
 from ._calibrate import Calibration, calibrate
 from ._library import lib as _lib
-from ._stream import METHODS, Recovery, Stream, recover
+from ._recover import recover
+from ._results import Cause, Recovery, Summary
+from ._stream import METHODS, Stream
+from ._unwrap import DoubtWarning, unwrap
 
 __version__: str = _lib.unfold_version().decode()
-__all__ = ["METHODS", "Calibration", "Recovery", "Stream", "calibrate", "recover"]
+__all__ = ["METHODS", "Calibration", "Cause", "DoubtWarning", "Recovery", "Stream", "Summary",
+           "calibrate", "recover", "unwrap"]

@@ -16,24 +16,37 @@ FORMATS: dict[np.dtype[Any], Format] = {
 }
 
 
-def as_samples(y: ArrayLike) -> NDArray[Any]:
-    """One channel in a format of FORMATS. It copies only if it has to."""
-    if isinstance(y, np.ma.MaskedArray) and y.mask.any():
-        raise ValueError("masked samples cannot be recovered: mark them with Stream.gap()")
+def as_real(y: ArrayLike, keep_missing: bool = False) -> NDArray[Any]:
+    """Any shape, in a format of FORMATS, with NaN where y is masked. It copies only if needed."""
     array = np.asarray(y)
     if array.dtype.kind not in "fiu":
         raise TypeError(f"samples must be real numbers, not {array.dtype}")
+    native = array.dtype.newbyteorder("=")
+    array = np.require(array, native if native in FORMATS else np.dtype("f8"), "A")
+    if not (isinstance(y, np.ma.MaskedArray) and y.mask.any()):
+        return array
+    if not keep_missing:
+        raise ValueError('some samples are masked: give missing="keep" to recover across them')
+    return np.where(y.mask, np.nan, array.astype(output_type(array)))
+
+
+def as_samples(y: ArrayLike, keep_missing: bool = False) -> NDArray[Any]:
+    """The same for one channel, with its samples adjacent."""
+    array = as_real(y, keep_missing)
     if array.ndim != 1:
         raise ValueError(f"samples must be one channel, such as y[:, 0], not shape {array.shape}")
-    native = array.dtype.newbyteorder("=")
-    return np.require(array, native if native in FORMATS else np.dtype("f8"), ("C", "A"))
+    return np.ascontiguousarray(array)
 
 
-def as_counts(counts: ArrayLike, length: int) -> NDArray[np.int32]:
+def as_counts(counts: ArrayLike, shape: tuple[int, ...]) -> NDArray[np.int32]:
     array = np.asarray(counts)
-    if array.shape != (length,) or (length and array.dtype.kind not in "iu"):
+    if array.shape != shape or (array.size and array.dtype.kind not in "iu"):
         raise ValueError("counts must be integers, one for each sample")
     return np.require(array, np.int32, ("C", "A"))
+
+
+def output_type(samples: NDArray[Any]) -> np.dtype[Any]:
+    return np.dtype(np.float32 if samples.dtype == np.float32 else np.float64)
 
 
 def spans(flags: NDArray[np.uint8], flag: int, first: int) -> list[Span]:

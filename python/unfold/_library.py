@@ -3,11 +3,13 @@
 
 import ctypes
 import os
-from ctypes import POINTER, c_char_p, c_double, c_int, c_size_t, c_uint, c_void_p
+from ctypes import (POINTER, c_char_p, c_double, c_int, c_int32, c_size_t, c_uint, c_uint64,
+                    c_void_p)
 from enum import IntEnum
 from pathlib import Path
 
 SONAME = "libunfold.so.0"
+CAUSE_SLOTS = 32
 
 
 class Format(IntEnum):
@@ -35,6 +37,10 @@ class Options(ctypes.Structure):
         ("noise", c_double), ("on_span", c_void_p), ("user", c_void_p), ("order", c_uint),
         ("count_bits", c_uint), ("fsr_block", c_uint), ("fsr_iterations", c_uint),
         ("fsr_gamma1", c_double), ("fsr_gamma2", c_double), ("fsr_rho", c_double),
+        ("peak", c_double), ("band_low", c_double), ("band_high", c_double), ("missing", c_int),
+        ("level_steps", c_int32), ("max_delay", c_double), ("partner_lambda", c_double),
+        ("partner_gain", c_double), ("partner_offset", c_double), ("partner_skew", c_double),
+        ("partner", c_int), ("reserved", c_uint),
     ]
 
 
@@ -44,8 +50,22 @@ class Block(ctypes.Structure):
         ("in_folds", c_void_p), ("in_format", c_int), ("boundary", c_int), ("out", c_void_p),
         ("out_capacity", c_size_t), ("out_stride", c_size_t), ("folds", c_void_p),
         ("flags", c_void_p), ("out_format", c_int), ("done", c_int), ("in_used", c_size_t),
-        ("out_made", c_size_t),
+        ("out_made", c_size_t), ("in_partner", c_void_p), ("causes", c_void_p),
     ]
+
+
+class Summary(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("samples", c_uint64), ("doubtful", c_uint64), ("repaired", c_uint64),
+        ("missing", c_uint64), ("by_cause", c_uint64 * CAUSE_SLOTS), ("settling", c_double),
+        ("partner_failed_at", c_uint64), ("partner_state", c_int), ("level_correction", c_int32),
+        ("level_sum", c_double), ("level_count", c_uint64), ("level_contradicted", c_int),
+        ("reserved", c_uint),
+    ]
+
+
+class Advice(ctypes.Structure):
+    _fields_ = [("name", c_char_p), ("reason", c_char_p), ("remedy", c_char_p)]
 
 
 class Calibration(ctypes.Structure):
@@ -86,6 +106,8 @@ def _load() -> ctypes.CDLL:
         ("delay", c_size_t, (c_void_p,)),
         ("locked_delay", c_size_t, (c_void_p,)),
         ("set_effort", c_int, (c_void_p, c_int)),
+        ("summarize", c_int, (c_void_p, POINTER(Summary))),
+        ("cause_advice", POINTER(Advice), (c_int,)),
         ("calibrate", c_int, (c_void_p, c_size_t, POINTER(Calibration))),
     ):
         function = getattr(library, "unfold_" + name)
