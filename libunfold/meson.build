@@ -17,6 +17,7 @@ unfold_sources = files(
   'auto/trend.c',
   'core/causes.c',
   'core/choice.c',
+  'core/hurry.c',
   'core/intake.c',
   'core/level.c',
   'core/mean.c',

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/hurry.h"
 #include "core/options.h"
 
 /* Room beyond what must be held. The more there is, the less often the queue moves down. */
@@ -51,6 +52,19 @@ void unfold_reset(struct unfold *stream)
 	stream->ended = false;
 }
 
+static int limit_delay(struct unfold *stream)
+{
+	double most = stream->options.max_delay;
+
+	if (most == 0 || (double)unfold_delay(stream) <= most)
+		return 0;
+
+	int error = hurry_wrap(&stream->method, &stream->state, &stream->limits, (size_t)most);
+
+	unfold_reset(stream);
+	return error;
+}
+
 int unfold_new(const struct unfold_options *options, struct unfold **stream)
 {
 	if (!stream || unfold_options_check(options))
@@ -74,12 +88,15 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	made->limits.sets_level |= made->method->sets_level;
 	made->loops = sample_loops_get();
 	unfold_reset(made);
+	error = limit_delay(made);
 
 	size_t held = max_size(LEVEL_WINDOW, made->limits.history) +
 		      max_size(made->limits.count, made->limits.batch);
 
-	error = queue_init(&made->queue, held + QUEUE_SLACK, made->method->needs_device_folds,
-			   made->options.partner != UNFOLD_PARTNER_NONE);
+	if (!error)
+		error = queue_init(&made->queue, held + QUEUE_SLACK,
+				   made->method->needs_device_folds,
+				   made->options.partner != UNFOLD_PARTNER_NONE);
 	if (error) {
 		unfold_delete(made);
 		return error;

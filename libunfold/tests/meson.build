@@ -9,6 +9,7 @@ foreach name, link_args : {
   'admm': [],
   'auto': [],
   'calibrate': [],
+  'hurry': [],
   'kernels': [],
   'level': [],
   'methods': [],
