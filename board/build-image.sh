@@ -36,6 +36,8 @@ copy_mainline_modules() {
 		copy=$1/$(basename "$file" .xz)
 		[ ! -f "$copy" ] || continue
 		xz -dcf "$file" >"$copy"
+		# Type information and a signature take seconds to check under emulation.
+		aarch64-linux-gnu-objcopy --remove-section=.BTF "$copy"
 		# shellcheck disable=SC2046
 		copy_mainline_modules "$1" $(/sbin/modinfo -F depends "$copy" | tr , ' ')
 	done
@@ -51,7 +53,7 @@ gather_mainline_modules() {
 build_modules() {
 	local work=$image/modules-$release gathered
 
-	gathered=$cache/modules-$(digest <<<"$mainline $mainline_names")
+	gathered=$cache/mainline-$(digest <<<"$mainline $mainline_names")
 	cached "$gathered" gather_mainline_modules
 	mkdir -p "$modules"
 	cp "$gathered"/* "$modules"
@@ -78,7 +80,7 @@ build_guest_programs() {
 
 # The kernel unpacks concatenated archives one over the other.
 archive() {
-	(cd "$1" && find . -mindepth 1 -path ./usr/share/i18n -prune -o -print0 |
+	(cd "$1" && find . -mindepth 1 \( -name i18n -o -name gconv -o -name '*.a' \) -prune -o -print0 |
 		cpio --quiet -0 -o -H newc -R 0:0)
 }
 
@@ -92,7 +94,7 @@ archive_debian() {
 }
 
 umask 022
-cached "$debian-archive" archive_debian
+cached "$debian-cpio" archive_debian
 lock "$top/build/image"
 rm -rf "$root"
 mkdir -p "$root"
@@ -101,6 +103,6 @@ cp -r "$top/board/rootfs/." "$top/build/arm64/root/." "$root"
 build_modules
 build_guest_programs
 chmod -R a+rX "$root"
-{ cat "$debian-archive/debian.cpio" && archive "$root"; } >"$image/initramfs.cpio.new"
+{ cat "$debian-cpio/debian.cpio" && archive "$root"; } >"$image/initramfs.cpio.new"
 mv "$image/initramfs.cpio.new" "$image/initramfs.cpio"
 ln -sf "$kernel_image" "$image/Image"

@@ -6,11 +6,17 @@
 : "${cache:?}"
 keyring=/usr/share/keyrings/debian-archive-keyring.gpg
 
+# Usage: apt_state SUITE ARCH
+apt_state() {
+	echo "$cache/apt-${1/#host/host-$(digest </etc/os-release)}-$2"
+}
+
 # Usage: private_apt apt-get|apt-cache SUITE ARCH ARGUMENT...
 # apt with a state of its own, in which nothing is installed. The suite "host" is the host's sources.
 private_apt() {
-	local state=$cache/apt-$2-$3 sources=()
+	local state sources=()
 
+	state=$(apt_state "$2" "$3")
 	[ "$2" = host ] || sources=(-o Dir::Etc::SourceList="$state/sources.list"
 		-o Dir::Etc::SourceParts=/dev/null -o Dir::Etc::Preferences=/dev/null
 		-o Dir::Etc::PreferencesParts=/dev/null)
@@ -46,8 +52,9 @@ write_sources() {
 }
 
 update_lists() {
-	local state=$cache/apt-$1-$2
+	local state
 
+	state=$(apt_state "$1" "$2")
 	mkdir -p "$state/lists/partial" "$state/archives/partial"
 	touch "$state/status"
 	# The host's hooks would work on the host's own cache.
@@ -66,8 +73,9 @@ update_lists() {
 # Runs the command alone on package lists that are less than an hour old.
 with_lists() (
 	command -v apt-get >/dev/null || die "this needs Debian's apt-get"
-	lock "$cache/apt-$1-$2" 2>/dev/null
-	[ -n "$(find "$cache/apt-$1-$2/updated" -mmin -60 2>/dev/null)" ] || update_lists "$1" "$2"
+	state=$(apt_state "$1" "$2")
+	lock "$state" 2>/dev/null
+	[ -n "$(find "$state/updated" -mmin -60 2>/dev/null)" ] || update_lists "$1" "$2"
 	"${@:3}"
 )
 
