@@ -5,7 +5,8 @@
 
 #include "core/spans.h"
 
-#define LEVEL_MARKS (MARK_NEW_LEVEL | MARK_CHECK_LEVEL)
+#define LEVEL_BREAKS (MARK_NEW_LEVEL | MARK_TRUE_LEVEL)
+#define LEVEL_MARKS (LEVEL_BREAKS | MARK_CHECK_LEVEL)
 
 /* Fewer samples than this say little about the mean of a signal. */
 #define MIN_EVIDENCE 1024
@@ -162,7 +163,7 @@ static bool centre(struct level *level, const struct queue *queue, bool final)
 	size_t available =
 		(level->decodes_ahead ? queue->filled : queue->decided) - queue->levelled;
 	size_t in_view = available < LEVEL_WINDOW ? available : LEVEL_WINDOW;
-	struct stretch ahead = { queue->levelled, length_to_mark(queue, in_view, MARK_NEW_LEVEL) };
+	struct stretch ahead = { queue->levelled, length_to_mark(queue, in_view, LEVEL_BREAKS) };
 
 	if (ahead.count == available && available < level_delay(level) && !final)
 		return false;
@@ -197,6 +198,23 @@ static bool choose_offset(struct level *level, const struct queue *queue, bool f
 	return true;
 }
 
+/* Returns false if it has to wait for more samples. */
+static bool follow_marks(struct level *level, const struct queue *queue, bool final)
+{
+	if (!(level->due & MARK_TRUE_LEVEL)) {
+		level->known &= !(level->due & MARK_NEW_LEVEL);
+		return level->known || choose_offset(level, queue, final);
+	}
+	if (!level->ever_known && level->policy != UNFOLD_OFFSET_ZERO_MEAN) {
+		choose_offset(level, queue, final);
+		level->known_offset = level->offset;
+	}
+	level->known = level->ever_known = true;
+	level->offset = level->known_offset;
+	level->push = 0;
+	return true;
+}
+
 bool level_advance(struct level *level, struct queue *queue, bool final)
 {
 	size_t available = queue->decided - queue->levelled;
@@ -208,7 +226,7 @@ bool level_advance(struct level *level, struct queue *queue, bool final)
 		queue->levelled++;
 		return true;
 	}
-	if (level->due && !choose_offset(level, queue, final))
+	if (level->due && !follow_marks(level, queue, final))
 		return false;
 	level->due = 0;
 	level->started = true;
@@ -227,7 +245,7 @@ void level_observe(struct level *level, const struct sample_loops *loops, struct
 		end--;
 	if (end > 0)
 		level->last = (double)from.y[end - 1] + from.k[end - 1] + from.offset;
-	if (takes_means(level))
+	if (takes_means(level) && !level->known)
 		mean_add(&level->mean, loops, from, flags, count);
 }
 
@@ -236,6 +254,9 @@ void level_summarize(const struct level *level, bool ended, struct unfold_summar
 	const struct mean *mean = &level->mean;
 	double steps = rint(-total_mean(mean->total));
 
+	/* A correction would move the samples whose level is known as well. */
+	if (level->ever_known)
+		return;
 	summary->level_sum = mean->total.sum + (double)level->steps * (double)mean->total.count;
 	summary->level_count = mean->total.count;
 	if (level->steps || !mean->total.count)

@@ -21,6 +21,9 @@ struct level {
 
 	enum mark due; /* what the next sample that is not missing must have done */
 	bool started;
+	bool known; /* MARK_TRUE_LEVEL is in force */
+	bool ever_known;
+	int32_t known_offset; /* which all such stretches share */
 	double last; /* where the signal was, in steps, to carry on from after a loss */
 	struct mean mean; /* of the fold counts plus offset */
 

@@ -19,6 +19,8 @@ enum __attribute__((packed)) mark {
 	MARK_CHECK_LEVEL = 1 << 1,
 	/* repair holds a small correction to a good sample, which is not listed as repaired. */
 	MARK_REFINED = 1 << 2,
+	/* From here to the next MARK_NEW_LEVEL, k is absolute, as it always is under sets_level. */
+	MARK_TRUE_LEVEL = 1 << 3,
 };
 
 /* Fold counts stay within this bound, so that sums of a few cannot overflow. */

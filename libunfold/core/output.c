@@ -107,7 +107,7 @@ static void confine(struct unfold *stream, struct piece *piece, double limit)
 		if (fabs(value) > stream->options.peak * PEAK_ROUNDING) {
 			double back = steps_back(value / step, level->peak);
 
-			if (!piece->flags[i] && !level->absolute &&
+			if (!piece->flags[i] && !level->absolute && !level->known &&
 			    fabs(level->push + back) <= MAX_PUSH)
 				level->push += (int32_t)back;
 			folds += back;
