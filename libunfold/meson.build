@@ -43,7 +43,6 @@ subdir('methods')
 
 libunfold = both_libraries('unfold', unfold_sources,
   include_directories: unfold_private_include,
-  c_args: have_fftw ? ['-DHAVE_FFTW'] : [],
   dependencies: [m_dep, threads_dep, fft_dep],
   gnu_symbol_visibility: 'hidden',
   link_args: '-Wl,--version-script=' + meson.current_source_dir() / 'unfold.map',

@@ -11,12 +11,12 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/pool.h"
 #include "core/rounding.h"
 #include "methods/methods.h"
 #include "methods/parts/admm.h"
 #include "methods/parts/checked.h"
 #include "methods/parts/folds.h"
-#include "core/pool.h"
 
 /* Iterations before the first look at the result, and between looks. */
 #define FIRST_ITERATIONS 12

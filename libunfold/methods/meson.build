@@ -14,4 +14,5 @@ unfold_sources += files(
   'parts/checked.c',
   'parts/circulant.c',
   'parts/fft.c',
+  have_fftw ? 'parts/fft_fftw.c' : 'parts/fft_builtin.c',
 )

@@ -133,9 +133,41 @@ static void vector_kernels_give_the_bits_of_plain_c(void **state)
 	admm_free(&vector);
 }
 
+/* Both odd and even powers of two, which end with different passes. */
+static void the_fft_is_the_dft_and_its_inverse(void **state)
+{
+	uint64_t seed = 7;
+
+	(void)state;
+	for (size_t size = 32; size <= 512; size *= 2) {
+		float *signal = floats_new(size), *spectrum = floats_new(size + 2), given[512];
+		struct fft *fft = fft_new(size, signal, spectrum);
+
+		for (size_t n = 0; n < size; n++)
+			signal[n] = given[n] = (float)random_normal(&seed);
+		fft_forward(fft);
+		for (size_t bin = 0; bin <= size / 2; bin++) {
+			double re = spectrum[2 * bin], im = spectrum[2 * bin + 1];
+
+			for (size_t n = 0; n < size; n++) {
+				re -= given[n] * cos(2 * M_PI * (double)(bin * n) / (double)size);
+				im += given[n] * sin(2 * M_PI * (double)(bin * n) / (double)size);
+			}
+			assert_true(hypot(re, im) < 1e-4);
+		}
+		fft_inverse(fft);
+		for (size_t n = 0; n < size; n++)
+			assert_true(fabsf(signal[n] / (float)size - given[n]) < 1e-5F);
+		fft_delete(fft);
+		free(signal);
+		free(spectrum);
+	}
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
+		cmocka_unit_test(the_fft_is_the_dft_and_its_inverse),
 		cmocka_unit_test(fsr_paper_follows_the_equations_at_any_length),
 		cmocka_unit_test(vector_kernels_give_the_bits_of_plain_c),
 	};

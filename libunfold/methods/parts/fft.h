@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* A real FFT, by FFTW where the build found it and by kissfft elsewhere. */
+/* A real FFT, by FFTW where the build found it and built in elsewhere. */
 #ifndef UNFOLD_FFT_H
 #define UNFOLD_FFT_H
 
@@ -12,7 +12,7 @@ float *floats_new(size_t count);
 
 /*
  * Ties a transform to size samples and to size / 2 + 1 complex bins, both from floats_new(). size
- * is a power of two: at other sizes both libraries may allocate in every transform.
+ * is a power of two, at least 32: at other sizes FFTW may allocate in every transform.
  */
 struct fft *fft_new(size_t size, float *signal, float *spectrum);
 void fft_delete(struct fft *fft);
