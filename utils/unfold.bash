@@ -18,7 +18,8 @@ _unfold_values() {
 	-f | --format | -F | --output-format)
 		echo wav wav-f64 flac csv tsv npy sigmf f32 f64 s8 u8 s16 u16 s32
 		;;
-	-l | --lambda) echo auto ;;
+	-l | --lambda) echo auto pi ;;
+	--missing) echo refuse keep ;;
 	-u | --uri) echo local: ip: ;;
 	--offset) echo zero-mean first-sample level ;;
 	--decimal) echo auto point comma ;;

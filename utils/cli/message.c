@@ -13,7 +13,7 @@
 #define ERASE_LINE "\r\033[K"
 
 static const char *program = "unfold", *subcommand;
-static bool is_quiet;
+static bool is_quiet, is_muted;
 
 /* Guarded by the lock of stderr. */
 static bool progress_visible;
@@ -40,6 +40,14 @@ const char *message_invocation(void)
 void message_set_quiet(bool quiet)
 {
 	is_quiet = quiet;
+}
+
+bool message_mute(bool muted)
+{
+	bool before = is_muted;
+
+	is_muted = muted;
+	return before;
 }
 
 /* Names and cells come from files, and must not be able to steer the terminal. */
@@ -79,12 +87,13 @@ void print_error(const char *format, ...)
 
 void warning(const char *format, ...)
 {
-	SAY("warning: ", format);
+	if (!is_muted)
+		SAY("warning: ", format);
 }
 
 void note(const char *format, ...)
 {
-	if (!is_quiet)
+	if (!is_quiet && !is_muted)
 		SAY("", format);
 }
 
@@ -162,6 +171,15 @@ void *allocate(size_t count, size_t size)
 	if (!memory)
 		out_of_memory();
 	return memory;
+}
+
+void *reallocate(void *memory, size_t count, size_t size)
+{
+	void *moved = reallocarray(memory, count, size);
+
+	if (!moved)
+		out_of_memory();
+	return moved;
 }
 
 char *format_text(const char *format, ...)

@@ -40,6 +40,9 @@ const char *message_invocation(void);
 /* Drops notes and the progress line. Warnings and errors stay. */
 void message_set_quiet(bool quiet);
 
+/* Drops warnings and notes, for work that would repeat them. Returns the state before. */
+bool message_mute(bool muted);
+
 /* Seconds on a clock that never jumps. */
 double monotonic_s(void);
 
@@ -49,6 +52,7 @@ void progress_clear(void);
 
 /* Zeroed memory. All sizes are small and bounded, so running out ends the program. */
 void *allocate(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
+void *reallocate(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
 char *format_text(const char *format, ...) PRINTF_LIKE(1) __attribute__((returns_nonnull));
 
 #endif

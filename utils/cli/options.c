@@ -10,7 +10,7 @@
 
 #include "cli/message.h"
 
-#define MAX_OPTIONS 64
+#define MAX_OPTIONS 96
 #define HELP_INDENT 28
 #define HELP_WIDTH 80
 

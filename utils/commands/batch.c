@@ -21,18 +21,20 @@ const struct file_format *stream_format(const struct file_format *input)
 {
 	if (input->raw_type)
 		return strcmp(input->name, "f64") == 0 ? input : NULL;
-	if (input->is_text)
+	if (input->is_text && input->create)
 		return input;
-	return input == &wav_format || input == &flac_format ? &wav_format : format_by_name("f64");
+	return input->is_audio ? &wav_format : format_by_name("f64");
 }
 
-/* Integers and FLAC would not hold the result, and an unknown extension would not name it. */
+/* Integers and FLAC would not hold the result, and some formats cannot be written. */
 static const char *own_extension(const char *input)
 {
 	const struct file_format *format = format_by_extension(input);
 
-	if (format == &flac_format)
+	if (format && format->is_audio && (format == &flac_format || !format->create))
 		return ".wav";
+	if (format && !format->create)
+		return ".npy";
 	if (!format || (format->raw_type && format->name[0] != 'f'))
 		return ".f64";
 	return path_extension(input);

@@ -3,13 +3,20 @@
 #include "commands/batch.h"
 #include "commands/commands.h"
 #include "pipeline/counts.h"
+#include "pipeline/phase.h"
 #include "pipeline/recovery.h"
+#include "pipeline/reopen.h"
+
+/* No policy has this number. */
+#define OFFSET_NOT_GIVEN ((enum unfold_offset)INT32_MAX)
 
 struct recover {
 	struct input_settings input;
 	struct recovery_settings recovery;
 	const char *counts_path;
 	bool live;
+	bool phase;
+	const struct file_format *format; /* of the current input */
 };
 
 static const struct command_help help = {
@@ -20,7 +27,20 @@ static const struct command_help help = {
 	"a directory, or a name in which {} stands for each input's name.",
 	"  unfold recover folded.wav -o signal.wav --lambda 0.25\n"
 	"  unfold recover scope.csv -o signal.csv --lambda auto --plot signal.svg\n"
+	"  unfold recover pair.wav -o signal.wav --combine --lambda 0.25,0.2461\n"
+	"  unfold recover phase.npy -o unwrapped.npy --lambda pi --missing keep\n"
 	"  unfold recover *.csv -o 'recovered/{}.npy' --lambda 0.5 --strict",
+};
+
+static const struct option_spec wrapped_options[] = {
+	{ "missing", 0, "POLICY",
+	  "what NaN and empty cells are: refuse (default) makes them an error; keep recovers across them and writes NaN",
+	  option_choice, .offset = offsetof(struct recover, recovery.library.missing),
+	  .choices = (const char *const[]){ "refuse", "keep", NULL } },
+	{ "phase", 0, NULL,
+	  "unwrap the angle of complex samples, in radians; implies --lambda pi and --offset first-sample",
+	  option_flag, .offset = offsetof(struct recover, phase) },
+	{ 0 },
 };
 
 static const struct option_spec side_options[] = {
@@ -45,19 +65,30 @@ static void check(void *context)
 	recovery_settings_check(&recover->recovery);
 }
 
+static struct source *open_input(void *context, const char *path)
+{
+	struct recover *recover = context;
+	struct source *source = source_open_file(path, &recover->input, &recover->format);
+
+	if (source && recover->phase)
+		source = source_of_phase(source);
+	if (source && recover->counts_path)
+		source = source_with_counts(source, recover->counts_path);
+	if (source) {
+		source->live = recover->live;
+		source->may_block |= recover->live;
+	}
+	return source;
+}
+
 static enum exit_status recover_file(void *context, const char *path)
 {
 	struct recover *recover = context;
-	const struct file_format *format;
-	struct source *source = source_open_file(path, &recover->input, &format);
+	struct source *source = source_reopenable(open_input, recover, path);
 
-	if (source && recover->counts_path)
-		source = source_with_counts(source, recover->counts_path);
 	if (!source)
 		return STATUS_FAILED;
-	source->live = recover->live;
-	source->may_block |= recover->live;
-	recover->recovery.output.fallback = stream_format(format);
+	recover->recovery.output.fallback = stream_format(recover->format);
 
 	enum exit_status status = recovery_run(&recover->recovery, source);
 
@@ -72,6 +103,7 @@ enum exit_status command_recover(int argc, char **argv)
 	const struct option_group groups[] = {
 		RECOVERY_OPTION_GROUPS(recovery),
 		{ "Input", input_options, &recover.input },
+		{ "Wrapped numbers", wrapped_options, &recover },
 		{ "Input from a converter", side_options, &recover },
 		{ 0 },
 	};
@@ -87,10 +119,15 @@ enum exit_status command_recover(int argc, char **argv)
 	};
 
 	recovery_settings_init(recovery);
+	recovery->library.offset = OFFSET_NOT_GIVEN;
 
 	int first = options_parse(argc, argv, &help, groups);
 
 	if (recover.counts_path && recovery->library.method == UNFOLD_METHOD_AUTO)
 		recovery->library.method = UNFOLD_METHOD_COUNTS;
+	if (recovery->library.offset == OFFSET_NOT_GIVEN)
+		recovery->library.offset =
+			recover.phase ? UNFOLD_OFFSET_FIRST_SAMPLE : UNFOLD_OFFSET_ZERO_MEAN;
+	recover.input.keep_missing = recovery->library.missing == UNFOLD_MISSING_KEEP;
 	return batch_run(&batch, argv + first, argc - first);
 }

@@ -5,20 +5,23 @@
 
 #include <stdbool.h>
 #include <stdint.h>
-#include <stdio.h>
 
-#define PAIRS_IN_MEMORY 1024
+/* There are two lists for each of thousands of channels. */
+#define PAIRS_IN_MEMORY 256
 
 struct pair {
 	uint64_t first, second;
 };
 
-/* Zero is the empty list. */
+struct pair_page;
+
+/* Zero is the empty list. Each list is for one thread at a time. */
 struct pairs {
-	struct pair *head;
-	FILE *tail;
+	struct pair_page *page; /* the one that is being filled or read */
+	uint64_t first_page, next_page; /* places in the file */
 	uint64_t count;
 	uint64_t cursor;
+	bool in_file, all_in_file;
 	bool failed;
 };
 

@@ -6,8 +6,29 @@
 #include "cli/tuning.h"
 #include "pipeline/findings.h"
 
-/* Takes lambda from the setting, or else the source. With "auto" it is left to lambda_fit(). */
+/* Makes every second channel the partner of the one before, unless the source has its own pairs. */
+int combine_channels(struct source *source);
+
+/* Undoes the source's own pairs, for a method that cannot use them. */
+void separate_channels(struct source *source, enum unfold_method method);
+
+/*
+ * Sets up the findings' channels. Lambda comes from the setting, or else the source. With "auto"
+ * it is left to lambda_fit().
+ */
 int lambda_assign(const struct lambda_setting *setting, const struct source *source,
 		  struct findings *findings);
+
+/* After a fit: a pair that lacks a lambda goes on with its first channel alone. */
+void drop_unfit_partners(const struct source *source, struct findings *findings);
+
+/* The options for the stream of one channel, with its partner if it has one. */
+struct unfold_options channel_options(const struct unfold_options *common,
+				      const struct findings *findings, unsigned int index);
+
+unsigned int output_count(const struct source *source);
+
+/* The source as it is once recovered. Release it with free(). */
+struct source *output_shape(const struct source *source);
 
 #endif

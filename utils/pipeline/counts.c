@@ -73,14 +73,16 @@ struct source *source_with_counts(struct source *samples, const char *path)
 	const struct input_settings settings = { .channels = samples->channel_count };
 	struct counted *counted = allocate(1, sizeof(*counted));
 
-	counted->source = *samples;
+	source_copy(&counted->source, samples);
 	counted->source.has_folds = true;
 	counted->source.read = counted_read;
 	counted->source.close = counted_close;
 	counted->samples = samples;
 	counted->counts = source_open_file(path, &settings, NULL);
-	if (counted->counts)
+	if (counted->counts) {
+		counted->source.may_block |= counted->counts->may_block;
 		frames_allocate(&counted->block, counted->counts,
 				BLOCK_SAMPLES / samples->channel_count, false);
+	}
 	return source_unless(!counted->counts, &counted->source);
 }

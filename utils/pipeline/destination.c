@@ -40,6 +40,10 @@ static const struct file_format *choose_format(const char *path, const char *nam
 {
 	const struct file_format *format = name ? format_by_name(name) : format_by_extension(path);
 
+	if (format && !format->create)
+		usage_error(
+			"%s files can be read but not written; end the name of %s in one of " FORMAT_NAMES,
+			format->name, path);
 	if (format)
 		return format;
 	if (!is_stream(path))
@@ -101,18 +105,30 @@ static struct sink *open_sink(const struct file_format *format, const char *path
 	return sink;
 }
 
+static int open_sinks(struct destination *destination)
+{
+	const struct output_settings *settings = destination->settings;
+
+	destination->samples =
+		open_sink(sample_format(settings), settings->path, &destination->sample_shape);
+	if (!destination->samples)
+		return -1;
+	if (!settings->counts_path)
+		return 0;
+	destination->counts =
+		open_sink(count_format(settings), settings->counts_path, &destination->count_shape);
+	return destination->counts ? 0 : -1;
+}
+
 int destination_open(struct destination *destination, const struct output_settings *settings,
 		     const struct source *source)
 {
-	const struct file_format *format = sample_format(settings);
-
-	*destination = (struct destination){
-		.sample_shape = *source,
-		.count_shape = *source,
-		.gain = settings->gain != 0 ? settings->gain : 1,
-		.streaming = source->may_block,
-		.lists_findings = format->lists_findings,
-	};
+	destination->settings = settings;
+	destination->gain = settings->gain != 0 ? settings->gain : 1;
+	destination->streaming = source->may_block;
+	destination->lists_findings = sample_format(settings)->lists_findings;
+	source_copy(&destination->sample_shape, source);
+	source_copy(&destination->count_shape, source);
 	for (unsigned int i = 0; i < source->channel_count; i++) {
 		destination->sample_shape.channels[i].lambda *= destination->gain;
 		if (destination->gain != 1)
@@ -120,17 +136,29 @@ int destination_open(struct destination *destination, const struct output_settin
 		destination->count_shape.channels[i].unit[0] = '\0';
 		destination->count_shape.channels[i].lambda = 0;
 	}
-	destination->samples = open_sink(format, settings->path, &destination->sample_shape);
-	if (!destination->samples)
+	if (open_sinks(destination))
 		return -1;
 
 	/* A capture into a new file survives even SIGKILL. */
 	destination->publish_early = source->live && !output_replaces(destination->samples->file);
-	if (!settings->counts_path)
-		return 0;
-	destination->counts =
-		open_sink(count_format(settings), settings->counts_path, &destination->count_shape);
-	return destination->counts ? 0 : -1;
+	return 0;
+}
+
+static bool takes_drafts(const struct sink *sink)
+{
+	return !sink || (!sink->bounded && output_is_private(sink->file) &&
+			 (!sink->metadata || output_is_private(sink->metadata)));
+}
+
+bool destination_takes_drafts(const struct destination *destination)
+{
+	return takes_drafts(destination->samples) && takes_drafts(destination->counts);
+}
+
+int destination_reopen(struct destination *destination)
+{
+	destination_close(destination);
+	return open_sinks(destination);
 }
 
 static int apply_gain(struct destination *destination, void *samples, size_t count)
@@ -219,9 +247,13 @@ int destination_finish(struct destination *destination, struct findings *finding
 	unsigned int channels = destination->sample_shape.channel_count;
 	struct channel_spans *spans = findings ? allocate(channels, sizeof(*spans)) : NULL;
 
-	for (unsigned int i = 0; spans && i < channels; i++)
-		spans[i] = (struct channel_spans){ &findings->channels[i].doubtful.pairs,
-						   &findings->channels[i].repaired.pairs };
+	for (unsigned int i = 0, made = 0; spans && i < findings->channel_count; i++) {
+		struct channel_findings *channel = &findings->channels[i];
+
+		if (!channel->is_partner)
+			spans[made++] = (struct channel_spans){ &channel->doubtful.pairs,
+								&channel->repaired.pairs };
+	}
 
 	int error = finish_sink(destination->samples, spans);
 
@@ -263,4 +295,5 @@ void destination_close(struct destination *destination)
 {
 	sink_close(destination->samples);
 	sink_close(destination->counts);
+	destination->samples = destination->counts = NULL;
 }

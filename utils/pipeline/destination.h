@@ -17,21 +17,29 @@ struct output_settings {
 extern const struct option_spec output_options[];
 
 struct destination {
+	const struct output_settings *settings;
 	struct sink *samples, *counts;
-	struct source sample_shape, count_shape;
 	double gain;
 	bool streaming; /* someone may be reading already */
 	bool publish_early;
 	bool lists_findings;
+	struct source sample_shape, count_shape;
 };
 
 /* Exits on wrong usage. */
 void output_settings_check(const struct output_settings *settings);
 bool output_holds_integers(const struct output_settings *settings);
 
-/* The source's channels give the lambda to record in formats that can. Close it either way. */
+/*
+ * Takes a zeroed destination, which is to be closed either way. The source's channels give the
+ * lambda to record in formats that can. The settings must outlive it.
+ */
 int destination_open(struct destination *destination, const struct output_settings *settings,
 		     const struct source *source);
+
+/* Whether it can take samples at any level, and drop them unseen with destination_reopen(). */
+bool destination_takes_drafts(const struct destination *destination);
+int destination_reopen(struct destination *destination);
 
 /* Refuses an output of integers that would round away a signal folded at lambda. */
 int destination_check_resolution(const struct output_settings *settings, double lambda);

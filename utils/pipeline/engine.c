@@ -9,7 +9,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "core/pool.h"
+#include "pipeline/channels.h"
 #include "pipeline/track.h"
 
 /* Samples of all channels in a block: one thread stays in its cache, several meet less often. */
@@ -23,7 +23,7 @@
 
 /* What one round of recovery made. */
 struct batch {
-	struct track_buffer buffers[MAX_CHANNELS];
+	struct track_buffer *buffers;
 	size_t ready; /* frames that every track has made */
 	bool has_gap;
 	size_t gap_at;
@@ -32,11 +32,12 @@ struct batch {
 
 struct engine {
 	struct source *source;
-	struct destination *destination;
+	struct outlet *outlet;
 	struct findings *findings;
 	struct pool *pool;
 	unsigned int tasks; /* of a round: the tracks, and writing and reading if overlapped */
-	struct track tracks[MAX_CHANNELS];
+	struct track *tracks;
+	unsigned int track_count;
 	size_t sample_size; /* of the output */
 
 	bool overlapped;
@@ -69,12 +70,13 @@ static void spread(void *to, const void *from, size_t size, size_t stride, size_
 
 static int write_frames(struct engine *engine, const struct batch *batch, size_t at, size_t end)
 {
-	size_t channels = engine->source->channel_count, size = engine->sample_size;
+	size_t channels = engine->track_count, size = engine->sample_size;
 	const struct track_buffer *buffers = batch->buffers;
 
 	if (channels == 1)
-		return destination_write(engine->destination, (char *)buffers->samples + at * size,
-					 buffers->counts ? buffers->counts + at : NULL, end - at);
+		return engine->outlet->write(engine->outlet, (char *)buffers->samples + at * size,
+					     buffers->counts ? buffers->counts + at : NULL,
+					     end - at);
 	for (size_t count; at < end; at += count) {
 		count = INTERLEAVED_SAMPLES / channels;
 		count = count < end - at ? count : end - at;
@@ -85,8 +87,8 @@ static int write_frames(struct engine *engine, const struct batch *batch, size_t
 				spread(engine->interleaved_counts + i, buffers[i].counts + at,
 				       sizeof(int32_t), channels, count);
 		}
-		if (destination_write(engine->destination, engine->interleaved,
-				      engine->interleaved_counts, count))
+		if (engine->outlet->write(engine->outlet, engine->interleaved,
+					  engine->interleaved_counts, count))
 			return -1;
 	}
 	return 0;
@@ -98,7 +100,7 @@ static void write_batch(struct engine *engine, const struct batch *batch)
 	int error = write_frames(engine, batch, 0, before_gap);
 
 	if (batch->has_gap)
-		destination_gap(engine->destination, batch->lost);
+		engine->outlet->gap(engine->outlet, batch->lost);
 	if (error || write_frames(engine, batch, before_gap, batch->ready))
 		engine->broken = true;
 }
@@ -107,7 +109,7 @@ static void write_batch(struct engine *engine, const struct batch *batch)
 static void run_task(void *context, unsigned int worker, size_t task)
 {
 	struct engine *engine = context;
-	unsigned int channels = engine->source->channel_count, turn = engine->turn;
+	unsigned int channels = engine->track_count, turn = engine->turn;
 
 	(void)worker;
 	if (task < channels) {
@@ -136,7 +138,7 @@ static void settle(struct engine *engine, const struct frames *block, struct bat
 	struct findings *findings = engine->findings;
 
 	batch->ready = SIZE_MAX;
-	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+	for (unsigned int i = 0; i < engine->track_count; i++) {
 		if (batch->buffers[i].filled < batch->ready)
 			batch->ready = batch->buffers[i].filled;
 	}
@@ -152,7 +154,7 @@ static void settle(struct engine *engine, const struct frames *block, struct bat
 /* Starts a batch with the samples by which some tracks are ahead of the slowest. */
 static void carry_over(struct engine *engine, struct batch *to, const struct batch *from)
 {
-	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+	for (unsigned int i = 0; i < engine->track_count; i++) {
 		const struct track_buffer *buffer = &from->buffers[i];
 		size_t left = buffer->filled - from->ready, size = engine->sample_size;
 
@@ -173,7 +175,7 @@ static void keep_up(struct engine *engine, bool behind)
 	engine->effort--;
 	engine->next_lowering_s = monotonic_s() + LOWERING_INTERVAL_S;
 	engine->findings->effort_lowered = true;
-	for (unsigned int i = 0; i < engine->source->channel_count; i++) {
+	for (unsigned int i = 0; i < engine->track_count; i++) {
 		if (engine->tracks[i].stream)
 			unfold_set_effort(engine->tracks[i].stream, engine->effort);
 	}
@@ -211,22 +213,16 @@ static unsigned int threads_per_track(const struct unfold_options *options, unsi
 	return options->threads > channels ? options->threads / channels : 1;
 }
 
-static int open_tracks(struct engine *engine, const struct unfold_options *options,
-		       struct plot *plot)
+static int open_tracks(struct engine *engine, const struct job *job)
 {
-	unsigned int channels = engine->source->channel_count;
-	struct unfold_options own = *options;
+	unsigned int threads = threads_per_track(job->options, engine->track_count);
+	struct track *track = engine->tracks;
 
-	own.threads = threads_per_track(options, channels);
-	for (unsigned int i = 0; i < channels; i++) {
-		engine->tracks[i] = (struct track){
-			.source = engine->source,
-			.findings = engine->findings,
-			.channel = i,
-			.out_format = engine->destination->samples->format,
-			.trace = plot ? plot_trace(plot, i) : NULL,
-		};
-		if (track_open(&engine->tracks[i], &own))
+	for (unsigned int i = 0; i < job->source->channel_count; i++) {
+		if (job->source->channels[i].is_partner)
+			continue;
+		*track = (struct track){ .job = job, .channel = i };
+		if (track_open(track++, threads))
 			return -1;
 	}
 	return 0;
@@ -234,9 +230,10 @@ static int open_tracks(struct engine *engine, const struct unfold_options *optio
 
 static void allocate_buffers(struct engine *engine, bool with_device_folds)
 {
-	unsigned int channels = engine->source->channel_count;
-	size_t frames = (engine->overlapped ? SHARED_BLOCK_SAMPLES : BLOCK_SAMPLES) / channels;
-	bool with_counts = engine->destination->counts;
+	unsigned int channels = engine->track_count;
+	size_t frames = (engine->overlapped ? SHARED_BLOCK_SAMPLES : BLOCK_SAMPLES) /
+			engine->source->channel_count;
+	bool with_counts = engine->outlet->with_counts;
 	size_t delay = 0;
 
 	if (frames < FEWEST_BLOCK_FRAMES)
@@ -247,6 +244,7 @@ static void allocate_buffers(struct engine *engine, bool with_device_folds)
 	}
 	for (unsigned int turn = 0; turn <= engine->overlapped; turn++) {
 		frames_allocate(&engine->blocks[turn], engine->source, frames, with_device_folds);
+		engine->batches[turn].buffers = allocate(channels, sizeof(struct track_buffer));
 		for (unsigned int i = 0; i < channels; i++)
 			engine->batches[turn].buffers[i] = (struct track_buffer){
 				.samples = allocate(frames + delay, engine->sample_size),
@@ -263,14 +261,19 @@ static void allocate_buffers(struct engine *engine, bool with_device_folds)
 static void engine_delete(struct engine *engine)
 {
 	for (unsigned int turn = 0; turn < 2; turn++) {
+		struct track_buffer *buffers = engine->batches[turn].buffers;
+
 		frames_free(&engine->blocks[turn]);
-		for (unsigned int i = 0; i < engine->source->channel_count; i++) {
-			free(engine->batches[turn].buffers[i].samples);
-			free(engine->batches[turn].buffers[i].counts);
+		for (unsigned int i = 0; buffers && i < engine->track_count; i++) {
+			free(buffers[i].samples);
+			free(buffers[i].counts);
 		}
+		free(buffers);
 	}
-	for (unsigned int i = 0; i < engine->source->channel_count; i++)
+	for (unsigned int i = 0; i < engine->track_count; i++)
 		track_close(&engine->tracks[i]);
+	pool_delete(engine->pool);
+	free(engine->tracks);
 	free(engine->interleaved);
 	free(engine->interleaved_counts);
 	free(engine);
@@ -287,34 +290,40 @@ static bool overlapping_pays(const struct source *source, const struct unfold_op
 		source->length > SHARED_BLOCK_SAMPLES / source->channel_count);
 }
 
-enum outcome engine_run(struct source *source, const struct unfold_options *options,
-			struct destination *destination, struct findings *findings,
-			struct plot *plot)
+static int run_rounds(struct engine *engine, const struct job *job)
 {
+	unsigned int threads = job->options->threads;
+
+	if (open_tracks(engine, job))
+		return -1;
+	engine->tasks = engine->track_count + (engine->overlapped ? 2 : 0);
+	engine->pool = job_pool(threads < engine->tasks ? threads : engine->tasks, engine->tasks,
+				run_task, engine);
+	if (!engine->pool)
+		return -1;
+	allocate_buffers(engine, job->options->method == UNFOLD_METHOD_COUNTS);
+	read_block(engine, &engine->blocks[0]);
+	while (run_round(engine))
+		;
+	return 0;
+}
+
+enum outcome engine_run(const struct job *job)
+{
+	const struct unfold_options *options = job->options;
 	struct engine *engine = allocate(1, sizeof(*engine));
 
-	engine->source = source;
-	engine->destination = destination;
-	engine->findings = findings;
-	engine->sample_size = format_size(destination->samples->format);
-	engine->overlapped = overlapping_pays(source, options);
+	engine->source = job->source;
+	engine->outlet = job->outlet;
+	engine->findings = job->findings;
+	engine->track_count = output_count(job->source);
+	engine->tracks = allocate(engine->track_count, sizeof(struct track));
+	engine->sample_size = format_size(job->outlet->format);
+	engine->overlapped = overlapping_pays(job->source, options);
 	engine->effort =
 		options->method == UNFOLD_METHOD_AUTO ? options->effort : UNFOLD_EFFORT_FAST;
-	engine->broken = open_tracks(engine, options, plot) != 0;
-	if (!engine->broken) {
-		engine->tasks = source->channel_count + (engine->overlapped ? 2 : 0);
-		allocate_buffers(engine, options->method == UNFOLD_METHOD_COUNTS);
-		engine->pool = pool_new(options->threads < engine->tasks ? options->threads :
-									   engine->tasks,
-					engine->tasks, run_task, engine);
-		if (!engine->pool)
-			engine->pool = pool_new(1, engine->tasks, run_task, engine);
-		read_block(engine, &engine->blocks[0]);
-		while (run_round(engine))
-			;
-		pool_delete(engine->pool);
-		progress_clear();
-	}
+	if (run_rounds(engine, job))
+		engine->broken = true;
 
 	enum outcome outcome = engine->broken	     ? OUTCOME_BROKEN :
 			       engine->source_failed ? OUTCOME_SOURCE_FAILED :

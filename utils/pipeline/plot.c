@@ -43,15 +43,25 @@ struct panel {
 
 struct plot *plot_new(unsigned int channels)
 {
+	if (channels > PLOT_CHANNELS) {
+		note("the plot shows the first %d of the %u channels", PLOT_CHANNELS, channels);
+		channels = PLOT_CHANNELS;
+	}
+
 	struct plot *plot = allocate(1, sizeof(*plot) + channels * sizeof(struct trace));
 
 	plot->channels = channels;
 	return plot;
 }
 
+void plot_clear(struct plot *plot)
+{
+	memset(plot->traces, 0, plot->channels * sizeof(struct trace));
+}
+
 struct trace *plot_trace(struct plot *plot, unsigned int channel)
 {
-	return &plot->traces[channel];
+	return channel < plot->channels ? &plot->traces[channel] : NULL;
 }
 
 static void merge_bins(struct envelope *envelope)
@@ -114,6 +124,9 @@ static void fit_range(struct panel *panel, const struct envelope *envelope, doub
 		low = envelope->low[i] < low ? envelope->low[i] : low;
 		high = envelope->high[i] > high ? envelope->high[i] : high;
 	}
+
+	if (low > high)
+		low = high = 0;
 
 	double middle = (low + high) / 2;
 	double reach = fmax(fmax((high - low) / 2, lambda), 1e-5 * fabs(middle));
@@ -188,6 +201,9 @@ static void draw_envelope(const struct panel *panel, const struct envelope *enve
 	for (size_t i = 0; i < 2 * bins; i++) {
 		size_t bin = i < bins ? i : 2 * bins - 1 - i;
 
+		/* All of its samples are missing. */
+		if (envelope->low[bin] > envelope->high[bin])
+			continue;
 		output_printf(panel->output, "%.1f,%.1f ",
 			      x_of(panel, ldexp((double)bin + 0.5, (int)envelope->shift)),
 			      y_of(panel, i < bins ? envelope->high[bin] : envelope->low[bin]));
@@ -253,13 +269,13 @@ static void draw_caption(const struct panel *panel, const struct source *source,
 	output_printf(panel->output, "%s%s</text>\n", *unit ? ")" : "", detail);
 }
 
-static void draw_channel(struct output *output, const struct trace *trace,
+static void draw_channel(struct output *output, int top, const struct trace *trace,
 			 const struct source *source, unsigned int index, struct findings *findings)
 {
 	struct channel_findings *channel = &findings->channels[index];
 	struct panel panel = {
 		.output = output,
-		.top = TITLE_HEIGHT + (int)index * CHANNEL_HEIGHT + CAPTION_HEIGHT,
+		.top = top + CAPTION_HEIGHT,
 		.height = FOLDED_HEIGHT,
 		.frames = findings->frames,
 	};
@@ -307,8 +323,10 @@ static void draw_title(struct output *output, const struct source *source)
 int plot_write(const struct plot *plot, struct output *output, const struct source *source,
 	       struct findings *findings)
 {
-	int height = TITLE_HEIGHT + (int)plot->channels * CHANNEL_HEIGHT;
+	int top = TITLE_HEIGHT, height = TITLE_HEIGHT;
 
+	for (unsigned int i = 0; i < plot->channels; i++)
+		height += source->channels[i].is_partner ? 0 : CHANNEL_HEIGHT;
 	output_printf(
 		output,
 		"<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n"
@@ -317,8 +335,12 @@ int plot_write(const struct plot *plot, struct output *output, const struct sour
 		"<rect width=\"100%%\" height=\"100%%\" fill=\"white\"/>\n",
 		WIDTH, height, WIDTH, height);
 	draw_title(output, source);
-	for (unsigned int i = 0; i < plot->channels; i++)
-		draw_channel(output, &plot->traces[i], source, i, findings);
+	for (unsigned int i = 0; i < plot->channels; i++) {
+		if (source->channels[i].is_partner)
+			continue;
+		draw_channel(output, top, &plot->traces[i], source, i, findings);
+		top += CHANNEL_HEIGHT;
+	}
 	output_printf(output, "</svg>\n");
 	return findings_failed(findings) ? -1 : output_complete(output);
 }

@@ -8,6 +8,9 @@
 
 #define ENVELOPE_BINS 2048
 
+/* Later channels of a source are not drawn. */
+#define PLOT_CHANNELS 64
+
 /* The range of a signal in each of up to ENVELOPE_BINS bins. Full bins merge in pairs. */
 struct envelope {
 	float low[ENVELOPE_BINS], high[ENVELOPE_BINS];
@@ -27,6 +30,9 @@ struct plot;
 
 /* Release it with free(). */
 struct plot *plot_new(unsigned int channels);
+void plot_clear(struct plot *plot);
+
+/* NULL for a channel that is not drawn. */
 struct trace *plot_trace(struct plot *plot, unsigned int channel);
 
 int plot_write(const struct plot *plot, struct output *output, const struct source *source,

@@ -7,9 +7,10 @@
 
 #include "cli/signals.h"
 #include "pipeline/channels.h"
-#include "pipeline/engine.h"
-#include "pipeline/lambda.h"
+#include "pipeline/delivery.h"
 #include "pipeline/report.h"
+#include "pipeline/warnings.h"
+#include "pipeline/wide.h"
 
 #define MAX_THREADS 64
 
@@ -17,18 +18,21 @@ struct run {
 	const struct recovery_settings *settings;
 	struct source *source;
 	struct unfold_options options;
-	struct findings findings;
-	struct destination destination;
 	struct output *report, *picture;
 	struct plot *plot;
+	struct destination destination;
+	struct findings findings;
 };
 
 #define FIELD(member) .offset = offsetof(struct recovery_settings, member)
 
 const struct option_spec recovery_options[] = {
 	{ "lambda", 'l', "L",
-	  "the fold threshold, half the step, in the unit of the samples; L1,L2,... gives one for each channel; auto fits it to the samples",
+	  "the fold threshold, half the step, in the unit of the samples, or pi; L1,L2,... gives one for each channel, where none is a partner that does not fold; auto fits it to the samples",
 	  option_lambda, FIELD(lambda) },
+	{ "combine", 0, NULL,
+	  "channels 1 and 2, 3 and 4, ... see one input each through two thresholds; join each pair into one channel",
+	  option_flag, FIELD(combine) },
 	{ "threads", 'j', "N",
 	  "threads to use (default: one for each core); the output is the same", option_unsigned,
 	  FIELD(library.threads), 1, MAX_THREADS },
@@ -73,6 +77,8 @@ void recovery_settings_check(const struct recovery_settings *settings)
 	struct unfold_options options = library_options(settings);
 
 	tuning_check(&options, &settings->lambda);
+	if (settings->combine && options.method != UNFOLD_METHOD_AUTO)
+		usage_error("--combine goes only with --method auto");
 	output_settings_check(&settings->output);
 }
 
@@ -96,12 +102,11 @@ static int check_device_folds(struct run *run)
 static int open_outputs(struct run *run)
 {
 	const struct recovery_settings *settings = run->settings;
-	struct source shape = *run->source;
+	struct source *shape = output_shape(run->source);
+	int error = destination_open(&run->destination, &settings->output, shape);
 
-	/* The output is not folded any more. */
-	for (unsigned int i = 0; i < shape.channel_count; i++)
-		shape.channels[i].lambda = 0;
-	if (destination_open(&run->destination, &settings->output, &shape))
+	free(shape);
+	if (error)
 		return -1;
 	if (settings->report_path) {
 		run->report = output_open(settings->report_path);
@@ -112,20 +117,9 @@ static int open_outputs(struct run *run)
 		run->picture = output_open(settings->plot_path);
 		if (!run->picture)
 			return -1;
-		run->plot = plot_new(shape.channel_count);
+		run->plot = plot_new(run->source->channel_count);
 	}
 	run->findings.keep_lists = run->report || run->picture || run->destination.lists_findings;
-	return 0;
-}
-
-static int check_resolution(const struct run *run)
-{
-	for (unsigned int i = 0; i < run->source->channel_count; i++) {
-		double lambda = run->findings.channels[i].lambda;
-
-		if (lambda != 0 && destination_check_resolution(&run->settings->output, lambda))
-			return -1;
-	}
 	return 0;
 }
 
@@ -147,11 +141,34 @@ static int store_results(struct run *run)
 	return run->picture ? output_publish(run->picture) : 0;
 }
 
+static enum outcome decode(struct run *run)
+{
+	struct delivery delivery;
+	const struct job job = {
+		.source = run->source,
+		.options = &run->options,
+		.output = &run->settings->output,
+		.outlet = &delivery.outlet,
+		.findings = &run->findings,
+		.plot = run->plot,
+		.fit = run->settings->lambda.fit,
+	};
+	bool wide = wide_suits(run->source);
+
+	delivery_open(&delivery, &run->destination, !wide && job_levels_whole(&job));
+
+	enum outcome outcome = wide ? wide_run(&job) : job_run(&job);
+
+	if (outcome == OUTCOME_DONE && delivery_finish(&delivery))
+		outcome = OUTCOME_BROKEN;
+	delivery_close(&delivery);
+	return outcome;
+}
+
 static int recover(struct run *run)
 {
 	struct source *source = run->source;
-	enum outcome outcome =
-		engine_run(source, &run->options, &run->destination, &run->findings, run->plot);
+	enum outcome outcome = decode(run);
 
 	if (outcome == OUTCOME_BROKEN && source->live)
 		destination_salvage(&run->destination);
@@ -164,7 +181,7 @@ static int recover(struct run *run)
 		return -1;
 	if (store_results(run))
 		return -1;
-	findings_warn(&run->findings, source, &run->options);
+	warn_of_findings(&run->findings, source, &run->options, run->settings->output.gain);
 	if (run->findings.complete)
 		return 0;
 	warning("the %" PRIu64 " samples before the error are kept in %s", run->findings.frames,
@@ -176,7 +193,10 @@ static enum exit_status run_steps(struct run *run)
 {
 	const struct recovery_settings *settings = run->settings;
 
-	if (lambda_assign(&settings->lambda, run->source, &run->findings))
+	if (run->options.method != UNFOLD_METHOD_AUTO)
+		separate_channels(run->source, run->options.method);
+	if ((settings->combine && combine_channels(run->source)) ||
+	    lambda_assign(&settings->lambda, run->source, &run->findings))
 		return STATUS_USAGE;
 	if (tuning_resolve(&run->options, run->source->rate, run->source->name))
 		return STATUS_USAGE;
@@ -185,10 +205,7 @@ static enum exit_status run_steps(struct run *run)
 		return STATUS_FAILED;
 	if (run->source->live)
 		signals_request_stop();
-	if (settings->lambda.fit)
-		run->source = lambda_fit(run->source, &run->findings,
-					 run->options.method == UNFOLD_METHOD_COUNTS);
-	if (!run->source || check_resolution(run) || recover(run))
+	if (recover(run))
 		return STATUS_FAILED;
 	return settings->strict && findings_have_doubt(&run->findings) ? STATUS_DOUBTFUL :
 									 STATUS_DONE;
@@ -204,8 +221,6 @@ enum exit_status recovery_run(const struct recovery_settings *settings, struct s
 
 	enum exit_status status = run_steps(run);
 
-	if (run->source && run->source != source)
-		run->source->close(run->source);
 	destination_close(&run->destination);
 	output_close(run->report);
 	output_close(run->picture);

@@ -13,6 +13,7 @@ struct recovery_settings {
 	const char *report_path;
 	const char *plot_path;
 	bool strict;
+	bool combine;
 	struct lambda_setting lambda;
 	struct unfold_options library;
 };

@@ -102,7 +102,7 @@ struct source *replay_new(struct source *original, bool with_folds)
 {
 	struct replay *replay = allocate(1, sizeof(*replay));
 
-	replay->source = *original;
+	source_copy(&replay->source, original);
 	replay->source.read = replay_read;
 	replay->source.close = replay_close;
 	replay->original = original;

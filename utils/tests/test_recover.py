@@ -111,7 +111,8 @@ def test_doubt_is_reported_warned_of_and_strict():
     assert (report["version"], report["samples"], channel["lambda"]) == (1, 20000, LAM)
     assert any(start < 8400 and end > 8000 for start, end in channel["doubtful"])
     assert channel["doubtful_samples"] == sum(end - start for start, end in channel["doubtful"])
-    assert "doubtful" in messages and "higher sample rate, a larger lambda" in messages
+    assert sum(channel["causes"].values()) == channel["doubtful_samples"]
+    assert f"likely cause ({max(channel['causes'], key=channel['causes'].get)}): " in messages
     run("recover", "in.f32", "-o", "out.f32", "-l", LAM, "--strict", status=3)
     assert os.path.getsize("out.f32") == 4 * 20000
     run("recover", save("in.f32", fold(tones(5000))), "-o", "out.f32", "-l", LAM, "--strict")
