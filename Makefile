@@ -4,10 +4,13 @@
 define HELP
 make                                     the library and the commands, in build/
 make demo  [INPUT=x.wav] [HEADROOM=N]    recover a recording through the QEMU board
-make board [INPUT=x.wav] [HEADROOM=N] [PORT=30431]
+make demo PAIR=1                         the same with two thresholds, on a drum
+make board [INPUT=x.wav] [HEADROOM=N] [PAIR=1] [PORT=30431]
                                          keep that board up, with iiod on 127.0.0.1
 make shell                               a root shell on a freshly booted board
-make test                                test-host, test-arm64, test-board and test-install
+make test                                test-host, -releases, -arm64, -board and -install
+make test-fresh [RELEASES="bookworm trixie"]
+                                         "make demo test" on each, newly installed; needs root
 make soak                                the board's tests and a long run on a debug kernel
 make bench                               every published figure
 make lint                                the formatters and static checks
@@ -27,13 +30,14 @@ ifndef KDIR
 KDIR := /lib/modules/$(shell uname -r)/build
 endif
 JOBS ?= $(shell nproc)
+RELEASES ?= bookworm trixie
 WERROR ?= false
 # Debian's own, which sees Debian's numpy.
 PYTHON ?= /usr/bin/python3
 export HELP JOBS PYTHON SETUP WERROR
 
 # Users' text reaches recipes through the environment, unexpanded by make and unparsed by the shell.
-$(foreach name,INPUT HEADROOM PORT DEMO_DIR PREFIX DESTDIR LIBDIR KDIR, \
+$(foreach name,INPUT HEADROOM PAIR PORT DEMO_DIR PREFIX DESTDIR LIBDIR KDIR, \
 	$(eval override $(name) := $$(value $(name)))$(eval export $(name)))
 MAKEOVERRIDES :=
 
@@ -42,11 +46,13 @@ MESON_TEST = meson test --no-rebuild --print-errorlogs --timeout-multiplier 10
 PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
 # The board must not outlive make, however make ends.
 ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m
-PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"}
+PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"} \
+	$${PAIR:+"--pair=$$PAIR"}
 
 .NOTPARALLEL:
-.PHONY: all demo board shell test test-host test-sanitized test-arm64 test-board test-install soak \
-	bench lint install modules deb cross clean help board-packages test-packages
+.PHONY: all demo board shell test test-host test-sanitized test-arm64 test-board test-install \
+	test-releases test-fresh soak bench lint install modules deb cross clean help board-packages test-packages \
+	prefetch
 
 all:
 	@$(NEED) build
@@ -60,19 +66,28 @@ board-packages:
 test-packages:
 	@$(NEED) build cross board test
 
-demo: board-packages all
+# Downloads go on while the compiler works. Whoever needs them waits, or reports the failure.
+prefetch: board-packages
+	@scripts/debian-kernel.sh 6.12 >/dev/null &
+	@scripts/arm64-tree.sh runtime >/dev/null &
+	@scripts/arm64-tree.sh devel >/dev/null &
+
+demo: prefetch all
 	@$(ON_BOARD) demo run $(PLAYING) $${DEMO_DIR:+"--output=$$DEMO_DIR"}
 
-board: board-packages all
+board: prefetch all
 	@$(ON_BOARD) demo serve $(PLAYING) $${PORT:+"--port=$$PORT"}
 
 shell: board-packages
 	@$(ON_BOARD) harness.shell
 
-test: test-host test-arm64 test-board test-install
+test: test-host test-releases test-arm64 test-board test-install
 
 test-host: test-packages all
 	$(MESON_TEST) -C build
+
+test-releases: test-packages all
+	$(PYTEST) compat
 
 # The host's tests again, under ASan and UBSan, and with kissfft in place of FFTW.
 test-sanitized: test-packages
@@ -90,6 +105,10 @@ test-board: test-packages all
 
 test-install: test-packages deb
 	$(PYTEST) debian/tests
+
+test-fresh:
+	@$(NEED) fresh
+	set -e; for release in $(RELEASES); do scripts/fresh-debian.sh $$release make demo test; done
 
 soak: test-packages all
 	$(PYTEST) board/tests --kernel debug

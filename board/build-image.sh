@@ -98,8 +98,8 @@ cached "$debian-cpio" archive_debian
 lock "$top/build/image"
 rm -rf "$root"
 mkdir -p "$root"
-"$top/scripts/cross-build.sh"
-cp -r "$top/board/rootfs/." "$top/build/arm64/root/." "$root"
+"$top/scripts/cross-build.sh" "$image/userspace"
+cp -r "$top/board/rootfs/." "$image/userspace/." "$root"
 build_modules
 build_guest_programs
 chmod -R a+rX "$root"

@@ -1,6 +1,6 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
-# Usage: arm64-tree.sh devel|runtime
+# Usage: arm64-tree.sh devel|runtime|systemd
 # Unpacks the host's release of packages/arm64-*.list into the cache, and prints where.
 # The libraries to run with are those that the development packages depend on.
 set -euo pipefail
@@ -13,7 +13,8 @@ kind=${1:-}
 case $kind in
 devel) lists=(devel) ;;
 runtime) lists=(devel runtime) ;;
-*) die "usage: arm64-tree.sh devel|runtime" ;;
+systemd) lists=(systemd) ;;
+*) die "usage: arm64-tree.sh devel|runtime|systemd" ;;
 esac
 lists=("${lists[@]/#/$top/scripts/packages/arm64-}")
 packages=$(read_lists "${lists[@]/%/.list}")

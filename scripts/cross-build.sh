@@ -1,12 +1,15 @@
 #!/bin/bash
 # SPDX-License-Identifier: MIT
-# Cross-builds userspace for Debian arm64 in build/arm64, and installs it under build/arm64/root.
+# Usage: cross-build.sh [FOLDER]
+# Cross-builds userspace for Debian arm64 in build/arm64, and installs it in place of FOLDER, which
+# is build/arm64/root by default.
 set -euo pipefail
 # shellcheck source=scripts/lib.sh
 . "$(dirname "$0")/lib.sh"
 
 sysroot=$("$top/scripts/arm64-tree.sh" devel)
 build=$top/build/arm64
+destination=${1:-$build/root}
 machine=$top/build/arm64-$(digest <<<"$sysroot").ini
 
 cat_machine_file() {
@@ -48,5 +51,5 @@ if [ ! -f "$machine" ] || [ ! -f "$build/build.ninja" ]; then
 		-Dwerror="${WERROR:-false}" "$build" "$top"
 fi
 quietly ninja -C "$build" -j "$jobs"
-rm -rf "$build/root"
-quietly meson install -C "$build" --no-rebuild --destdir "$build/root"
+rm -rf "$destination"
+quietly meson install -C "$build" --no-rebuild --destdir "$destination"

@@ -26,7 +26,7 @@ check_spdx() {
 	local missing
 
 	missing=$({
-		sources '*.[ch]' '*.dts*' '*.yaml' '*meson.build' '*Kbuild'
+		sources '*.[ch]' '*.dts*' '*.yaml' '*meson.build' '*Kbuild' '*Kconfig'
 		scripts_in sh sh
 		scripts_in py python
 	} | xargs grep -L 'SPDX-License-Identifier:' || true)
@@ -46,7 +46,7 @@ check_flake8() {
 }
 
 check_mypy() {
-	scripts_in py python | grep -v /tests/ |
+	scripts_in py python | grep -vE '/tests/|/test_' |
 		xargs "${PYTHON:-/usr/bin/python3}" -m mypy --scripts-are-modules
 }
 
@@ -58,17 +58,23 @@ check_checkpatch() {
 		xargs -n 4 -P "$jobs" "$linux/scripts/checkpatch.pl" --no-tree --strict --quiet --file
 }
 
-# Against Debian's headers, with extra warnings and with sparse. Any output is a failure.
+# Against Debian's kernels, with extra warnings. Any output is a failure. Sparse sees a 64-bit and a
+# 32-bit build; the newest kernel refuses one as old as Debian 12's.
 check_modules() {
-	local version headers output
+	local version arch sparse headers output
 
-	for version in 6.1 6.12; do
-		headers=$(scripts/debian-kernel.sh $version)
-		rm -rf build/modules-$version
-		output=$(scripts/build-modules.sh "$headers" build/modules-$version W=1 C=1 \
-			KCFLAGS=-Werror CONFIG_MODADC_EMULATOR=m 2>&1) || die "$output"
-		[ -z "$output" ] || die "warnings against Linux $version:"$'\n'"$output"
-	done
+	while read -r version arch sparse; do
+		headers=$(scripts/debian-kernel.sh "$version" "$arch" </dev/null)
+		rm -rf build/lint-modules
+		output=$(scripts/build-modules.sh "$headers" build/lint-modules W=1 C="$sparse" \
+			KCFLAGS=-Werror CONFIG_MODADC_EMULATOR=m 2>&1 </dev/null) || die "$output"
+		[ -z "$output" ] || die "warnings against Linux $version for $arch:"$'\n'"$output"
+	done <<END
+6.1 arm64 0
+6.12 arm64 1
+6.12 armhf 1
+newest arm64 0
+END
 }
 
 check_clang-tidy() {

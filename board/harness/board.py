@@ -18,6 +18,7 @@ from .machine import IIOD_PORT, BoardError, Machine
 DEFAULT_OVERLAYS = (TOP / "dts/qemu-virt-modadc.dtso",)
 BOOT_TIMEOUT_S = 300
 COMMAND_TIMEOUT_S = 60
+POLL_US = 20_000
 KMEMLEAK = "/sys/kernel/debug/kmemleak"
 
 # struct event of agent.c
@@ -167,9 +168,9 @@ class Board:
         self._jobs_started += 1
         name = f".jobs/{self._jobs_started}"
         job = Job(self, command, self.shared / name)
-        shell = "sh" if user == "root" else f"su {user}"
-        line = (f"exec {shell} -c {shlex.quote(command)} "
-                f"</dev/null >/host/{name}.out 2>/host/{name}.err")
+        if user != "root":
+            command = f"exec su {user} -c {shlex.quote(command)}"
+        line = f"exec </dev/null >/host/{name}.out 2>/host/{name}.err\n{command}"
         self._machine.agent.settimeout(COMMAND_TIMEOUT_S)
         try:
             self._machine.agent.sendall(line.encode() + b"\0")
@@ -189,7 +190,7 @@ class Board:
 
     def wait_until(self, condition: str, timeout: float = COMMAND_TIMEOUT_S) -> None:
         """Waits until a shell command succeeds."""
-        self.run(f"until {condition}; do usleep 20000; done", timeout)
+        self.run(f"until {condition}; do usleep {POLL_US * self.slowdown}; done", timeout)
 
     def get(self, path: str) -> bytes:
         return self.run(f"dd bs=256k status=none if={shlex.quote(path)}").data
@@ -208,13 +209,13 @@ class Board:
     def iio_device(self, name: str) -> str:
         """The sysfs folder of an IIO device, once it has appeared."""
         find = f"grep -slxF {shlex.quote(name)} /sys/bus/iio/devices/iio:device*/name"
-        found = self.run(f"until {find}; do usleep 20000; done").stdout
+        found = self.run(f"until {find}; do usleep {POLL_US * self.slowdown}; done").stdout
         return found.splitlines()[-1].removesuffix("/name")
 
     def start_iiod(self) -> Job:
         """iiod lists the devices once, so load the modules first."""
         job = self.start("iiod")
-        self.wait_until(f"grep -q ':{IIOD_PORT:04X} 0*:0000 0A' /proc/net/tcp")
+        self.wait_until(f"grep -qs ':{IIOD_PORT:04X} 0*:0000 0A' /proc/net/tcp*")
         return job
 
     def set_link(self, up: bool) -> None:

@@ -15,6 +15,22 @@ def pytest_addoption(parser):
     parser.addoption("--no-build", action="store_true", help="boot the image as it was last built")
 
 
+def kernel_of(item):
+    """That of --kernel, unless a mark names another. The debug kernel can run every test."""
+    chosen, mark = item.config.getoption("--kernel"), item.get_closest_marker("kernel")
+    return mark.args[0] if mark and chosen != "debug" else chosen
+
+
+def pytest_collection_modifyitems(config, items):
+    # The debug kernel comes last, as it may still be building.
+    items.sort(key=lambda item: KERNELS.index(kernel_of(item)))
+    if config.getoption("--kernel") == "debug":
+        idle = [item for item in items
+                if item.get_closest_marker("no_soak") or "image" not in item.fixturenames]
+        config.hook.pytest_deselected(items=idle)
+        items[:] = [item for item in items if item not in idle]
+
+
 def retire(board):
     """Resets a board, and fails if its kernel has complained."""
     board.reset()
@@ -43,9 +59,7 @@ def images(request):
 
 @pytest.fixture
 def image(images, request):
-    """That of --kernel, unless a mark names another. The debug kernel can run every test."""
-    chosen, mark = request.config.getoption("--kernel"), request.node.get_closest_marker("kernel")
-    return images(mark.args[0] if mark and chosen != "debug" else chosen)
+    return images(kernel_of(request.node))
 
 
 @pytest.fixture(scope="session")
