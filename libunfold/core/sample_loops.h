@@ -4,15 +4,18 @@
  * this once for each instruction set, with LOOP(name) and LOOP_TARGET defined.
  */
 
-/* The loop for adjacent samples stands apart, so that it gets plain vector loads and stores. */
-#define FOR_EACH_STRIDED(i, at, count, stride, statement)                            \
+/*
+ * The statement sees the index i, and at = i * stride. The loop for adjacent samples stands apart,
+ * so that it gets plain vector loads and stores.
+ */
+#define FOR_EACH_STRIDED(count, stride, statement)                                   \
 	do {                                                                         \
 		if ((stride) == 1) {                                                 \
 			for (size_t i = 0, at = 0; i < (count); i++, at++)           \
-				statement;                                           \
+				(statement);                                         \
 		} else {                                                             \
 			for (size_t i = 0, at = 0; i < (count); i++, at += (stride)) \
-				statement;                                           \
+				(statement);                                         \
 		}                                                                    \
 	} while (0)
 
@@ -24,19 +27,19 @@ static LOOP_TARGET bool LOOP(load)(double *restrict input, float *restrict y,
 
 	switch (layout.format) {
 	case UNFOLD_FORMAT_F32:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
+		FOR_EACH_STRIDED(count, layout.stride,
 				 bad |= take(input + i, y + i, ((const float *)from)[at], scale));
 		break;
 	case UNFOLD_FORMAT_F64:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
+		FOR_EACH_STRIDED(count, layout.stride,
 				 bad |= take(input + i, y + i, ((const double *)from)[at], scale));
 		break;
 	case UNFOLD_FORMAT_S16:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
+		FOR_EACH_STRIDED(count, layout.stride,
 				 bad |= take(input + i, y + i, ((const int16_t *)from)[at], scale));
 		break;
 	case UNFOLD_FORMAT_S32:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
+		FOR_EACH_STRIDED(count, layout.stride,
 				 bad |= take(input + i, y + i, ((const int32_t *)from)[at], scale));
 		break;
 	}
@@ -93,18 +96,17 @@ static LOOP_TARGET void LOOP(store)(void *restrict to, struct layout layout, con
 {
 	switch (layout.format) {
 	case UNFOLD_FORMAT_F32:
-		FOR_EACH_STRIDED(i, at, count, layout.stride, ((float *)to)[at] = (float)from[i]);
+		FOR_EACH_STRIDED(count, layout.stride, ((float *)to)[at] = (float)from[i]);
 		break;
 	case UNFOLD_FORMAT_F64:
-		FOR_EACH_STRIDED(i, at, count, layout.stride, ((double *)to)[at] = from[i]);
+		FOR_EACH_STRIDED(count, layout.stride, ((double *)to)[at] = from[i]);
 		break;
 	case UNFOLD_FORMAT_S16:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
+		FOR_EACH_STRIDED(count, layout.stride,
 				 ((int16_t *)to)[at] = (int16_t)nearest(from[i]));
 		break;
 	case UNFOLD_FORMAT_S32:
-		FOR_EACH_STRIDED(i, at, count, layout.stride,
-				 ((int32_t *)to)[at] = nearest(from[i]));
+		FOR_EACH_STRIDED(count, layout.stride, ((int32_t *)to)[at] = nearest(from[i]));
 		break;
 	}
 }
