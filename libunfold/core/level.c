@@ -252,7 +252,6 @@ void level_observe(struct level *level, const struct sample_loops *loops, struct
 void level_summarize(const struct level *level, bool ended, struct unfold_summary *summary)
 {
 	const struct mean *mean = &level->mean;
-	double steps = rint(-total_mean(mean->total));
 
 	/* A correction would move the samples whose level is known as well. */
 	if (level->ever_known)
@@ -261,9 +260,9 @@ void level_summarize(const struct level *level, bool ended, struct unfold_summar
 	summary->level_count = mean->total.count;
 	if (level->steps || !mean->total.count)
 		return;
-	if (mean_shift_spoils(mean, steps))
-		steps = 0;
-	steps = fit_peak(level, mean->values, steps);
+
+	double steps = fit_peak(level, mean->values, mean_correction(mean));
+
 	summary->level_correction = (int32_t)steps;
 	summary->level_contradicted = steps != 0 && (level->push || mean_is_off(mean, ended));
 }

@@ -13,15 +13,10 @@ static void grow(struct total *total, double sum, uint64_t count)
 	total->count += count;
 }
 
-static struct total longest_run(const struct mean *mean)
-{
-	return mean->run.total.count > mean->longest_run.count ? mean->run.total :
-								 mean->longest_run;
-}
-
 static void start_run(struct mean *mean)
 {
-	mean->longest_run = longest_run(mean);
+	if (mean->run.total.count > mean->longest_run.total.count)
+		mean->longest_run = mean->run;
 	mean->run = (struct run){ .pieces = empty, .blocks = empty };
 }
 
@@ -65,11 +60,31 @@ static void finish_piece(struct mean *mean)
 	range_widen(&mean->epochs[0], running, running);
 }
 
+/* Short doubt is mostly needless, and often lies at the peaks: the mean would lean without it. */
+static void add_doubtful(struct mean *mean, const struct decided *from)
+{
+	if (mean->run.total.count)
+		start_run(mean);
+	grow(&mean->doubt,
+	     rint(((double)*from->y + *from->k + from->offset) * TICKS_PER_STEP) / TICKS_PER_STEP,
+	     1);
+}
+
+static void end_doubt(struct mean *mean)
+{
+	if (mean->doubt.count <= MEAN_PIECE)
+		grow(&mean->total, mean->doubt.sum, mean->doubt.count);
+	else
+		mean->left_out += mean->doubt.count;
+	mean->doubt = (struct total){ 0 };
+}
+
 /* The samples must fit into the unfinished piece. Before its repair, a sample is no bound. */
 static void add_trusted(struct mean *mean, struct extent extent, size_t count, bool repaired)
 {
 	double sum = (double)extent.sum / TICKS_PER_STEP;
 
+	end_doubt(mean);
 	if (!repaired)
 		range_widen(&mean->values, (double)extent.low / TICKS_PER_STEP,
 			    (double)extent.high / TICKS_PER_STEP);
@@ -93,17 +108,35 @@ void mean_add(struct mean *mean, const struct sample_loops *loops, struct decide
 		if (!(flags[i] & UNTRUSTED))
 			add_trusted(mean, loops->measure(&from, length), length,
 				    flags[i] & special);
-		else if ((flags[i] & UNFOLD_FLAG_DOUBTFUL) && mean->run.total.count)
-			start_run(mean);
+		else if (flags[i] & UNFOLD_FLAG_DOUBTFUL)
+			add_doubtful(mean, &from);
 	}
 }
 
-bool mean_shift_spoils(const struct mean *mean, double steps)
+/* How far the mean of a run may lie from the signal's, because it holds only part of a period. */
+static double leeway(const struct run *run)
 {
-	double level = total_mean(longest_run(mean));
+	if (run->total.count >= 2 * (uint64_t)MEAN_BLOCK)
+		return run->blocks.high - run->blocks.low;
+	if (run->total.count >= 2 * (uint64_t)MEAN_PIECE)
+		return fmax(run->ripple, run->pieces.high - run->pieces.low);
+	return INFINITY;
+}
+
+double mean_correction(const struct mean *mean)
+{
+	const struct run *run = mean->run.total.count > mean->longest_run.total.count ?
+					&mean->run :
+					&mean->longest_run;
+	double steps = rint(-total_mean(mean->total)), level = total_mean(run->total);
+
+	if (mean->total.count < mean->left_out + mean->doubt.count)
+		return 0;
 
 	/* A stretch of a slow signal has no reason to lie around zero. */
-	return !mean_is_slow(mean) && fabs(level + steps) > fabs(level);
+	if (!mean_is_slow(mean) && fabs(level + steps) > fmax(fabs(level), 0.5 + leeway(run)))
+		return 0;
+	return steps;
 }
 
 /*

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* The mean of all trusted output, and how far it can be believed, in constant memory. */
+/* The mean of all output but for long doubt, and how far it can be believed, in constant memory. */
 #ifndef UNFOLD_MEAN_H
 #define UNFOLD_MEAN_H
 
@@ -38,7 +38,9 @@ struct mean {
 	struct total total;
 	struct range values;
 	struct run run;
-	struct total longest_run;
+	struct run longest_run;
+	struct total doubt; /* the span that has not ended yet */
+	uint64_t left_out; /* the samples of long spans */
 	double wander; /* the widest range of blocks in a run that proved the signal slow, or 0 */
 	uint64_t epoch_end;
 	struct range
@@ -68,8 +70,8 @@ static inline bool mean_is_slow(const struct mean *mean)
 	return mean->wander > 0;
 }
 
-/* Whether adding the steps would take the longest run away from zero. */
-bool mean_shift_spoils(const struct mean *mean, double steps);
+/* The whole steps that take the mean to zero, or 0 if slips or doubt are what put it off. */
+double mean_correction(const struct mean *mean);
 
 /* Whether the mean lies beyond half a step by more than an unfinished period could explain. */
 bool mean_is_off(const struct mean *mean, bool ended);

@@ -212,7 +212,7 @@ struct unfold_summary {
 	 * run with this as level_steps is right throughout. It is 0 if level_steps was given.
 	 */
 	int32_t level_correction;
-	double level_sum; /* of the trusted samples behind that mean, in steps, to join records */
+	double level_sum; /* of the samples behind that mean, in steps, to join records */
 	uint64_t level_count;
 
 	/* The correction is more than an unfinished period explains: tell a live stream's user. */

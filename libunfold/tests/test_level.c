@@ -210,6 +210,36 @@ static void a_slip_does_not_move_the_longest_good_stretch(void **state)
 	record_free(&record);
 }
 
+/* A spike of most of lambda draws doubt, and unwrap still gets it right. */
+static void short_doubt_at_the_peaks_counts_towards_the_mean(void **state)
+{
+	struct record record = sine_record((struct sine){ 6000, 100, 1500, 1 });
+
+	(void)state;
+	for (size_t i = 0; i < record.count; i += 25)
+		record.signal[i] += record.signal[i] > 90 ? 0.7 : 0;
+	fold(&record);
+	assert_true(run_whole(&record, unwrapping(&record, 0)).doubtful > 500);
+	assert_int_equal(record_errors(&record, 0, record.count), 0);
+	record_free(&record);
+}
+
+static void mostly_doubtful_output_has_no_correction(void **state)
+{
+	struct record record = sine_record((struct sine){ 30000, 60, 30000, 0 });
+	uint64_t seed = 2;
+
+	(void)state;
+	for (size_t i = 12000; i < record.count; i++)
+		record.folded[i] = random_uniform(&seed, -1, 1);
+
+	struct unfold_summary summary = run(&record, unwrapping(&record, 0), 0);
+
+	assert_true(fabs(summary.level_sum) > (double)summary.level_count);
+	assert_int_equal(summary.level_correction, 0);
+	record_free(&record);
+}
+
 static void the_first_sample_is_the_first_that_exists(void **state)
 {
 	struct record record = sine_record((struct sine){ 300, 0.05, 100, 0 });
@@ -298,6 +328,8 @@ int main(void)
 		cmocka_unit_test(a_slow_signal_keeps_its_level_over_a_gap),
 		cmocka_unit_test(a_loud_bass_note_is_centred_again_after_a_gap),
 		cmocka_unit_test(a_slip_does_not_move_the_longest_good_stretch),
+		cmocka_unit_test(short_doubt_at_the_peaks_counts_towards_the_mean),
+		cmocka_unit_test(mostly_doubtful_output_has_no_correction),
 		cmocka_unit_test(the_first_sample_is_the_first_that_exists),
 		cmocka_unit_test(the_level_is_chosen_to_fit_the_peak),
 		cmocka_unit_test(the_peak_puts_a_wrong_level_right),
