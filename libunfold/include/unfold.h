@@ -218,6 +218,9 @@ struct unfold_summary {
 	/* The correction is more than an unfinished period explains: tell a live stream's user. */
 	int level_contradicted;
 	unsigned int reserved;
+
+	/* How many of the samples read so far cost auto next to nothing, because it was locked. */
+	uint64_t easy;
 };
 
 /* Static text for a user, in lower case and without a full stop. */

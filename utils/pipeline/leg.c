@@ -181,6 +181,11 @@ void leg_warm_up(struct leg *leg)
 	runner->counted = runner_summary(runner);
 }
 
+void leg_begin(struct leg *leg, struct runner *runner, size_t count)
+{
+	run_to(leg, runner, leg->first + count, NULL);
+}
+
 void leg_decode(struct leg *leg, struct runner *runner)
 {
 	if (leg->boundary != UNFOLD_BOUNDARY_NONE) {

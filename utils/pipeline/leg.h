@@ -42,6 +42,8 @@ struct leg {
 	uint8_t entry_flags[COMPARED_SAMPLES]; /* before `first` */
 	uint8_t exit_flags[COMPARED_SAMPLES]; /* before `end`, if there is no boundary */
 	struct runner *challenger; /* NULL until one is needed */
+	bool runs_ahead; /* the challenger decodes all of the leg before it is known to be needed */
+	int32_t shift; /* steps that the output is still to have added */
 };
 
 struct runner *runner_new(const struct track *track);
@@ -61,7 +63,8 @@ int leg_read(struct leg *leg, const struct leg *previous, size_t delay);
 /* Starts the challenger afresh, and takes it up to the leg's first sample. */
 void leg_warm_up(struct leg *leg);
 
-/* Takes a runner from the leg's first sample to its end. */
+/* Takes a runner part of the way through a long leg, or the rest of the way through any. */
+void leg_begin(struct leg *leg, struct runner *runner, size_t count);
 void leg_decode(struct leg *leg, struct runner *runner);
 
 /* The input of the samples from first to end, and their output. */

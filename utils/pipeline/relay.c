@@ -4,6 +4,9 @@
  * a little early. It takes over if it agrees with the stream in charge, the leader, up to whole
  * steps; otherwise the leader runs on. Challengers depend on nothing but their leg, so threads can
  * run them ahead. One thread follows the same rules, and so gives the same output.
+ *
+ * A start has a cost, so there is no challenger while the signal is easy. Decoding then takes about
+ * as long as reading and writing do, and one thread does that while another runs the leader.
  */
 #include "pipeline/relay.h"
 
@@ -15,6 +18,12 @@
 
 /* In steps. Two streams that agree on the folds may still repair a sample a little differently. */
 #define AGREEMENT 0.1
+
+/* The signal is easy while less than this share of it is hard. A hard leg counts half in the next. */
+#define LEAST_HARD_SHARE (1.0 / 16)
+
+/* Enough of the first leg to guess whether challengers will be needed. */
+#define PROBE_SAMPLES (4 * WARM_UP_SAMPLES)
 
 #define UNTRUSTED (UNFOLD_FLAG_DOUBTFUL | UNFOLD_FLAG_MISSING)
 #define PIECE 1024
@@ -31,8 +40,9 @@ struct relay {
 	struct unfold_summary *tally;
 	double step;
 	size_t delay;
-	struct pool *pool;
-	bool runs_ahead; /* challengers have run their whole leg by the time that it is collected */
+	struct pool *challenges; /* a job for each leg */
+	struct pool *lead; /* one job: the leader decodes the current leg */
+	double hard_share;
 
 	struct runner *leader;
 	double exit_samples[COMPARED_SAMPLES]; /* the last output, and its flags */
@@ -41,7 +51,8 @@ struct relay {
 	struct sum all, clean, longest_clean; /* the last two are of runs of legs without doubt */
 	double low, high; /* of the output; only under a promised peak */
 
-	size_t leg_count;
+	uint64_t read, decoded, written; /* legs */
+	size_t leg_count; /* in the ring; 1 for one thread */
 	struct leg legs[];
 };
 
@@ -51,21 +62,34 @@ bool relay_suits(const struct job *job)
 	       job->options->method == UNFOLD_METHOD_AUTO && job->findings->channels[0].lambda != 0;
 }
 
-static bool is_challenged(const struct leg *leg)
+static struct leg *leg_at(struct relay *relay, uint64_t index)
 {
-	return leg->start < leg->first;
+	return &relay->legs[index % relay->leg_count];
 }
 
-static void run_ahead(void *context, unsigned int worker, size_t slot)
+static bool is_worth_a_challenge(const struct relay *relay, const struct leg *leg)
 {
-	struct relay *relay = context;
-	struct leg *leg = &relay->legs[slot];
+	return leg->start < leg->first && relay->hard_share >= LEAST_HARD_SHARE;
+}
+
+static void run_challenger(void *context, unsigned int worker, size_t slot)
+{
+	struct leg *leg = leg_at(context, slot);
 
 	(void)worker;
-	if (relay->runs_ahead && is_challenged(leg)) {
+	if (leg->runs_ahead) {
 		leg_warm_up(leg);
 		leg_decode(leg, leg->challenger);
 	}
+}
+
+static void run_leader(void *context, unsigned int worker, size_t slot)
+{
+	struct relay *relay = context;
+
+	(void)worker;
+	(void)slot;
+	leg_decode(leg_at(relay, relay->decoded), relay->leader);
 }
 
 /* Finds the steps between the two, if the challenger has all that the leader trusts the same. */
@@ -116,13 +140,11 @@ static bool challenger_wins(const struct relay *relay, struct leg *leg)
 {
 	struct runner *challenger = leg->challenger;
 
-	if (!is_challenged(leg) || was_forced(relay))
-		return false;
-	if (!relay->runs_ahead)
+	if (!leg->runs_ahead)
 		leg_warm_up(leg);
-	if (challenger->error || !agrees(relay, leg, &challenger->shift))
+	if (!agrees(relay, leg, &challenger->shift))
 		return false;
-	if (!relay->runs_ahead)
+	if (!leg->runs_ahead)
 		leg_decode(leg, challenger);
 
 	struct unfold_summary now = runner_summary(challenger);
@@ -148,7 +170,16 @@ static void sum_add(struct sum *sum, struct sum more)
 	sum->count += more.count;
 }
 
-static void count_leg(struct relay *relay)
+/* Of the leader's output since it was last counted, from `first` on, but for a stream's start. */
+static double hard_share(const struct runner *leader, uint64_t first)
+{
+	double count = (double)(leader->made - first) - (first == 0 ? WARM_UP_SAMPLES : 0);
+	double easy = (double)(runner_summary(leader).easy - leader->counted.easy);
+
+	return count > 0 ? 1 - easy / count : 0;
+}
+
+static void count_leg(struct relay *relay, const struct leg *leg)
 {
 	struct runner *leader = relay->leader;
 	const struct unfold_summary now = runner_summary(leader), *before = &leader->counted;
@@ -156,6 +187,7 @@ static void count_leg(struct relay *relay)
 	struct sum sum = { now.level_sum - before->level_sum,
 			   now.level_count - before->level_count };
 
+	relay->hard_share = fmax(relay->hard_share / 2, hard_share(leader, leg->first));
 	tally->doubtful += now.doubtful - before->doubtful;
 	tally->missing += now.missing - before->missing;
 	for (size_t i = 0; i < UNFOLD_CAUSE_SLOTS; i++)
@@ -207,8 +239,9 @@ static int32_t level_correction(const struct relay *relay)
 
 	if (relay->leader->origin == 0 || was_forced(relay))
 		return relay->leader->counted.level_correction;
-	if (relay->job->again || (relay->tally->doubtful && relay->longest_clean.count &&
-				  steps_to_zero(relay->longest_clean) == 0))
+	if (relay->job->again || relay->all.count < relay->tally->doubtful ||
+	    (relay->tally->doubtful && relay->longest_clean.count &&
+	     steps_to_zero(relay->longest_clean) == 0))
 		return 0;
 	if (options->peak != 0)
 		steps = fmax(
@@ -234,11 +267,11 @@ static int write_leg(struct relay *relay, struct leg *leg)
 	const struct frames input = leg_frames(leg), none = { .samples = input.samples };
 	int32_t *counts = leg->counts ? leg->counts + (leg->first - leg->start) : NULL;
 
-	if (leg->boundary == UNFOLD_BOUNDARY_NONE) {
-		samples_to_doubles(relay->exit_samples, leg_output(leg), outlet->format,
-				   input.count - COMPARED_SAMPLES, 1, COMPARED_SAMPLES);
-		memcpy(relay->exit_flags, leg->exit_flags, COMPARED_SAMPLES);
-	}
+	leg_shift(leg, relay->step, leg->shift);
+	if (relay->job->options->peak != 0)
+		measure_range(relay, leg);
+	if (leg->boundary == UNFOLD_BOUNDARY_END)
+		settle_level(relay, leg);
 	if (input.count)
 		track_watch(&relay->track, &input, leg_output(leg), input.count);
 	if (leg->boundary == UNFOLD_BOUNDARY_END)
@@ -252,59 +285,108 @@ static int write_leg(struct relay *relay, struct leg *leg)
 	return 0;
 }
 
-static int finish_leg(struct relay *relay, struct leg *leg)
+static int write_legs(struct relay *relay)
 {
-	if (challenger_wins(relay, leg))
+	for (; relay->written < relay->decoded; relay->written++) {
+		if (write_leg(relay, leg_at(relay, relay->written)))
+			return -1;
+	}
+	return 0;
+}
+
+static int provide_challenger(struct relay *relay, struct leg *leg)
+{
+	if (!leg->challenger)
+		leg->challenger = runner_new(&relay->track);
+	return leg->challenger ? 0 : -1;
+}
+
+/* Reads until `most` legs wait to be written. */
+static int read_legs(struct relay *relay, size_t most)
+{
+	for (; relay->read - relay->written < most; relay->read++) {
+		const struct leg *previous = relay->read ? leg_at(relay, relay->read - 1) : NULL;
+		struct leg *leg = leg_at(relay, relay->read);
+
+		if (previous && previous->boundary == UNFOLD_BOUNDARY_END)
+			break;
+		if (!leg->job)
+			leg_allocate(leg, relay->job, relay->delay);
+		if (leg_read(leg, previous, relay->delay))
+			return -1;
+
+		/* This is a guess, which changes when work is done and never its result. */
+		leg->runs_ahead = relay->leg_count > 1 && is_worth_a_challenge(relay, leg);
+		if (leg->runs_ahead && provide_challenger(relay, leg))
+			return -1;
+		pool_submit(relay->challenges);
+	}
+	return 0;
+}
+
+static int lead_through(struct relay *relay)
+{
+	pool_submit(relay->lead);
+
+	int error = write_legs(relay) || read_legs(relay, relay->leg_count);
+
+	pool_collect(relay->lead);
+	return error ? -1 : 0;
+}
+
+static void keep_exit(struct relay *relay, const struct leg *leg)
+{
+	samples_to_doubles(relay->exit_samples, leg_output(leg), relay->job->outlet->format,
+			   LEG_SAMPLES - COMPARED_SAMPLES, 1, COMPARED_SAMPLES);
+	for (size_t i = 0; i < COMPARED_SAMPLES; i++)
+		relay->exit_samples[i] += leg->shift * relay->step;
+	memcpy(relay->exit_flags, leg->exit_flags, COMPARED_SAMPLES);
+}
+
+static int decode_leg(struct relay *relay)
+{
+	struct leg *leg = leg_at(relay, pool_collect(relay->challenges));
+	bool challenged = is_worth_a_challenge(relay, leg) && !was_forced(relay);
+
+	if (challenged && provide_challenger(relay, leg))
+		return -1;
+
+	bool won = challenged && challenger_wins(relay, leg);
+
+	if (won)
 		hand_over(relay, leg);
-	else
-		leg_decode(leg, relay->leader);
+	else if (lead_through(relay))
+		return -1;
 
 	const struct runner *leader = relay->leader;
 
 	if (leader->error)
 		return track_refuse(&relay->track, leader->error, &leg->input,
 				    leader->fed - leg->start, leader->fed);
-	count_leg(relay);
-	leg_shift(leg, relay->step, leader->shift);
-	if (relay->job->options->peak != 0)
-		measure_range(relay, leg);
-	if (leg->boundary == UNFOLD_BOUNDARY_END)
-		settle_level(relay, leg);
-	return write_leg(relay, leg);
-}
+	leg->shift = leader->shift;
+	count_leg(relay, leg);
+	if (leg->boundary == UNFOLD_BOUNDARY_NONE)
+		keep_exit(relay, leg);
+	relay->decoded++;
 
-static int start_leg(struct relay *relay, struct leg *leg, const struct leg *previous)
-{
-	if (!leg->job)
-		leg_allocate(leg, relay->job, relay->delay);
-	if (leg_read(leg, previous, relay->delay))
-		return -1;
-	if (is_challenged(leg) && !leg->challenger) {
-		leg->challenger = runner_new(&relay->track);
-		if (!leg->challenger)
-			return -1;
-	}
-	pool_submit(relay->pool);
-	return 0;
+	/* The leader's legs are written while it decodes the next. */
+	return won || relay->leg_count == 1 ? write_legs(relay) : 0;
 }
 
 static int run_legs(struct relay *relay)
 {
-	const struct leg *last = NULL;
-
-	do {
-		while (pool_pending(relay->pool) < relay->leg_count &&
-		       !(last && last->boundary == UNFOLD_BOUNDARY_END)) {
-			struct leg *leg = &relay->legs[pool_free_slot(relay->pool)];
-
-			if (start_leg(relay, leg, last))
-				return -1;
-			last = leg;
-		}
-		if (finish_leg(relay, &relay->legs[pool_collect(relay->pool)]))
+	if (read_legs(relay, 1))
+		return -1;
+	if (relay->legs[0].boundary == UNFOLD_BOUNDARY_NONE) {
+		leg_begin(&relay->legs[0], relay->leader, PROBE_SAMPLES);
+		relay->hard_share = hard_share(relay->leader, 0);
+	}
+	while (relay->decoded < relay->read) {
+		if (decode_leg(relay) ||
+		    read_legs(relay, relay->written < relay->decoded ? 2 : relay->leg_count))
 			return -1;
-	} while (pool_pending(relay->pool) || last->boundary != UNFOLD_BOUNDARY_END);
-	return 0;
+	}
+	return write_legs(relay);
 }
 
 enum outcome relay_run(const struct job *job)
@@ -320,17 +402,18 @@ enum outcome relay_run(const struct job *job)
 	relay->job = relay->track.job = job;
 	relay->tally = &job->findings->channels[0].tally;
 	relay->step = 2 * job->findings->channels[0].lambda;
-	relay->runs_ahead = threads > 1;
 	relay->low = INFINITY;
 	relay->high = -INFINITY;
 	relay->leg_count = leg_count;
 	relay->leader = runner_new(&relay->track);
-	relay->pool = job_pool(threads, leg_count, run_ahead, relay);
-	if (relay->leader && relay->pool) {
+	relay->challenges = job_pool(threads, leg_count, run_challenger, relay);
+	relay->lead = job_pool(threads > 1 ? 2 : 1, 1, run_leader, relay);
+	if (relay->leader && relay->challenges && relay->lead) {
 		relay->delay = unfold_delay(relay->leader->stream) + 1;
 		error = run_legs(relay);
 	}
-	pool_delete(relay->pool);
+	pool_delete(relay->challenges);
+	pool_delete(relay->lead);
 	for (size_t i = 0; i < leg_count; i++)
 		leg_free(&relay->legs[i]);
 	runner_delete(relay->leader);

@@ -161,6 +161,9 @@ static int recover(struct track *track, const struct frames *frames, struct trac
 		return -1;
 	tally->size = sizeof(*tally);
 	unfold_summarize(track->stream, tally);
+
+	/* The same samples in a file would be corrected. Only a live source is cut off at random. */
+	tally->level_contradicted |= frames->count == 0 && !job->source->live;
 	if (job->source->may_block && frames->count)
 		warn_while_streaming(job->findings, job->source, track->channel);
 	return 0;

@@ -75,7 +75,7 @@ def test_a_file_on_the_standard_input_is_a_file():
 
 
 def test_a_stream_gives_the_correction_of_its_level():
-    signal = slow(400000, cycles=12)
+    signal = slow(200000)
     done = run("recover", "-", "-f", "f64", "-o", "-", "-l", LAM, "--report", "r.json",
                input=fold(signal).tobytes())
     correction = json.loads(Path("r.json").read_text())["channels"][0]["level_correction"]
