@@ -89,10 +89,16 @@ def test_fold_counts_must_match():
     (["--fsr-block", 7], "block"), (["--method", "counts"], "--counts"), (["--format", "x"], "wav"),
     (["--level", 3, "--offset", "zero-mean"], "--level"), (["--nonsense"], "unknown"),
     (["--report"], "needs a value"), (["--strict=1"], "takes no value"),
+    (["--band", "0.2"], "LOW:HIGH"), (["--band", "0.3:0.2"], "LOW:HIGH"),
+    (["--band", "1k:2k"], "give --rate"), (["--band", "400:600", "--rate", 1000], "crosses 500"),
+    (["--peak", 0], "--peak"), (["--lambda", "pi/0"], "positive"), (["--missing", "x"], "keep"),
+    (["--combine"], "odd number"), (["--combine", "-c", 2], "equal thresholds"),
+    (["--combine", "-m", "unwrap"], "only with --method auto"),
+    (["-c", 2, "--lambda", "1,none"], "give --combine"), (["-l", "auto,none"], "give --combine"),
     (["-o", "out.mp3"], "cannot tell the format"),
 ])
 def test_wrong_usage(options, cause):
-    assert cause in refusal(save("in.f32", [0.1]), *options, status=2)
+    assert cause in refusal(save("in.f32", [0.1, 0.1]), *options, status=2)
 
 
 def test_missing_arguments():
@@ -116,6 +122,26 @@ def test_doubt_is_reported_warned_of_and_strict():
     run("recover", "in.f32", "-o", "out.f32", "-l", LAM, "--strict", status=3)
     assert os.path.getsize("out.f32") == 4 * 20000
     run("recover", save("in.f32", fold(tones(5000))), "-o", "out.f32", "-l", LAM, "--strict")
+
+
+def test_the_output_keeps_to_a_promised_peak():
+    samples, report, messages = recover(save("in.f64", fold(tones(5000, peak=6))), "--peak", 2)
+    assert np.abs(samples).max() <= 2
+    assert report["channels"][0]["doubtful"] and "likely cause" in messages
+
+
+def test_a_band_above_half_the_rate_is_taken_to_its_alias():
+    samples, _, messages = recover(save("in.f64", fold(tones(5000))), "--rate", 1000,
+                                   "--band", "1.97k:2k")
+    assert "aliases to 0:30 Hz" in messages
+    assert_close(samples, tones(5000))
+
+
+def test_a_pausing_logger_is_not_told_to_try_harder():
+    phases = np.random.default_rng(1).uniform(0, 7, (30, 1))
+    signal = 3 * np.sin(2 * np.pi * np.arange(300) / 40 + phases).ravel()
+    messages = recover(save("in.f64", fold(signal)))[2]
+    assert "likely cause" in messages and "thorough" not in messages
 
 
 @pytest.mark.parametrize("given", [0.45, 0.56, 0.001])
