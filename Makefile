@@ -52,13 +52,18 @@ PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"} \
 .NOTPARALLEL:
 .PHONY: all demo board shell test test-host test-sanitized test-arm64 test-board test-install \
 	test-releases test-fresh soak bench lint install modules deb cross clean help board-packages test-packages \
-	prefetch
+	prefetch configured command
 
-all:
+all: configured
+	@ninja -C build -j $(JOBS)
+
+command: configured
+	@ninja -C build -j $(JOBS) utils/unfold
+
+configured:
 	@$(NEED) build
 	@test -f build/build.ninja || meson setup --libdir=lib build
 	@$(if $(MESON_OPTIONS),meson configure $(MESON_OPTIONS) build)
-	@ninja -C build -j $(JOBS)
 
 board-packages:
 	@$(NEED) build cross board
@@ -72,10 +77,10 @@ prefetch: board-packages
 	@scripts/arm64-tree.sh runtime >/dev/null &
 	@scripts/arm64-tree.sh devel >/dev/null &
 
-demo: prefetch all
+demo: prefetch command
 	@$(ON_BOARD) demo run $(PLAYING) $${DEMO_DIR:+"--output=$$DEMO_DIR"}
 
-board: prefetch all
+board: prefetch command
 	@$(ON_BOARD) demo serve $(PLAYING) $${PORT:+"--port=$$PORT"}
 
 shell: board-packages
@@ -89,7 +94,7 @@ test-host: test-packages all
 test-releases: test-packages all
 	$(PYTEST) compat
 
-# The host's tests again, under ASan and UBSan, and with kissfft in place of FFTW.
+# The host's tests again, under ASan and UBSan, and with the built-in FFT in place of FFTW.
 test-sanitized: test-packages
 	@test -f build/sanitized/build.ninja || meson setup build/sanitized -Dwerror=$(WERROR) \
 		-Dfftw=disabled -Db_sanitize=address,undefined -Doptimization=2 \
@@ -98,6 +103,7 @@ test-sanitized: test-packages
 	$(MESON_TEST) -C build/sanitized
 
 test-arm64: cross
+	@flock build/arm64.lock ninja -C build/arm64 -j $(JOBS)
 	$(MESON_TEST) -C build/arm64 --suite libunfold
 
 test-board: test-packages all

@@ -41,6 +41,14 @@ endian = 'little'
 END
 }
 
+installed_targets() {
+	meson introspect --targets "$build" | "${PYTHON:-/usr/bin/python3}" -c '
+import json, os, sys
+for target in json.load(sys.stdin):
+    if target["installed"]:
+        print(os.path.relpath(target["filename"][0], sys.argv[1]))' "$build"
+}
+
 lock "$build"
 # Meson reads a machine file once, so a new sysroot needs a new build directory.
 if [ ! -f "$machine" ] || [ ! -f "$build/build.ninja" ]; then
@@ -50,6 +58,9 @@ if [ ! -f "$machine" ] || [ ! -f "$build/build.ninja" ]; then
 	quietly meson setup --cross-file "$machine" --prefix /usr --libdir lib/aarch64-linux-gnu \
 		-Dwerror="${WERROR:-false}" "$build" "$top"
 fi
-quietly ninja -C "$build" -j "$jobs"
+# Only what is installed, once Meson has seen any change to that: the tests are half of the work.
+quietly ninja -C "$build" build.ninja
+mapfile -t targets < <(installed_targets)
+quietly ninja -C "$build" -j "$jobs" "${targets[@]}"
 rm -rf "$destination"
 quietly meson install -C "$build" --no-rebuild --destdir "$destination"

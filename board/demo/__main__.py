@@ -12,15 +12,19 @@ from pathlib import Path
 import soundfile
 
 from harness import TOP, Board, BoardError, CommandFailed, Image
+from harness.board import DEFAULT_OVERLAYS
 from harness.machine import IIOD_PORT
 
 from . import accuracy
 from .accuracy import Accuracy
 from .player import play, start_unfoldd
-from .recording import LAMBDA_V, DemoError, Recording, load
+from .recording import CODE_V, LAMBDA_V, MAX_CHANNELS, PAIR_CODE_V, DemoError, Recording, load
 
 SPEECH = Path("/usr/share/sounds/alsa/Front_Center.wav")
 DEFAULT_HEADROOM = 10
+DRUM = Path("/usr/share/sonic-pi/samples/drum_tom_hi_hard.flac")
+PAIR_HEADROOM = 40
+PAIR_OVERLAYS = (*DEFAULT_OVERLAYS, TOP / "dts/qemu-virt-modadc-pair.dtso")
 
 
 def say(text: str) -> None:
@@ -49,20 +53,27 @@ def print_table(clipping: Accuracy, methods: dict[str, Accuracy]) -> None:
         print(f"{name:<28}{row.error_db:>7.1f} dB{row.worst_v * 1e3:>13.3f} mV{slips:>8}")
 
 
-def run(board: Board, recording: Recording, folder: Path) -> None:
+def rivals(board: Board, recording: Recording, pair: bool) -> dict[str, Accuracy]:
+    factor = f"{recording.oversampling():.1f}"
+    options = {"auto, one threshold": ["--separate"]} if pair else {
+        "unwrap": ["--method", "unwrap"],
+        f"FSR, told an OF of {factor}": ["--method", "fsr", "--oversampling", factor],
+    }
+    return {name: capture(board, recording, board.shared / "other.wav", *words, quiet=True)
+            for name, words in options.items()}
+
+
+def run(board: Board, recording: Recording, folder: Path, pair: bool) -> None:
     wav, plot = folder / "recovered.wav", folder / "recovered.svg"
     folder.mkdir(parents=True, exist_ok=True)
     board.start_iiod()
     auto = capture(board, recording, wav, "--plot", plot, "--report", folder / "report.json")
-    other, factor = board.shared / "other.wav", f"{recording.oversampling():.1f}"
     print_table(accuracy.of_clipping(recording.volts), {
-        "unwrap": capture(board, recording, other, "--method", "unwrap", quiet=True),
-        f"FSR, told an OF of {factor}": capture(board, recording, other, "--method", "fsr",
-                                                "--oversampling", factor, quiet=True),
-        "auto, told only lambda": auto,
+        **rivals(board, recording, pair),
+        "auto, two thresholds" if pair else "auto, told only lambda": auto,
     })
     print(f"\nRecovered signal, in volts: {os.path.relpath(wav)}\nPlot: {os.path.relpath(plot)}")
-    if not auto.exact:
+    if not auto.exact(PAIR_CODE_V if pair else CODE_V):
         raise DemoError("the recovery is NOT exact. Try a lower HEADROOM or a higher sample rate.")
     if auto.level_steps:
         print(f"The level is off by {auto.level_steps} x 2 lambda throughout: a modulo ADC cannot "
@@ -90,13 +101,18 @@ def serve(board: Board) -> None:
 def parse_arguments() -> argparse.Namespace:
     parser = argparse.ArgumentParser(prog="demo", description=__doc__)
     parser.add_argument("action", choices=["run", "serve"])
-    parser.add_argument("--input", type=Path, default=SPEECH)
-    parser.add_argument("--headroom", type=float, default=DEFAULT_HEADROOM,
+    parser.add_argument("--input", type=Path)
+    parser.add_argument("--headroom", type=float,
                         help="the input's peak as a multiple of lambda")
+    parser.add_argument("--pair", type=int, choices=[0, 1], default=0,
+                        help="1 wires the input's first channel to two thresholds")
     parser.add_argument("--port", type=int, default=IIOD_PORT, help="for serve; 0 for any")
     parser.add_argument("--output", type=Path, default=TOP / "build/demo", help="a folder, for run")
     parser.add_argument("--no-build", action="store_true", help="boot the image as it is")
     arguments = parser.parse_args()
+    arguments.input = arguments.input or (DRUM if arguments.pair else SPEECH)
+    if arguments.headroom is None:
+        arguments.headroom = PAIR_HEADROOM if arguments.pair else DEFAULT_HEADROOM
     if not 0 <= arguments.port <= 65535:
         parser.error(f"PORT must be from 0 to 65535, not {arguments.port}")
     if arguments.action == "run":
@@ -107,17 +123,18 @@ def parse_arguments() -> argparse.Namespace:
 
 
 def demonstrate(arguments: argparse.Namespace) -> None:
-    recording = load(arguments.input, arguments.headroom)
+    recording = load(arguments.input, arguments.headroom, 1 if arguments.pair else MAX_CHANNELS)
     if not arguments.no_build:
         say("Building the board's image")
         Image().build()
     say(f"Booting the board to play {arguments.input}: {len(recording.volts)} samples at "
         f"{recording.rate_hz} Hz, with a peak of {arguments.headroom:g} x lambda "
         f"({arguments.headroom * LAMBDA_V:g} V into +-{LAMBDA_V} V)")
-    with Board(Image(), port=arguments.port) as board:
+    overlays = PAIR_OVERLAYS if arguments.pair else DEFAULT_OVERLAYS
+    with Board(Image(), overlays, port=arguments.port) as board:
         play(board, recording)
         if arguments.action == "run":
-            run(board, recording, arguments.output)
+            run(board, recording, arguments.output, arguments.pair)
         else:
             serve(board)
 

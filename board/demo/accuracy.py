@@ -22,10 +22,9 @@ class Accuracy:
     slips: int = 0
     level_steps: int = 0
 
-    @property
-    def exact(self) -> bool:
+    def exact(self, code_v: float = CODE_V) -> bool:
         """As good as the converter: no slip, and no sample off by more than one code."""
-        return self.slips == 0 and self.worst_v <= CODE_V
+        return self.slips == 0 and self.worst_v <= code_v
 
 
 def _sizes(error: NDArray[np.float64], source: NDArray[np.float64]) -> tuple[float, float]:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 # The chip of dts/qemu-virt-modadc.dtso, and the limits of its emulator.
 LAMBDA_V = 0.25
 CODE_V = LAMBDA_V / 1536  # in_voltageY_lambda_raw at 12 bits
+PAIR_CODE_V = CODE_V / 16  # dts/qemu-virt-modadc-pair.dtso sets 16 bits
 MAX_CHANNELS = 4
 MAX_RATE_HZ = 1_000_000
 MAX_SAMPLES = (256 << 20) // 4
@@ -52,11 +53,11 @@ def _check_limits(sound: soundfile.SoundFile) -> None:
             raise DemoError(f"it has {value} {what}, and the emulator plays at most {limit}")
 
 
-def _read(path: Path) -> tuple[NDArray[np.float64], int]:
+def _read(path: Path, channels: int) -> tuple[NDArray[np.float64], int]:
     # By descriptor, so that the format comes from the content and a missing file says so.
     with soundfile.SoundFile(os.open(path, os.O_RDONLY)) as sound:
         _check_limits(sound)
-        samples, rate_hz = sound.read(always_2d=True), sound.samplerate
+        samples, rate_hz = sound.read(always_2d=True)[:, :channels], sound.samplerate
     if not np.isfinite(samples).all():
         raise DemoError("it holds samples that are not finite")
     if not samples.any():
@@ -64,12 +65,12 @@ def _read(path: Path) -> tuple[NDArray[np.float64], int]:
     return samples, rate_hz
 
 
-def load(path: Path, headroom: float) -> Recording:
-    """Reads a sound file, and scales its peak to headroom times lambda."""
+def load(path: Path, headroom: float, channels: int = MAX_CHANNELS) -> Recording:
+    """Reads a sound file's first channels, and scales their peak to headroom times lambda."""
     if not 0 < headroom <= MAX_HEADROOM:
         raise DemoError(f"HEADROOM must be above 0 and at most {MAX_HEADROOM}, not {headroom:g}")
     try:
-        samples, rate_hz = _read(path)
+        samples, rate_hz = _read(path, channels)
     except OSError as error:
         raise DemoError(f"cannot play {path}: {error.strerror}") from None
     except soundfile.LibsndfileError as error:

@@ -37,6 +37,6 @@ class Image:
 
 def compile_overlay(source: Path | str) -> bytes:
     """Compiles a device tree overlay, given as a file or as text."""
-    text = source.read_text() if isinstance(source, Path) else source
-    return subprocess.run(["dtc", "-q", "-@", "-I", "dts", "-O", "dtb"], input=text.encode(),
-                          stdout=subprocess.PIPE, check=True).stdout
+    path, text = (source, "") if isinstance(source, Path) else (Path("/dev/stdin"), source)
+    return subprocess.run(["dtc", "-q", "-@", "-i", TOP / "dts", "-I", "dts", "-O", "dtb", path],
+                          input=text.encode(), stdout=subprocess.PIPE, check=True).stdout

@@ -7,6 +7,7 @@ import functools
 import pytest
 
 from harness import KERNELS, Board, Image
+from harness.board import DEFAULT_OVERLAYS
 
 
 def pytest_addoption(parser):
@@ -72,16 +73,18 @@ def idle_boards():
 
 
 @pytest.fixture
-def board(image, idle_boards):
+def board(image, idle_boards, request):
     """The shared board, with no driver loaded. One that a test has damaged is replaced."""
-    board = idle_boards.pop(image, None) or Board(image)
+    mark = request.node.get_closest_marker("overlays")
+    setup = (image, mark.args if mark else DEFAULT_OVERLAYS)
+    board = idle_boards.pop(setup, None) or Board(*setup)
     yield board
     try:
         retire(board)
     except BaseException:
         board.close()
         raise
-    idle_boards[image] = board
+    idle_boards[setup] = board
 
 
 @pytest.fixture

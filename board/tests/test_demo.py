@@ -104,11 +104,11 @@ def test_bad_input_is_refused_before_the_boot(tmp_path, samples, headroom, cause
 def test_accuracy_tells_a_slip_from_a_level():
     source = np.linspace(-1, 1, 100)[:, None]
     shifted = source + 6 * LAMBDA_V + CODE_V / 2
-    assert accuracy.of_recovery(shifted, source).exact
+    assert accuracy.of_recovery(shifted, source).exact()
     assert accuracy.of_recovery(shifted, source).level_steps == 3
     shifted[-1] += 2 * LAMBDA_V
     assert accuracy.of_recovery(shifted, source).slips == 1
-    assert not accuracy.of_recovery(source + 2 * CODE_V, source).exact
+    assert not accuracy.of_recovery(source + 2 * CODE_V, source).exact()
 
 
 def test_make_board_serves_the_recording_to_stock_tools():

@@ -152,9 +152,25 @@ def test_daemon_package_makes_its_user_and_a_valid_unit(packages):
     assert packages.shell("systemd-analyze verify --man=no unfoldd.service 2>&1") == ""
 
 
+def installed_modules(packages):
+    return sorted(re.findall(r"\S+\.ko", packages.shell("ls /lib/modules/*/updates/dkms")))
+
+
 def test_dkms_builds_the_modules_on_installation(packages):
-    assert packages.shell("dkms status unfold").rstrip().endswith(": installed")
-    assert packages.shell("ls /lib/modules/*/updates/dkms").split() == MODULES
+    assert packages.shell("dkms status").count(": installed") == len(MODULES)
+    assert installed_modules(packages) == MODULES
+
+
+def test_a_module_that_does_not_build_costs_only_itself(packages):
+    packages.shell(f"for module in modadc modadc-frontend; do dkms unbuild --all $module/{VERSION}; "
+                   "done; sed -i '1i #error a later kernel' /usr/src/*/driver/modadc-core.c; "
+                   "! dkms autoinstall -k $(ls /lib/modules)")
+    assert installed_modules(packages) == ["modadc-frontend.ko", "modadc-unfolded.ko"]
+
+
+def test_command_recommends_the_libraries_that_it_opens(packages):
+    recommended = packages.shell("dpkg-query -W -f '${Recommends}' unfold")
+    assert re.fullmatch(r"libmatio\S+, libsndfile\S+", recommended)
 
 
 def test_clone_builds_the_modules(checkout, headers):
@@ -178,11 +194,10 @@ def test_destdir_receives_everything(clone, checkout, tmp_path):
         assert (stage / "opt/unfold" / name).exists(), name
 
 
-def test_core_needs_only_libm_and_kissfft(tmp_path):
-    shutil.copy(run("pkg-config", "--path", "kissfft-float").strip(), tmp_path)
+def test_core_needs_only_libm(tmp_path):
     run("meson", "setup", "-Dutils=false", "-Doptimization=0", "-Ddebug=false", tmp_path / "build",
         TOP, PKG_CONFIG_LIBDIR=str(tmp_path), CMAKE="false")
     run("ninja", "-C", tmp_path / "build")
     dynamic = run("readelf", "--dynamic", tmp_path / "build/libunfold/libunfold.so")
     needed = set(re.findall(r"Shared library: \[(lib.*?)\.so", dynamic))
-    assert needed == {"libc", "libm", "libkissfft-float"}
+    assert needed == {"libc", "libm"}

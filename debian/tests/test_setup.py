@@ -36,7 +36,7 @@ def test_without_apt_it_names_only_what_is_missing(system):
 def test_an_unknown_package_is_named_and_the_rest_are_installed(system, tmp_path):
     said = system(id="echo 0", dpkg_query="echo 'installed gcc, make (= 4)'",
                   apt_cache="echo meson; echo make", apt_get='echo "$*" >>"$PATH/log"')
-    assert "libkissfft-dev" in said.splitlines()[-1] and "meson" not in said.splitlines()[-1]
+    assert "libiio-dev" in said.splitlines()[-1] and "meson" not in said.splitlines()[-1]
     assert (tmp_path / "log").read_text().endswith("--no-install-recommends meson\n")
 
 
