@@ -40,6 +40,7 @@ unfold_tests = {}
 
 subdir('calibrate')
 subdir('methods')
+subdir('pair')
 
 libunfold = both_libraries('unfold', unfold_sources,
   include_directories: unfold_private_include,

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* Which method serves a set of options. */
 #include "core/method.h"
+#include "pair/pair.h"
 
 const struct method *method_single(const struct unfold_options *options)
 {
@@ -10,6 +11,6 @@ const struct method *method_single(const struct unfold_options *options)
 const struct method *method_choose(const struct unfold_options *options)
 {
 	if (options->partner != UNFOLD_PARTNER_NONE)
-		return NULL;
+		return &method_pair;
 	return method_single(options);
 }

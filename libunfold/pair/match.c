@@ -1,0 +1,266 @@
+// SPDX-License-Identifier: MIT
+#include "pair/match.h"
+
+#include <math.h>
+
+/* Deviations before the first sample: of the gain, and of the offset in grains. */
+#define GAIN_PRIOR 0.015
+#define OFFSET_PRIOR 0.5
+
+/* How far each may wander from one studied span to the next. */
+#define GAIN_WANDER 2e-6
+#define OFFSET_WANDER 0.002
+
+/* In steps. A plain partner is often coarse, and its error then lasts while the signal rests. */
+#define PLAIN_ERROR 0.15
+
+/* In steps. Between closer samples, noise would pass for a gain. */
+#define LEAST_MOVE 0.1
+
+/* In gaps. A residual that is foreseen less well than this might be wrapped. */
+#define FORESEEN 0.12
+
+/* In deviations: the evidence that overrules the given gain, offset and share. */
+#define GAIN_EVIDENCE 5
+#define OFFSET_EVIDENCE 2.5
+#define SHARE_EVIDENCE 3
+
+#define NOISE_MEMORY 8
+#define SHARE_KEEP 0.98
+
+/* Where the signal is this much rougher than the residual, a small gain error sways the share. */
+#define ROUGHEST 100
+
+static double square(double value)
+{
+	return value * value;
+}
+
+/* With equal bits, each channel's noise goes with its step. */
+static double usual_share(const struct match *match)
+{
+	return square(match->ratio) / (1 + square(match->ratio));
+}
+
+void match_reopen(struct match *match)
+{
+	match->belief.anchor = NAN;
+}
+
+void match_init(struct match *match, double ratio, bool plain)
+{
+	*match =
+		(struct match){ .given_ratio = ratio, .plain = plain, .ratio = ratio, .noise = -1 };
+	match->belief.ratio = ratio;
+	match->belief.ratio_variance = square(GAIN_PRIOR * ratio);
+	match->share = usual_share(match);
+	match_reopen(match);
+}
+
+void match_set_noise(struct match *match, double noise)
+{
+	match->noise = noise;
+	match->noise_spans = NOISE_MEMORY;
+}
+
+double match_noise(const struct match *match, const struct lane *lane)
+{
+	double grain = lane_grain(lane, match->ratio);
+
+	return fmax(match->noise < 0 ? SAFE_NOISE * grain : match->noise, LEAST_NOISE * grain) /
+	       lane->gap;
+}
+
+struct point {
+	double signal, error; /* the error is from a line, in turns */
+};
+
+/* Takes the reading of sample n that lies nearest to the line. */
+static struct point near_line(const struct match *match, const struct lane *lane,
+			      const struct span *span, size_t n, double ratio, double offset)
+{
+	double signal = span->a[n] + span->k[n], gap = lane->beta * ratio - lane->alpha;
+	double error = span->residual[n] * lane->gap + (match->offset - offset) +
+		       (match->ratio - ratio) * signal;
+	double shift = nearest(error / gap);
+
+	return (struct point){ signal + shift * lane->beta, error - shift * gap };
+}
+
+static double variance_at(const struct belief *belief, double signal)
+{
+	return belief->offset_variance +
+	       signal * (2 * belief->covariance + signal * belief->ratio_variance);
+}
+
+static void observe(struct belief *belief, struct point point, double variance)
+{
+	double with_offset = belief->offset_variance + point.signal * belief->covariance;
+	double with_ratio = belief->covariance + point.signal * belief->ratio_variance;
+	double total = variance_at(belief, point.signal) + variance;
+
+	belief->offset += with_offset / total * point.error;
+	belief->ratio += with_ratio / total * point.error;
+	belief->offset_variance -= with_offset * with_offset / total;
+	belief->covariance -= with_offset * with_ratio / total;
+	belief->ratio_variance -= with_ratio * with_ratio / total;
+	belief->anchor = point.signal;
+}
+
+/* Returns the samples that lie too far from all that is known. */
+static span_set study_moves(const struct match *match, const struct lane *lane,
+			    const struct span *span, span_set samples, struct belief *belief)
+{
+	double variance = square(match_noise(match, lane) * lane->gap) +
+			  (match->plain ? square(PLAIN_ERROR * match->ratio) : 0);
+	span_set deferred = 0;
+
+	for (size_t n = 0; n < span->count; n++) {
+		if (!(samples & SAMPLE(n)))
+			continue;
+
+		struct point point = near_line(match, lane, span, n, belief->ratio, belief->offset);
+		double unknown = variance_at(belief, point.signal);
+
+		if (!isnan(belief->anchor) && unknown > square(FORESEEN * lane->gap) + variance)
+			deferred |= SAMPLE(n);
+		else if (!(fabs(point.signal - belief->anchor) < LEAST_MOVE) &&
+			 square(point.error) < square(NOTABLE) * (unknown + variance))
+			observe(belief, point, variance);
+	}
+	return deferred;
+}
+
+/* The samples near the anchor count once, together. */
+static void study_rest(const struct match *match, const struct lane *lane, const struct span *span,
+		       span_set samples, struct belief *belief)
+{
+	double grain = lane_grain(lane, match->ratio), sum = 0, count = 0;
+
+	for (size_t n = 0; n < span->count; n++) {
+		struct point point = near_line(match, lane, span, n, belief->ratio, belief->offset);
+
+		if ((samples & SAMPLE(n)) && fabs(point.signal - belief->anchor) < LEAST_MOVE) {
+			sum += point.error;
+			count++;
+		}
+	}
+	if (count < SPAN / 8.0)
+		return;
+
+	double variance =
+		square(match_noise(match, lane) * lane->gap) / count + square(LEAST_NOISE * grain);
+	double expected = sqrt(variance + variance_at(belief, belief->anchor));
+
+	if (fabs(sum / count) < grain / 4 + 2 * expected)
+		observe(belief, (struct point){ belief->anchor, sum / count }, variance);
+}
+
+/* The rms error from a line, in gaps. */
+static double misfit(const struct match *match, const struct lane *lane, const struct span *span,
+		     span_set samples, double ratio, double offset)
+{
+	double sum = 0;
+
+	for (size_t n = 0; n < span->count; n++) {
+		if (samples & SAMPLE(n))
+			sum += square(near_line(match, lane, span, n, ratio, offset).error);
+	}
+	return sqrt(sum / __builtin_popcountll(samples)) / (lane->beta * ratio - lane->alpha);
+}
+
+/* An estimate that merely scatters about the given value would fail a sudden loud sample. */
+static void draw_line(const struct match *match, const struct belief *belief, double *ratio,
+		      double *offset)
+{
+	double change = match->given_ratio - belief->ratio, variance = belief->offset_variance;
+
+	*ratio = belief->ratio;
+	*offset = belief->offset;
+	if (square(change) < square(GAIN_EVIDENCE) * belief->ratio_variance) {
+		*ratio = match->given_ratio;
+		*offset += belief->covariance / belief->ratio_variance * change;
+		variance -= square(belief->covariance) / belief->ratio_variance;
+	}
+	if (square(*offset) < square(OFFSET_EVIDENCE) * variance)
+		*offset = 0;
+}
+
+bool match_study_line(struct match *match, const struct lane *lane, const struct span *span)
+{
+	span_set all = span->count < 64 ? SAMPLE(span->count) - 1 : ~(span_set)0;
+	span_set samples = all & ~(span->unpaired | span->unsure | span->spikes);
+	struct belief belief = match->belief;
+	bool first = isnan(belief.anchor);
+	double ratio, offset;
+
+	if (__builtin_popcountll(samples) < SPAN / 4)
+		return false;
+	belief.offset_variance +=
+		square((first ? OFFSET_PRIOR : OFFSET_WANDER) * lane_grain(lane, match->ratio));
+	belief.ratio_variance += square(GAIN_WANDER * match->ratio);
+	study_moves(match, lane, span, study_moves(match, lane, span, samples, &belief), &belief);
+	if (!match->plain)
+		study_rest(match, lane, span, samples, &belief);
+	draw_line(match, &belief, &ratio, &offset);
+
+	/* A ratio that closes the gap needs another lane, and is learned there. */
+	if (!(lane->beta * ratio - lane->alpha > lane->gap / 4))
+		return false;
+
+	double before = misfit(match, lane, span, samples, match->ratio, match->offset);
+	double after = misfit(match, lane, span, samples, ratio, offset);
+
+	if (fmin(before, after) > BAD_SPAN)
+		return false;
+	match->belief = belief;
+	if (after >= before)
+		return false;
+	match->ratio = ratio;
+	match->offset = offset;
+	return true;
+}
+
+static double fourth_difference(const double *x)
+{
+	return x[0] - 4 * x[1] + 6 * x[2] - 4 * x[3] + x[4];
+}
+
+/* The signal is smoother than noise, so the best share is the one that leaves it smoothest. */
+static void study_share(struct match *match, const struct lane *lane, const struct span *span)
+{
+	double roughness = 0, common = 0, power = 0;
+
+	for (size_t n = 0; n + 4 < span->count; n++) {
+		double signal = fourth_difference(span->a + n) + fourth_difference(span->k + n);
+		double apart = fourth_difference(span->residual + n) * lane->gap / match->ratio;
+
+		roughness += signal * signal;
+		common -= signal * apart;
+		power += apart * apart;
+	}
+	if (!(roughness < ROUGHEST * power))
+		return;
+
+	/* Neighbouring differences overlap, so about a third of them count. */
+	double precision = (double)span->count / 3 * power / (roughness + power / ROUGHEST);
+
+	match->share_sum = SHARE_KEEP * match->share_sum + precision * common / power;
+	match->share_precision = SHARE_KEEP * match->share_precision + precision;
+
+	double found = match->share_sum / match->share_precision;
+	bool differs = square(found - usual_share(match)) * match->share_precision >
+		       square(SHARE_EVIDENCE);
+
+	match->share = differs ? fmax(0, fmin(1, found)) : usual_share(match);
+}
+
+void match_study_noise(struct match *match, const struct lane *lane, const struct span *span,
+		       double noise)
+{
+	double variance = square(match->noise);
+
+	match->noise_spans = fmin(match->noise_spans + 1, NOISE_MEMORY);
+	match->noise = sqrt(variance + (square(noise * lane->gap) - variance) / match->noise_spans);
+	study_share(match, lane, span);
+}

@@ -1,0 +1,336 @@
+// SPDX-License-Identifier: MIT
+/* Chooses the lane to read a pair on, and chooses again when the channels disagree. */
+#include "pair/pair.h"
+
+#include <errno.h>
+#include <stdlib.h>
+
+#include "pair/reader.h"
+#include "pair/survey.h"
+
+/* A predictor that starts in mid-stream learns from this many decided samples. */
+#define HISTORY SURVEY
+
+/* The core shows this many samples at once if it has them. */
+#define BATCH 1024
+
+_Static_assert(HISTORY > MAX_REACH, "the skew's filter looks back too");
+
+struct pair {
+	double given_ratio;
+	bool plain;
+	struct reader reader;
+	struct surveyor surveyor;
+
+	bool surveying; /* the next samples are, before any more is decided */
+	bool chosen; /* the reader has a lane */
+	bool proven; /* the partner has worked */
+	bool just_failed;
+	uint64_t position; /* samples decided */
+	uint64_t next_survey, next_review; /* no sooner than these positions */
+	enum unfold_partner_state failure; /* the first one */
+	uint64_t failed_at;
+};
+
+static void pair_destroy(void *state)
+{
+	struct pair *pair = state;
+
+	guide_free(&pair->reader.guide);
+	free(pair);
+}
+
+/* Returns how many lanes the skew leaves. */
+static size_t usable_lanes(const struct reader *reader, struct lane *lanes)
+{
+	size_t count = lanes_list(reader->match.ratio, lanes);
+
+	while (skew_reach(&lanes[count - 1], reader->match.ratio, reader->skew) > MAX_REACH)
+		count--;
+	return count;
+}
+
+/* The narrowest, which bears the most noise, or NULL. */
+static const struct lane *covering_lane(const struct reader *reader, const struct lane *lanes,
+					size_t count)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (reader_covers(reader, &lanes[i]))
+			return &lanes[i];
+	}
+	return NULL;
+}
+
+/* With a peak that a lane covers, the first samples need not wait for a survey. */
+static void pair_reset(void *state)
+{
+	struct pair *pair = state;
+	struct reader *reader = &pair->reader;
+	struct lane lanes[MAX_LANES];
+
+	match_init(&reader->match, pair->given_ratio, pair->plain);
+	if (reader->guide.method->reset)
+		reader->guide.method->reset(reader->guide.state);
+
+	const struct lane *lane = covering_lane(reader, lanes, usable_lanes(reader, lanes));
+
+	pair->chosen = lane != NULL;
+	if (lane)
+		reader_start(reader, READ_DIRECT, lane, 0);
+	pair->proven = pair->just_failed = false;
+	pair->position = pair->next_survey = pair->failed_at = 0;
+	pair->failure = UNFOLD_PARTNER_STATE_GOOD;
+}
+
+static void pair_restart(void *state)
+{
+	struct pair *pair = state;
+
+	pair->surveying = !pair->chosen;
+	pair->next_review = pair->position + REVIEW_INTERVAL;
+	if (pair->chosen)
+		reader_start(&pair->reader, pair->reader.reading, &pair->reader.lane, 0);
+}
+
+static int pair_create(const struct unfold_options *options, void **state,
+		       struct window_limits *limits)
+{
+	struct pair *pair = calloc(1, sizeof(*pair));
+	size_t ahead = SPAN + (options->partner_skew != 0 ? MAX_REACH : 0);
+
+	if (!pair)
+		return -ENOMEM;
+
+	struct reader *reader = &pair->reader;
+	int error = guide_init(&reader->guide, options, HISTORY, ahead);
+
+	if (error) {
+		pair_destroy(pair);
+		return error;
+	}
+	pair->plain = options->partner == UNFOLD_PARTNER_PLAIN;
+	pair->given_ratio = pair->plain ? PLAIN_RATIO : 1 / partner_step(options);
+	reader->peak = options->peak / (2 * options->lambda);
+	reader->skew = options->partner_skew;
+	reader->quick = quick_get();
+	pair_reset(pair);
+
+	const struct window_limits *own = &reader->guide.limits;
+	size_t locked = own->locked_count ? own->locked_count : own->count;
+
+	*limits = (struct window_limits){
+		.history = HISTORY,
+		.count = ahead + own->count > SURVEY ? ahead + own->count : SURVEY,
+		.locked_count = pair->chosen ? reader_want(reader) : ahead + locked,
+		.batch = BATCH,
+	};
+	*state = pair;
+	return 0;
+}
+
+static bool waits_for_guide(const struct reader *reader)
+{
+	return reader->reading != READ_DIRECT &&
+	       guide_ready(&reader->guide) < (ptrdiff_t)reader_want(reader);
+}
+
+static size_t pair_want(const void *state)
+{
+	const struct pair *pair = state;
+
+	if (pair->surveying)
+		return SURVEY;
+	return waits_for_guide(&pair->reader) ? guide_want(&pair->reader.guide) :
+						reader_want(&pair->reader);
+}
+
+static void change(struct pair *pair, const struct window *window, enum reading reading,
+		   const struct lane *lane)
+{
+	struct reader *reader = &pair->reader;
+
+	if (pair->chosen && reading == reader->reading && lane->alpha == reader->lane.alpha &&
+	    lane->beta == reader->lane.beta)
+		return;
+	reader_start(reader, reading, lane, window->history < HISTORY ? window->history : HISTORY);
+	if (window->history)
+		pair->next_survey = pair->position + CHANGE_REST;
+	pair->chosen = true;
+}
+
+static const struct lane *choose_lane(const struct reader *reader, struct lane *lanes, double noise,
+				      enum reading *reading)
+{
+	size_t count = usable_lanes(reader, lanes);
+	const struct lane *direct = covering_lane(reader, lanes, count);
+
+	*reading = direct && noise <= SAFE_NOISE * direct->gap ? READ_DIRECT : READ_GUIDED;
+	return *reading == READ_DIRECT ? direct :
+					 lanes_best(lanes, count, reader->match.ratio, noise);
+}
+
+static void go_alone(struct pair *pair, const struct window *window,
+		     enum unfold_partner_state cause)
+{
+	struct lane lanes[MAX_LANES];
+
+	if (pair->failure == UNFOLD_PARTNER_STATE_GOOD) {
+		pair->failure = cause;
+		pair->failed_at = pair->position;
+	}
+	pair->just_failed = true;
+	lanes_list(pair->reader.match.ratio, lanes);
+	change(pair, window, READ_ALONE, lanes);
+}
+
+static void survey_ahead(struct pair *pair, const struct window *window)
+{
+	struct reader *reader = &pair->reader;
+	struct verdict verdict = survey_pair(&pair->surveyor, window, 0, window->count,
+					     &reader->match, reader->skew);
+	struct lane lanes[MAX_LANES];
+	enum reading reading;
+
+	pair->surveying = false;
+	pair->next_survey = pair->position + SURVEY_REST;
+	pair->next_review = pair->position + REVIEW_INTERVAL;
+
+	/* On a lane that drifts, a signal past its reach spoils the residuals too. */
+	if (verdict.too_fast && pair->proven && reader->reading == READ_GUIDED &&
+	    fabs(reader->lane.drift) > LEAST_NOISE)
+		return;
+	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD) {
+		go_alone(pair, window, verdict.state);
+		return;
+	}
+	pair->proven |= verdict.proven;
+	if (verdict.noise >= 0)
+		match_set_noise(&reader->match, verdict.noise);
+	match_reopen(&reader->match);
+
+	const struct lane *lane = choose_lane(reader, lanes, reader->match.noise, &reading);
+
+	change(pair, window, reading, lane);
+}
+
+/* Looks at the past, which adds no delay, for a partner that has failed, come back or calmed. */
+static void review(struct pair *pair, const struct window *window)
+{
+	struct reader *reader = &pair->reader;
+	struct verdict verdict =
+		survey_pair(&pair->surveyor, window, -SURVEY, SURVEY, &reader->match, reader->skew);
+	bool alone = reader->reading == READ_ALONE;
+	struct lane lanes[MAX_LANES];
+	enum reading reading;
+
+	pair->next_review = pair->position + REVIEW_INTERVAL;
+	pair->proven |= verdict.proven;
+	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD && !verdict.too_fast && !alone &&
+	    !lane_is_wide(&reader->lane))
+		go_alone(pair, window, verdict.state);
+	if (!verdict.proven)
+		return;
+
+	double noise = alone ? verdict.noise : fmax(verdict.noise, reader->match.noise);
+	const struct lane *lane = choose_lane(reader, lanes, REVIEW_CAUTION * noise, &reading);
+
+	if (alone || reading == READ_DIRECT || lane->gap < 0.9 * reader->lane.gap) {
+		match_set_noise(&reader->match, noise);
+		change(pair, window, reading, lane);
+	}
+}
+
+/* A review takes time, and only a lane that is not the last can gain by it. */
+static bool is_due_for_review(const struct pair *pair, const struct window *window)
+{
+	const struct reader *reader = &pair->reader;
+
+	return pair->position >= pair->next_review && reader->reading != READ_DIRECT &&
+	       window->history >= SURVEY &&
+	       (!lane_is_wide(&reader->lane) || !pair->proven ||
+		fabs(reader->lane.drift) * SAFE_NOISE * reader->lane.gap > reader->match.noise);
+}
+
+/* Takes one step, which may decide nothing. The window holds what was wanted, or is the last. */
+static size_t step(struct pair *pair, const struct window *window)
+{
+	struct reader *reader = &pair->reader;
+
+	if (pair->surveying) {
+		survey_ahead(pair, window);
+		return 0;
+	}
+	if (waits_for_guide(reader) && guide_ready(&reader->guide) < (ptrdiff_t)window->count) {
+		guide_run(&reader->guide, window, &reader->lane, pair->given_ratio);
+		return 0;
+	}
+	if (is_due_for_review(pair, window)) {
+		review(pair, window);
+		return 0;
+	}
+
+	size_t done = reader_decide(reader, window, pair->position < pair->next_survey);
+
+	pair->surveying = done == 0;
+	if (done && pair->just_failed) {
+		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL;
+		window->cause[0] = UNFOLD_CAUSE_PARTNER;
+		pair->just_failed = false;
+	}
+	return done;
+}
+
+static size_t pair_decode(void *state, const struct window *window)
+{
+	struct pair *pair = state;
+	size_t done = 0;
+
+	while (done < window->count) {
+		struct window rest = window_from(window, done);
+		size_t made = pair->surveying ? 0 : reader_hurry(&pair->reader, &rest);
+		size_t want = pair_want(pair);
+
+		if (!made) {
+			rest.last = rest.count < want;
+			if (rest.last && !window->last)
+				break;
+			rest.count = rest.last ? rest.count : want;
+			made = step(pair, &rest);
+		}
+		done += made;
+		pair->position += made;
+	}
+	return done;
+}
+
+static void pair_set_effort(void *state, enum unfold_effort effort)
+{
+	struct guide *guide = &((struct pair *)state)->reader.guide;
+
+	if (guide->method->set_effort)
+		guide->method->set_effort(guide->state, effort);
+}
+
+static void pair_summarize(const void *state, struct unfold_summary *summary)
+{
+	const struct pair *pair = state;
+	const struct guide *guide = &pair->reader.guide;
+
+	if (guide->method->summarize)
+		guide->method->summarize(guide->state, summary);
+	summary->partner_state = pair->failure;
+	summary->partner_failed_at = pair->failed_at;
+}
+
+const struct method method_pair = {
+	.name = "auto",
+	.bridges_missing = true,
+	.create = pair_create,
+	.destroy = pair_destroy,
+	.restart = pair_restart,
+	.reset = pair_reset,
+	.want = pair_want,
+	.decode = pair_decode,
+	.set_effort = pair_set_effort,
+	.summarize = pair_summarize,
+};

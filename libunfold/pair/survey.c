@@ -1,0 +1,284 @@
+// SPDX-License-Identifier: MIT
+/*
+ * Tries every lane on each span, unfolded in the two ways that need no search: by taking the least
+ * jump, and by taking it to lie within its range. Where one is right, the residuals bunch.
+ */
+#include "pair/survey.h"
+
+#include <stdlib.h>
+
+#define SPANS (SURVEY / SPAN)
+
+/* In gaps. Meaningless residuals have 0.27 about their best centre. */
+#define BUNCHED 0.2
+
+/* In steps. A plain partner's residual never wraps, but beyond this it says next to nothing. */
+#define USELESS_NOISE 2
+
+/* Rms movements that are more than noise: in turns, and in steps for a coarse plain partner. */
+#define LEAST_MOVEMENT 0.01
+#define LEAST_PLAIN_MOVEMENT 0.8
+
+/* Residuals over this share of the movement speak against a partner, and under that for it. */
+#define DISAGREES 0.4
+#define AGREES 0.2
+
+/* In steps: a jump that a least jump may get wrong. */
+#define FAST_JUMP 0.25
+
+/* A clipping converter gives its last code this often, and this much oftener than the next. */
+#define LEAST_CLIPS 8
+#define CLIP_PILE 4
+
+/* In turns: a folding partner that rests further out than this is at its rail. */
+#define RAIL 0.4
+
+/* The best that any lane makes of a piece of the survey, in turns. */
+struct piece {
+	size_t start, count;
+	double residual, white; /* the rms, and the part of it that is white noise */
+};
+
+static double deviation(const double *values, size_t count)
+{
+	double sum = 0, squares = 0;
+
+	for (size_t n = 0; n < count; n++) {
+		sum += values[n] - values[0];
+		squares += (values[n] - values[0]) * (values[n] - values[0]);
+	}
+	return sqrt(fmax(0, squares - sum * sum / (double)count) / (double)count);
+}
+
+static double white_part(const double *turns, size_t count)
+{
+	double squares = 0;
+
+	for (size_t n = 1; n < count; n++)
+		squares += wrap(turns[n] - turns[n - 1]) * wrap(turns[n] - turns[n - 1]);
+	return sqrt(squares / (2 * (double)count));
+}
+
+/* The rms about a centre on the circle. */
+static double bunching(const double *turns, size_t count)
+{
+	double centre = turns[0], squares = 0;
+
+	for (int pass = 0; pass < 4; pass++) {
+		double sum = 0;
+
+		squares = 0;
+		for (size_t n = 0; n < count; n++) {
+			sum += wrap(turns[n] - centre);
+			squares += wrap(turns[n] - centre) * wrap(turns[n] - centre);
+		}
+		centre += sum / (double)count;
+	}
+	return sqrt(squares / (double)count);
+}
+
+/* Leaves out the missing samples, and returns how many remain. */
+static size_t load(struct surveyor *surveyor, const struct window *window, ptrdiff_t start,
+		   size_t count, const struct match *match)
+{
+	double *a = surveyor->a, *b = surveyor->b;
+	size_t n = 0;
+
+	for (ptrdiff_t i = start; i < start + (ptrdiff_t)count; i++) {
+		if (isnan(window->partner[i]) || (window->flags[i] & UNFOLD_FLAG_MISSING))
+			continue;
+		a[n] = window->y[i];
+		b[n] = match->given_ratio * window->partner[i];
+		surveyor->first[n] =
+			n ? surveyor->first[n - 1] + match->ratio * wrap(a[n] - a[n - 1]) : 0;
+		surveyor->partner[n] = n ? surveyor->partner[n - 1] + wrap(b[n] - b[n - 1]) : 0;
+		n++;
+	}
+	return n;
+}
+
+static void find_residuals(struct surveyor *surveyor, size_t count, const struct lane *lane,
+			   double centre, bool by_jumps)
+{
+	double *value = surveyor->lane;
+
+	for (size_t n = 0; n < count; n++) {
+		double near = by_jumps && n ? value[n - 1] : centre;
+
+		value[n] = near + wrap(lane_sample(lane, surveyor->a[n], surveyor->b[n]) - near);
+		surveyor->residual[n] =
+			lane_phase(lane, surveyor->a[n], surveyor->b[n]) - lane->drift * value[n];
+	}
+	for (size_t n = 0; n < count; n += SPAN) {
+		struct lane_view view = { value + n, -(ptrdiff_t)n, (ptrdiff_t)(count - n) };
+
+		skew_remove(&surveyor->filter, view, surveyor->residual + n,
+			    count - n < SPAN ? count - n : SPAN);
+	}
+}
+
+static void try_lanes(struct surveyor *surveyor, size_t count, const struct match *match,
+		      double skew, struct piece *pieces, size_t piece_count)
+{
+	struct lane lanes[MAX_LANES];
+	size_t lane_count = lanes_list(match->ratio, lanes);
+
+	for (size_t i = 0; i < 2 * lane_count; i++) {
+		const struct lane *lane = &lanes[i / 2];
+		size_t reach = skew_reach(lane, match->ratio, skew);
+		double most = fmin(BUNCHED, USELESS_NOISE * match->ratio / lane->gap);
+
+		if (reach > MAX_REACH)
+			break;
+		if (i % 2 == 0)
+			skew_design(&surveyor->filter, lane, match->ratio, skew, reach);
+		find_residuals(surveyor, count, lane, lane->beta * match->offset, i % 2);
+		for (struct piece *piece = pieces; piece < pieces + piece_count; piece++) {
+			const double *residual = surveyor->residual + piece->start;
+			double rms = bunching(residual, piece->count);
+
+			if (rms < most && rms * lane->gap < piece->residual) {
+				piece->residual = rms * lane->gap;
+				piece->white = white_part(residual, piece->count) * lane->gap;
+			}
+		}
+	}
+}
+
+static double least_movement(const struct match *match)
+{
+	return match->plain ? LEAST_PLAIN_MOVEMENT * match->ratio : LEAST_MOVEMENT;
+}
+
+/* Returns 1 for a piece that shows the partner good, -1 for one that shows it bad, or 0. */
+static int vote(const struct surveyor *surveyor, const struct piece *piece,
+		const struct match *match)
+{
+	double first = deviation(surveyor->first + piece->start, piece->count);
+	double movement = fmax(first, deviation(surveyor->partner + piece->start, piece->count));
+
+	if (isinf(piece->residual))
+		return -1;
+	if (movement < least_movement(match))
+		return 0;
+	if (piece->residual < AGREES * first)
+		return 1;
+	return -(piece->residual > DISAGREES * movement && piece->residual > 2 * piece->white);
+}
+
+static size_t fast_jumps(const double *turns, size_t count)
+{
+	size_t found = 0;
+
+	for (size_t n = 1; n < count; n++)
+		found += fabs(wrap(turns[n] - turns[n - 1])) > FAST_JUMP;
+	return found;
+}
+
+/* Whether the partner shows nothing but noise while the first channel moves. */
+static bool stands_still(const struct surveyor *surveyor, size_t start, size_t count,
+			 const struct match *match)
+{
+	double first = deviation(surveyor->first + start, count - start);
+	double partner = deviation(surveyor->b + start, count - start);
+
+	return first > least_movement(match) && partner < AGREES * first &&
+	       partner < AGREES * match->ratio * deviation(surveyor->a + start, count - start) &&
+	       partner <= 2 * white_part(surveyor->b + start, count - start);
+}
+
+/* Whether the partner piles up on its last code to that side, whatever the first channel says. */
+static bool clips(const struct surveyor *surveyor, size_t count, double side)
+{
+	double last = -INFINITY, next = -INFINITY, seen = NAN;
+	size_t at_last = 0, at_next = 0, apart = 0;
+
+	for (size_t n = 0; n < count; n++)
+		last = fmax(last, side * surveyor->b[n]);
+	for (size_t n = 0; n < count; n++)
+		next = side * surveyor->b[n] < last ? fmax(next, side * surveyor->b[n]) : next;
+	for (size_t n = 0; n < count; n++) {
+		at_next += side * surveyor->b[n] == next;
+		if (side * surveyor->b[n] != last)
+			continue;
+		seen = at_last++ ? seen : surveyor->a[n];
+		apart += fabs(wrap(surveyor->a[n] - seen)) > FAST_JUMP;
+	}
+	return at_last >= LEAST_CLIPS && at_last > CLIP_PILE * at_next && 4 * apart > at_last &&
+	       isfinite(next);
+}
+
+/* A plain partner's rail is unknown, but it is the furthest that the partner gets. */
+static enum unfold_partner_state why_still(const struct surveyor *surveyor, size_t count,
+					   const struct match *match)
+{
+	double rest = fabs(surveyor->b[count - 1]), rail = match->plain ? match->ratio : RAIL;
+
+	for (size_t n = 0; match->plain && n < count; n++)
+		rail = fmax(rail, 0.98 * fabs(surveyor->b[n]));
+	return rest >= rail ? UNFOLD_PARTNER_STATE_SATURATED : UNFOLD_PARTNER_STATE_DEAD;
+}
+
+static int compare_pieces(const void *a, const void *b)
+{
+	double first = ((const struct piece *)a)->residual;
+	double second = ((const struct piece *)b)->residual;
+
+	return (first > second) - (first < second);
+}
+
+static struct verdict count_votes(struct surveyor *surveyor, size_t count,
+				  const struct match *match, double skew)
+{
+	size_t spans = count < SPAN ? 1 : count / SPAN, good = 0, bad = 0;
+	struct piece pieces[SPANS + 1];
+
+	for (size_t i = 0; i < spans; i++)
+		pieces[i] = (struct piece){ i * SPAN, count < SPAN ? count : SPAN, INFINITY, 0 };
+	pieces[spans] = (struct piece){ 0, count, INFINITY, 0 };
+	try_lanes(surveyor, count, match, skew, pieces, spans + 1);
+	for (size_t i = 0; i < spans; i++) {
+		good += vote(surveyor, &pieces[i], match) > 0;
+		bad += vote(surveyor, &pieces[i], match) < 0;
+	}
+
+	/* A slow signal moves only over the whole, where one wrong jump spoils the residuals. */
+	size_t fast = fast_jumps(surveyor->a, count);
+	int whole = vote(surveyor, &pieces[spans], match);
+	bool calm = !fast && !fast_jumps(surveyor->b, count);
+
+	if (2 * bad > spans || (calm && whole < 0))
+		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_UNRELATED,
+					 .too_fast = 8 * fast > count };
+	qsort(pieces, spans, sizeof(*pieces), compare_pieces);
+	return (struct verdict){ .state = UNFOLD_PARTNER_STATE_GOOD,
+				 .proven = !bad && (2 * good > spans || whole > 0),
+				 .noise = pieces[(spans - 1) / 2].residual };
+}
+
+struct verdict survey_pair(struct surveyor *surveyor, const struct window *window, ptrdiff_t start,
+			   size_t count, const struct match *match, double skew)
+{
+	size_t lost = 0;
+
+	for (ptrdiff_t n = start; n < start + (ptrdiff_t)count; n++)
+		lost += isnan(window->partner[n]) && !(window->flags[n] & UNFOLD_FLAG_MISSING);
+	if (2 * lost > count)
+		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_DEAD };
+	count = load(surveyor, window, start, count, match);
+	if (count < SPAN / 4)
+		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_GOOD, .noise = -1 };
+
+	/* The partner may have worked in part of the first span. */
+	if (stands_still(surveyor, count > 2 * SPAN ? SPAN : 0, count, match))
+		return (struct verdict){ .state = why_still(surveyor, count, match) };
+	if (clips(surveyor, count, 1) || clips(surveyor, count, -1))
+		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_SATURATED };
+
+	struct verdict verdict = count_votes(surveyor, count, match, skew);
+
+	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD &&
+	    stands_still(surveyor, count / 2, count, match))
+		return (struct verdict){ .state = why_still(surveyor, count, match) };
+	return verdict;
+}
