@@ -23,9 +23,6 @@ m_dep = cc.find_library('m')
 threads_dep = dependency('threads')
 fft_dep = dependency('fftw3f', required: get_option('fftw'))
 have_fftw = fft_dep.found()
-if not have_fftw
-  fft_dep = dependency('kissfft-float')
-endif
 iio_dep = dependency('libiio', required: get_option('iio'))
 cmocka_dep = dependency('cmocka', required: get_option('tests'))
 
