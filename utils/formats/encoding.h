@@ -14,6 +14,9 @@ struct encoding {
 	unsigned int bits, bytes, shift;
 };
 
+#define HOST_IS_BIG_ENDIAN (__BYTE_ORDER__ == __ORDER_BIG_ENDIAN__)
+#define ENCODING_DOUBLE encoding_of('f', sizeof(double), HOST_IS_BIG_ENDIAN)
+
 enum element_role {
 	ELEMENT_SAMPLE,
 	ELEMENT_COUNTER,

@@ -329,5 +329,14 @@ static struct sink *flac_create(const struct file_format *format, const char *pa
 	return NULL;
 }
 
-const struct file_format flac_format = { "flac", "", .is_audio = true, .open = flac_open,
+static bool flac_recognises(const struct input *input)
+{
+	return input_has(input, 0, "fLaC");
+}
+
+const struct file_format flac_format = { "flac",
+					 "",
+					 .is_audio = true,
+					 .recognises = flac_recognises,
+					 .open = flac_open,
 					 .create = flac_create };

@@ -8,12 +8,15 @@
 
 #include "formats/csv/text.h"
 #include "formats/encoding.h"
+#include "formats/foreign.h"
 
 #define DEFAULT_RATE 48000
 
 #define RAW(format_name, type)                                                 \
 	(&(const struct file_format){ format_name, "", type, .open = raw_open, \
 				      .create = raw_create })
+
+extern const struct file_format audio_format, isf_format, keysight_format, mat_format, spice_format;
 
 static const struct file_format *const formats[] = {
 	RAW("f32", "le:f32/32"),
@@ -30,21 +33,11 @@ static const struct file_format *const formats[] = {
 	&sigmf_format,
 	&csv_format,
 	&tsv_format,
-};
-
-static const struct signature {
-	const char *magic;
-	const struct file_format *format;
-	const char *advice; /* for what cannot be read */
-} signatures[] = {
-	{ "RIFF", .format = &wav_format },
-	{ "RF64", .format = &wav_format },
-	{ "BW64", .format = &wav_format },
-	{ "fLaC", .format = &flac_format },
-	{ "\x93NUMPY", .format = &npy_format },
-	{ "PK\3\4", .advice = "is a ZIP file, such as a workbook or .npz; save it as CSV or .npy" },
-	{ "\xd0\xcf\x11\xe0", .advice = "is a workbook; save it as CSV" },
-	{ "\x1f\x8b\x08", .advice = "is compressed; unpack it with gunzip" },
+	&mat_format,
+	&keysight_format,
+	&isf_format,
+	&spice_format,
+	&audio_format,
 };
 
 const struct file_format *format_by_name(const char *name)
@@ -84,8 +77,17 @@ const struct file_format *format_by_extension(const char *path)
 
 void option_format(const struct option_spec *spec, const char *text, void *field)
 {
-	if (!format_by_name(text))
+	if (!format_writable(text))
 		usage_error("--%s must be one of " FORMAT_NAMES ", not '%s'", spec->name, text);
+	*(const char **)field = text;
+}
+
+static void option_input_format(const struct option_spec *spec, const char *text, void *field)
+{
+	if (!format_by_name(text))
+		usage_error("--%s must be one of " FORMAT_NAMES ", " READ_ONLY_FORMAT_NAMES
+			    ", not '%s'",
+			    spec->name, text);
 	*(const char **)field = text;
 }
 
@@ -103,8 +105,9 @@ static void option_scan_type(const struct option_spec *spec, const char *text, v
 
 const struct option_spec input_options[] = {
 	{ "format", 'f', "FORMAT",
-	  "the input's format, where its name does not tell: " FORMAT_NAMES, option_format,
-	  FIELD(format) },
+	  "the input's format, where its name does not tell: " FORMAT_NAMES
+	  ", " READ_ONLY_FORMAT_NAMES,
+	  option_input_format, FIELD(format) },
 	{ "channels", 'c', "N", "interleaved channels in raw input (default 1)", option_unsigned,
 	  FIELD(channels), 1, MAX_CHANNELS },
 	{ "scan-type", 0, "TYPE,...",
@@ -113,7 +116,7 @@ const struct option_spec input_options[] = {
 	{ "rate", 'r', "HZ", "the sample rate, in place of what the input says", option_real,
 	  FIELD(rate), 1e-9, 1e15 },
 	{ "columns", 0, "LIST",
-	  "the CSV columns to take, by name or by number from 1, such as CH1,CH2 or 2-4; time=COLUMN or time=none chooses the time column",
+	  "the columns or variables to take, by name or by number from 1, such as CH1,CH2 or 2-4; time=COLUMN or time=none chooses the time column",
 	  option_text, FIELD(columns) },
 	{ "decimal", 0, "MARK", "the decimal mark in CSV: auto (default), point or comma",
 	  option_choice, FIELD(decimal),
@@ -121,62 +124,82 @@ const struct option_spec input_options[] = {
 	{ 0 },
 };
 
-static const struct signature *find_signature(const struct input *input)
+static const struct file_format *recognise(const struct input *input)
 {
-	for (size_t i = 0; i < ARRAY_SIZE(signatures); i++) {
-		size_t length = strlen(signatures[i].magic);
-
-		if (input->peeked_count >= length &&
-		    memcmp(input->peeked, signatures[i].magic, length) == 0)
-			return &signatures[i];
+	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
+		if (formats[i]->recognises && formats[i]->recognises(input))
+			return formats[i];
 	}
 	return NULL;
 }
 
-static const struct file_format *format_by_content(const struct input *input,
-						   const struct file_format *named)
+static const struct file_format *format_by_content(const struct input *input, const char *path)
 {
-	const struct signature *signature = find_signature(input);
+	const struct file_format *known = recognise(input), *named = format_by_extension(path);
+	bool is_text = looks_like_text(input);
+	const struct foreign_format *foreign = foreign_format(input, path_extension(path), is_text);
 
-	if (input->peeked_count == 0 || (signature && signature->advice)) {
-		print_error("%s %s", input->name, signature ? signature->advice : "is empty");
+	if (known)
+		return known;
+	if (input->peeked_count == 0) {
+		print_error("%s is empty", input->name);
 		return NULL;
 	}
-	if (signature || named)
-		return signature ? signature->format : named;
-	if (looks_like_text(input))
+	if (foreign) {
+		print_error("%s is %s, which unfold does not read; %s", input->name, foreign->what,
+			    foreign->advice);
+		return NULL;
+	}
+	if (named && !(is_text && named->may_be_text))
+		return named;
+	if (is_text)
 		return &csv_format;
 	if (input->regular && !input->standard) {
-		print_error("cannot tell the format of %s; give --format (" FORMAT_NAMES
-			    ") or --scan-type",
-			    input->name);
+		print_error(
+			"cannot tell the format of %s; export it as CSV, or, if it holds samples and no header, give --format (f32, f64, s8, u8, s16, u16, s32) or --scan-type",
+			input->name);
 		return NULL;
 	}
 	note("%s: taking it for raw f32; --format chooses another format", input->name);
 	return format_by_name("f32");
 }
 
+/* Raw samples can look like anything, so the user has the last word. */
+static int warn_of_header(struct input *input)
+{
+	if (input->regular && input_peek(input))
+		return -1;
+
+	const struct file_format *known = recognise(input);
+	const struct foreign_format *foreign = foreign_format(input, "", false);
+
+	if (known || foreign)
+		warning("%s looks like %s%s; its header is being read as samples", input->name,
+			known ? "the format " : foreign->what, known ? known->name : "");
+	return 0;
+}
+
 static const struct file_format *detect(struct input *input, const char *path,
 					const struct input_settings *settings)
 {
-	const struct file_format *named = format_by_extension(path);
+	const char *stated = settings->scan_type ? "f32" : settings->format;
+	const struct file_format *named =
+		stated ? format_by_name(stated) : format_by_extension(path);
 
-	if (settings->scan_type)
-		return format_by_name("f32");
-	if (settings->format)
-		return format_by_name(settings->format);
-
-	/* Raw samples can look like anything. */
-	if (named && (named->raw_type || named == &sigmf_format))
+	if (named && named->raw_type)
+		return warn_of_header(input) ? NULL : named;
+	if (stated || named == &sigmf_format)
 		return named;
-	return input_peek(input) ? NULL : format_by_content(input, named);
+	return input_peek(input) ? NULL : format_by_content(input, path);
 }
 
 static int check_settings(const struct source *source, const struct file_format *format,
 			  const struct input_settings *settings)
 {
-	if (settings->columns && !format->is_text)
-		return fail("--columns is for CSV, but %s is %s", source->name, format->name);
+	if (settings->columns && !format->has_columns)
+		return fail(
+			"--columns is for files with named columns, such as CSV and MATLAB, but %s is %s",
+			source->name, format->name);
 	if (settings->channels && settings->channels != source->channel_count)
 		return fail("--channels is %u, but %s has %u", settings->channels, source->name,
 			    source->channel_count);

@@ -9,7 +9,9 @@
 #include "io/output.h"
 #include "io/pairs.h"
 
-#define FORMAT_NAMES "wav, wav-f64, flac, csv, tsv, npy, sigmf, f32, f64, s8, u8, s16, u16, s32"
+#define FORMAT_NAMES \
+	"wav, wav-f64, flac, csv, tsv, npy, mat, sigmf, f32, f64, s8, u8, s16, u16, s32"
+#define READ_ONLY_FORMAT_NAMES "audio, isf, keysight, spice"
 
 /* Bytes before the first sample. Audio files may start with pictures, which are only skipped. */
 #define MAX_HEADER_SIZE (1 << 20)
@@ -43,6 +45,7 @@ struct channel_spans {
 struct sink {
 	enum unfold_format format; /* what write() takes: F32 or F64 */
 	bool bounded; /* it refuses samples beyond a range: integers, FLAC */
+	bool whole_only; /* the file is empty until finish(), so it must not be published early */
 	struct output *file;
 	struct output *metadata; /* a second file, if the format has one */
 
@@ -67,7 +70,12 @@ struct file_format {
 	const char *extensions; /* besides the name; each with a space before and after */
 	const char *raw_type; /* the scan type of a raw format */
 	bool is_text, is_audio;
+	bool has_columns; /* it heeds --columns */
+	bool may_be_text; /* programs also give its extension to tables in text */
 	bool lists_findings;
+
+	/* Optional: whether the peeked bytes are surely of this format. */
+	bool (*recognises)(const struct input *input);
 
 	/* The source takes over the input, and closes it on failure too. */
 	struct source *(*open)(const struct file_format *format, struct input *input,
@@ -96,7 +104,7 @@ bool format_writable(const char *name);
 /* The dot that starts the extension of a path, or its end. */
 const char *path_extension(const char *path);
 
-/* An option_parser for the name of a format. */
+/* An option_parser for the name of a format that can be written. */
 option_parser option_format;
 
 /* The format comes from the settings, the extension or the first bytes. `found` is optional. */

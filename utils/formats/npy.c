@@ -6,27 +6,19 @@
 #include <string.h>
 
 #include "formats/pcm.h"
+#include "formats/vectors.h"
 
 #define MAGIC "\x93NUMPY"
 #define MAGIC_SIZE 6
 #define MAX_DICTIONARY_SIZE 65535
-#define PLANE_FRAMES 4096
 
 /* A multiple of 64, as NumPy asks, with room for any length. */
 #define HEADER_SIZE 128
 #define PREFIX_SIZE (MAGIC_SIZE + 4)
 
-struct npy_source {
-	struct pcm_source pcm;
-
-	/* For a file that stores one channel after another. */
-	uint64_t first_byte;
-	uint64_t frames_read;
-};
-
 struct array {
 	struct encoding encoding;
-	bool fortran_order;
+	bool is_complex, fortran_order;
 	uint64_t rows, columns;
 };
 
@@ -41,17 +33,23 @@ static const char *value_of(const char *dictionary, const char *key)
 	return found + strspn(found, "'\": \t");
 }
 
-static int parse_type(const char *name, const char *text, struct encoding *encoding)
+static int parse_type(const char *name, const char *text, struct array *array)
 {
 	size_t length = strcspn(text, "'\"");
 	unsigned int bytes = length == 3 && strchr("1248", text[2]) ? text[2] - '0' : 0;
 
-	if (!bytes || !strchr("<>|", text[0]) || !strchr("iuf", text[1]) ||
+	array->is_complex = length > 2 && text[1] == 'c';
+	if (array->is_complex)
+		bytes = bytes == 8 ? 4 : length == 4 && strncmp(text + 2, "16", 2) == 0 ? 8 : 0;
+	if (!bytes || !strchr("<>|", text[0]) || !strchr("iufc", text[1]) ||
 	    (text[1] == 'f' && bytes == 1))
 		return fail(
-			"%s holds '%.*s'; only plain arrays of integers or real floats can be read",
+			"%s holds '%.*s'; only plain arrays of integers, floats or complex numbers can be read",
 			name, length < 16 ? (int)length : 16, text);
-	*encoding = encoding_of((char)(text[1] == 'i' ? 's' : text[1]), bytes, text[0] == '>');
+	array->encoding = encoding_of((char)(text[1] == 'i' ? 's' :
+					     text[1] == 'u' ? 'u' :
+							      'f'),
+				      bytes, text[0] == '>');
 	return 0;
 }
 
@@ -101,7 +99,7 @@ static int read_dictionary(struct input *input, struct array *array)
 
 	char *text = allocate(size + 1, 1);
 	bool failed = input_read_exact(input, text, size, "header") ||
-		      parse_type(input->name, value_of(text, "descr"), &array->encoding) ||
+		      parse_type(input->name, value_of(text, "descr"), array) ||
 		      parse_shape(input->name, value_of(text, "shape"), array);
 
 	array->fortran_order = *value_of(text, "fortran_order") == 'T';
@@ -109,79 +107,77 @@ static int read_dictionary(struct input *input, struct array *array)
 	return failed ? -1 : 0;
 }
 
-static int read_planes(struct source *source, struct frames *frames)
+static struct source *open_frames(struct input *input, const struct array *array, uint64_t frames,
+				  unsigned int channels)
 {
-	struct npy_source *npy = (struct npy_source *)source;
-	const struct encoding *encoding = &npy->pcm.layout.elements[0].encoding;
-	struct input *input = npy->pcm.input;
-	unsigned char bytes[PLANE_FRAMES * sizeof(double)];
-	size_t count = frames->capacity < PLANE_FRAMES ? frames->capacity : PLANE_FRAMES;
+	struct pcm_source *pcm = pcm_source_new(sizeof(*pcm), input);
 
-	if (count > source->length - npy->frames_read)
-		count = source->length - npy->frames_read;
-	for (unsigned int i = 0; i < source->channel_count; i++) {
-		uint64_t index = i * source->length + npy->frames_read;
-
-		if (input_seek(input, npy->first_byte + index * encoding->bytes) ||
-		    input_read_exact(input, bytes, count * encoding->bytes, "samples"))
-			return -1;
-		encoding_decode(encoding, (double *)frames->samples + i, source->channel_count,
-				bytes, encoding->bytes, count);
-	}
-	npy->frames_read += count;
-	frames->count = count;
-	return 0;
+	pcm->source.is_complex = array->is_complex;
+	layout_uniform(&pcm->layout, array->encoding, channels * (1 + array->is_complex));
+	return source_unless(pcm_source_start(pcm, frames * pcm->layout.size), &pcm->source);
 }
 
-static int start(struct npy_source *npy, const struct array *array, unsigned int wanted_channels)
+/* For a file that stores one channel after another. */
+static struct source *open_planes(struct input *input, const struct array *array, uint64_t frames,
+				  unsigned int channels)
 {
-	struct pcm_source *pcm = &npy->pcm;
-	struct input *input = pcm->input;
-	bool transposed = array->rows < array->columns && array->columns != wanted_channels;
-	uint64_t channels = transposed ? array->rows : array->columns;
-	uint64_t frames = transposed ? array->columns : array->rows;
+	struct vector_source *file = vector_source_new(sizeof(*file), input);
+	uint64_t size = (uint64_t)array->encoding.bytes * (1 + array->is_complex);
 
-	if (channels == 0 || frames == 0)
-		return refuse_empty(&pcm->source);
-	if (check_channel_count(input->name, channels))
-		return -1;
-	if (transposed)
-		note("%s: taking its %" PRIu64 " rows for channels", input->name, channels);
-	layout_uniform(&pcm->layout, array->encoding, channels);
-	if (pcm_source_start(pcm, frames * pcm->layout.size))
-		return -1;
-	if (channels == 1 || transposed == array->fortran_order)
-		return 0;
-	if (!input->regular)
-		return fail("%s stores one channel after another, so it must be a file, not a pipe",
-			    input->name);
-	npy->first_byte = input->position;
-	pcm->source.format = UNFOLD_FORMAT_F64;
-	pcm->source.read = read_planes;
-	return 0;
+	if (input_make_file(input))
+		return source_unless(true, &file->source);
+	if (frames * size * channels > input->size - input->position)
+		return source_unless(fail("%s is truncated: it ends in its samples", input->name),
+				     &file->source);
+	for (unsigned int i = 0; i < channels; i++)
+		*vector_add(file, "") =
+			(struct vector){ .encoding = array->encoding,
+					 .length = frames,
+					 .offset = input->position + i * frames * size,
+					 .stride = size,
+					 .imaginary = size - array->encoding.bytes };
+	file->unremarkable = true;
+	return source_unless(vector_source_start(file, NULL), &file->source);
 }
 
 static struct source *npy_open(const struct file_format *format, struct input *input,
 			       const struct input_settings *settings)
 {
-	struct npy_source *npy = pcm_source_new(sizeof(*npy), input);
-	struct array array;
+	struct array array = { 0 };
+	int error = read_dictionary(input, &array);
+	uint64_t parts = 1 + array.is_complex;
+	bool transposed =
+		array.rows < array.columns ?
+			array.columns * parts != settings->channels :
+			array.rows != array.columns && array.rows * parts == settings->channels;
+	uint64_t channels = transposed ? array.rows : array.columns;
+	uint64_t frames = transposed ? array.columns : array.rows;
 
 	(void)format;
-	return source_unless(read_dictionary(input, &array) ||
-				     start(npy, &array, settings->channels),
-			     &npy->pcm.source);
+	if (!error && (channels == 0 || frames == 0))
+		error = fail("%s is empty: it has no samples", input->name);
+	if (error || check_channel_count(input->name, channels * parts)) {
+		input_close(input);
+		return NULL;
+	}
+	if (transposed)
+		note("%s: taking its %" PRIu64
+		     " rows for channels; --channels chooses the other axis",
+		     input->name, channels);
+	return (channels == 1 || transposed == array.fortran_order ? open_frames : open_planes)(
+		input, &array, frames, (unsigned int)channels);
 }
 
 static void make_header(const struct pcm_sink *pcm, uint64_t frames, char header[HEADER_SIZE + 1])
 {
+	unsigned int count = pcm->shape->channel_count / (pcm->shape->is_complex ? 2 : 1);
 	char columns[16] = "", dictionary[HEADER_SIZE - PREFIX_SIZE];
 
-	if (pcm->shape->channel_count > 1)
-		snprintf(columns, sizeof(columns), " %u", pcm->shape->channel_count);
+	if (count > 1)
+		snprintf(columns, sizeof(columns), " %u", count);
 	snprintf(dictionary, sizeof(dictionary),
-		 "{'descr': '<f8', 'fortran_order': False, 'shape': (%" PRIu64 ",%s), }", frames,
-		 columns);
+		 "{'descr': '<%s', 'fortran_order': False, 'shape': (%" PRIu64 ",%s), }",
+		 pcm->shape->is_complex ? "c16" : "f8", frames, columns);
 	snprintf(header, HEADER_SIZE + 1, MAGIC "\1%c%c%c%-*s\n", 0, HEADER_SIZE - PREFIX_SIZE, 0,
 		 HEADER_SIZE - PREFIX_SIZE - 1, dictionary);
 }
@@ -233,4 +229,10 @@ static struct sink *npy_create(const struct file_format *format, const char *pat
 	return &pcm->sink;
 }
 
-const struct file_format npy_format = { "npy", "", .open = npy_open, .create = npy_create };
+static bool npy_recognises(const struct input *input)
+{
+	return input_has(input, 0, MAGIC);
+}
+
+const struct file_format npy_format = { "npy", "", .recognises = npy_recognises, .open = npy_open,
+					.create = npy_create };

@@ -5,6 +5,7 @@
  */
 #include <math.h>
 #include <string.h>
+#include <unistd.h>
 
 #include "formats/pcm.h"
 
@@ -16,13 +17,17 @@
 #define DS64_SIZE 28
 #define SIZE_ELSEWHERE UINT32_MAX
 
+/* So many samples that are not silent show which bits of a word are in use. */
+#define TELLING_SAMPLES 4096
+
 /* RIFF, JUNK or ds64, fmt with its cbSize, fact, and the start of data. */
 #define HEADER_SIZE (12 + 8 + DS64_SIZE + 8 + FMT_SIZE + 2 + 12 + 8)
 
 struct wav_header {
 	uint64_t riff_size;
 	uint64_t long_data_size; /* from ds64 */
-	bool has_format;
+	bool has_format, is_extensible;
+	unsigned int valid_bits;
 };
 
 static int parse_format(struct pcm_source *pcm, const unsigned char *fmt, uint64_t size)
@@ -76,6 +81,8 @@ static int read_chunk(struct pcm_source *pcm, struct wav_header *header, const u
 	if (memcmp(id, "fmt ", 4) != 0)
 		return 0;
 	header->has_format = true;
+	header->is_extensible = load_le(body, 2) == TAG_EXTENSIBLE;
+	header->valid_bits = load_le(body + (header->is_extensible ? 18 : 14), 2);
 	return parse_format(pcm, body, size);
 }
 
@@ -97,6 +104,66 @@ static uint64_t data_size(const struct pcm_source *pcm, const struct wav_header 
 	if (input->regular && input->size - input->position > UINT32_MAX)
 		return stated + ((input->size - input->position - stated) >> 32 << 32);
 	return stated;
+}
+
+struct bit_use {
+	size_t sounding;
+	bool low, high, bare_sign;
+};
+
+static void watch_bits(struct bit_use *use, const unsigned char *words, size_t size,
+		       unsigned int bits)
+{
+	for (size_t i = 0; i + 4 <= size; i += 4) {
+		uint32_t word = load_le(words + i, 4), top = word >> (bits - 1);
+
+		use->sounding += word != 0;
+		use->low |= word << bits != 0;
+		use->bare_sign |= top == 1;
+		use->high |= top > 1 && top != UINT32_MAX >> (bits - 1);
+	}
+}
+
+/*
+ * A sample belongs in the high bits of its word, but ALSA's S24_LE and S20_LE have it in the low ones,
+ * and arecord writes them as they are. Where the samples do not tell, a plain header is arecord's.
+ */
+static int find_sample_bits(struct pcm_source *pcm, const struct wav_header *header, uint64_t size)
+{
+	struct encoding *encoding = &pcm->layout.elements[0].encoding;
+	unsigned int bits = header->valid_bits < 32 ? header->valid_bits : 24;
+	struct input *input = pcm->input;
+	struct bit_use use = { 0 };
+	unsigned char words[16384];
+
+	if (encoding->kind != 's' || encoding->bytes != 4 || bits < 16)
+		return 0;
+	if (input_peek(input))
+		return -1;
+	watch_bits(&use, input->peeked, input->peeked_count < size ? input->peeked_count : size,
+		   bits);
+
+	off_t start = lseek(input->fd, 0, SEEK_CUR) - (off_t)input->peeked_count;
+	ssize_t got = input->regular;
+
+	for (uint64_t at = 0; got > 0 && at < size && use.sounding < TELLING_SAMPLES && !use.high;
+	     at += sizeof(words)) {
+		got = pread(input->fd, words, size - at < sizeof(words) ? size - at : sizeof(words),
+			    start + (off_t)at);
+		watch_bits(&use, words, got > 0 ? (size_t)got : 0, bits);
+	}
+	if (use.high || (use.sounding ? !use.low : header->is_extensible))
+		return 0;
+	if (header->valid_bits >= 32) {
+		if (use.bare_sign)
+			warning("%s says 32 bits, but uses only the low 24; if it is S24_LE, save it as S24_3LE or S32_LE",
+				input->name);
+		return 0;
+	}
+	note("%s: taking the low %u bits of each 32 for the sample", input->name, bits);
+	encoding->bits = bits;
+	pcm->scale = ldexp(1, 1 - (int)bits);
+	return 0;
 }
 
 static int read_header(struct pcm_source *pcm)
@@ -123,7 +190,10 @@ static int read_header(struct pcm_source *pcm)
 	}
 	if (!header.has_format)
 		return fail("%s is damaged: no fmt chunk comes before its samples", name);
-	return pcm_source_start(pcm, data_size(pcm, &header, load_le(bytes + 4, 4)));
+
+	uint64_t size = data_size(pcm, &header, load_le(bytes + 4, 4));
+
+	return find_sample_bits(pcm, &header, size) ? -1 : pcm_source_start(pcm, size);
 }
 
 static struct source *wav_open(const struct file_format *format, struct input *input,
@@ -211,7 +281,17 @@ static struct sink *wav_create(const struct file_format *format, const char *pat
 	return &wav->pcm.sink;
 }
 
-const struct file_format wav_format = { "wav", " wave rf64 bwf ", .is_audio = true,
-					.open = wav_open, .create = wav_create };
+static bool wav_recognises(const struct input *input)
+{
+	return input_has(input, 0, "RIFF") || input_has(input, 0, "RF64") ||
+	       input_has(input, 0, "BW64");
+}
+
+const struct file_format wav_format = { "wav",
+					" wave rf64 bwf ",
+					.is_audio = true,
+					.recognises = wav_recognises,
+					.open = wav_open,
+					.create = wav_create };
 const struct file_format wav64_format = { "wav-f64", "", .is_audio = true, .open = wav_open,
 					  .create = wav_create };

@@ -12,6 +12,7 @@
 #include "cli/message.h"
 #include "cli/signals.h"
 #include "io/claims.h"
+#include "io/output.h"
 
 /* Bounds the wait when a stop is requested just before a read begins. */
 #define STOP_POLL_MS 200
@@ -91,6 +92,12 @@ int input_peek(struct input *input)
 	return 0;
 }
 
+bool input_has(const struct input *input, size_t offset, const char *text)
+{
+	return input->peeked_count >= offset + strlen(text) &&
+	       memcmp(input->peeked + offset, text, strlen(text)) == 0;
+}
+
 ssize_t input_read_some(struct input *input, void *to, size_t size)
 {
 	ssize_t got;
@@ -149,6 +156,43 @@ int input_skip(struct input *input, uint64_t size, const char *part)
 		size -= count;
 	}
 	return 0;
+}
+
+int input_make_file(struct input *input)
+{
+	if (input->regular &&
+	    lseek(input->fd, 0, SEEK_CUR) == (off_t)(input->position + input->peeked_count))
+		return 0;
+
+	FILE *copy = scratch_open();
+	char bytes[16384];
+	ssize_t got = copy ? 1 : -1;
+
+	for (input->position = 0; got > 0;) {
+		got = input_read_some(input, bytes, sizeof(bytes));
+		if (got >= 0 &&
+		    (fwrite(bytes, 1, (size_t)got, copy) != (size_t)got || fflush(copy)))
+			got = scratch_error();
+	}
+	if (got == 0 && dup3(fileno(copy), input->fd, O_CLOEXEC) < 0)
+		got = scratch_error();
+	if (copy)
+		fclose(copy);
+	input->regular = true;
+	input->size = input->position;
+	return got ? -1 : input_seek(input, 0);
+}
+
+FILE *input_stream(struct input *input)
+{
+	if (input_make_file(input) || input_seek(input, 0))
+		return NULL;
+
+	FILE *stream = fdopen(dup(input->fd), "r");
+
+	if (!stream)
+		print_error("cannot read %s: %s", input->name, strerror(errno));
+	return stream;
 }
 
 int input_seek(struct input *input, uint64_t position)

@@ -403,16 +403,30 @@ int scratch_error(void)
 		    scratch_directory(), strerror(errno));
 }
 
-FILE *scratch_open(void)
+FILE *scratch_open_named(char **path)
 {
-	char *path = format_text("%s/unfold-XXXXXX", scratch_directory());
-	int fd = mkostemp(path, O_CLOEXEC);
+	*path = format_text("%s/unfold-XXXXXX", scratch_directory());
+
+	int fd = mkostemp(*path, O_CLOEXEC);
 	FILE *file = fd < 0 ? NULL : fdopen(fd, "w+");
 
-	if (!file)
-		scratch_error();
+	if (file)
+		return file;
+	scratch_error();
 	if (fd >= 0)
+		unlink(*path);
+	free(*path);
+	return NULL;
+}
+
+FILE *scratch_open(void)
+{
+	char *path;
+	FILE *file = scratch_open_named(&path);
+
+	if (file) {
 		unlink(path);
-	free(path);
+		free(path);
+	}
 	return file;
 }

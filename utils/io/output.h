@@ -56,6 +56,9 @@ int output_publish_aside(struct output *output);
 
 /* A nameless file in $TMPDIR or /tmp. */
 FILE *scratch_open(void);
+
+/* The same for a library that needs a name. Unlink and free it as soon as that has opened it. */
+FILE *scratch_open_named(char **path);
 int scratch_error(void);
 
 #endif

@@ -154,6 +154,7 @@ static bool try_case(const char *extension, struct test_case *test)
 	struct input_settings settings = { 0 };
 	char path[64];
 
+	settings.keep_missing = test->size % 2;
 	snprintf(path, sizeof(path), "case%s", extension);
 	store(path, test->bytes, test->size);
 	test->bytes[test->size] = '\0';

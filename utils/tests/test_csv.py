@@ -31,7 +31,7 @@ def test_layout_needs_no_option(name):
     assert_close(samples, layout.expected)
     assert report["rate"] == layout.rate
     assert report["gaps"] == []
-    assert ("warning" in messages) == bool(layout.footer.strip(";\n"))
+    assert ("warning" in messages) == bool(layout.footer.strip(";,\n"))
 
 
 @pytest.mark.parametrize("line_end", ["\n", "\r\n", "\r", "\r\r\n"])
@@ -221,12 +221,124 @@ def test_grouped_thousands_are_not_taken_for_decimals(mark):
     ("", "is empty"), ("\n \n", "is empty"), ("Time,CH1\n", "no table of numbers"),
     ("Sample,Time (s)\n0,0\n1,0.1\n2,0.2\n3,0.3\n", "only times or sample numbers"),
     ("1\n2\0a\n3\n", "line 2: binary data"), ("PK\3\4 a workbook", "save it as CSV"),
-    ("0.1\n" + "1" * 70000, "line 2: longer than the limit of 65536"),
-    ((",".join(["0.1"] * 5000) + "\n") * 9, "5000 columns; the limit is 256"),
+    ("0.1\n" + "1" * 270000, "line 2: longer than the limit of 262144"),
+    ((",".join(["0.1"] * 5000) + "\n") * 9, "5000 columns; the limit is 4160"),
     ("remark\n" * 200000 + "0.1\n" * 20, "the limit for a header"),
 ], ids=lambda value: value[:20].encode().hex())
 def test_refusals(text, cause):
     assert cause in refusal(write(text))
+
+
+@pytest.mark.parametrize("row", [",0.0,0.0", "#REF!,0.0,0.0", "\x7f?0,0.0,0.0"])
+def test_a_damaged_first_row_does_not_hide_the_header(row):
+    path = edited(TIMED, 0, row)
+    if "REF" in row:
+        assert "line 2: '#REF!'" in refusal(path)
+        return
+    samples, report, messages = recover(path)
+    assert_close(samples, SIGNAL[1:])
+    assert report["rate"] == RATE and "leaving out" in messages
+
+
+def test_every_unused_column_is_mentioned():
+    layout = Layout("Time,Clock,CH1 (V),CH1 max,Heat,Note,\n", "{t:g},{t:g},{a},1.5,21 °C,ok,")
+    assert ("leaving out column 2 'Clock', column 4 'CH1 max', column 5 'Heat', column 6 'Note'\n"
+            in recover(write(layout.text()))[2])
+
+
+CODES = np.rint(tones(ROWS) * 3000).astype(int)
+FOLDED_CODES = fold(CODES, 1500)
+
+
+@pytest.mark.parametrize("name, radix, form, offset, said", [
+    ("adc[11:0]", "SIGNED", "{}", 0, "no unit"),
+    ("adc[11:0]", "HEX", "{:03x}", 0, "12-bit two's complement codes in base 16"),
+    ("adc[11:0]", "HEX", "{:X}", 2048, "12-bit unsigned codes in base 16"),
+    ("adc[11:0]", "BINARY", "{:012b}", 0, "base 2"), ("adc[11:0]", "OCTAL", "{:04o}", 0, "base 8"),
+    ("adc[11..0]", None, "{:03X}", 0, "base 16"), ("adc[11..0]", None, "{:012b}", 0, "base 2"),
+    ("adc[11:0]", None, "{:04}", 2048, "no unit"), ("adc", None, "0x{:03X}", 0, "base 16"),
+])
+def test_logic_analyser(name, radix, form, offset, said):
+    codes = FOLDED_CODES if radix == "SIGNED" else (FOLDED_CODES + offset) % 4096
+    rows = [f"{n},{n},{int(n == 9)},{form.format(code)},0" for n, code in enumerate(codes)]
+    header = [f"Sample in Buffer,Sample in Window,TRIGGER,{name},idle"]
+    header += [f"Radix - UNSIGNED,UNSIGNED,UNSIGNED,{radix},HEX"] if radix else []
+    samples, report, messages = recover(write("\n".join(header + rows)), "--offset",
+                                        "first-sample", "--method", "unwrap", lam=1500)
+    assert samples.shape == (ROWS, 1) and report["rate"] is None
+    assert_close(samples - samples[0], CODES, 0)
+    assert (samples[0] - offset) % 3000 == 0
+    assert said in messages and "column 3 'TRIGGER', column 5 'idle'" in messages
+
+
+def test_a_bus_beside_its_wires_with_unknown_samples():
+    def row(n, code):
+        return f"{10 * n}, {code:03X}, " + ", ".join(f"{code:012b}") + ", "
+
+    wires = ", ".join(f"top:a|d[{i}]" for i in range(11, -1, -1))
+    rows = [row(n + 1, code % 4096) for n, code in enumerate(FOLDED_CODES)]
+    text = (f"Groups:\nd[11..0] =, {wires}\n\nData:\ntime unit: ns, d[11..0], {wires}, \n"
+            + "\n".join(["0, XXX, " + "X, " * 12, *rows, "4010, XXX, " + "X, " * 12, ""]))
+    samples, report, _ = recover(write(text), lam=1500)
+    assert_close(samples, CODES, 0)
+    assert report["rate"] == 1e8
+    assert_close(recover("in.csv", "--columns", "d", lam=1500)[0], CODES, 0)
+
+
+def test_a_stray_letter_makes_neither_amperes_nor_hexadecimal():
+    cells = [str(code + 1500) for code in FOLDED_CODES]
+    for cell, cause in ("12A", "amperes or hexadecimal"), ("12b", "'12b' is not"):
+        assert cause in refusal(write("\n".join(cells[:-3] + [cell] + cells[-3:])))
+
+
+@pytest.mark.parametrize("text, cause", [
+    ("Model:X1\nRate:2.5e+08 Sa/s\nD0~D7  Status:0000 0000\nD8~D15 Status:0000 0000\n", "settings"),
+    ("".join(f"{key}:{n}\n" for n, key in enumerate("abcdefghijklm")), "settings"),
+    ("".join(f"{key}x,{n % 3}.5\n" for n, key in enumerate("abcdefghijklm")), "settings"),
+    ("A0: 0.1 V\nA1: 0.2 V\n" * 50, "several variables"),
+    ("time,name,value\n" + "0,CH1,0.1\n0,CH2,0.2\n" * 50, "several variables"),
+    (("A0: 0.1\n" * 20 + "A1: 0.2\n" * 20) * 2, "other labels"),
+], ids=range(6))
+def test_settings_and_mixed_variables_are_not_samples(text, cause):
+    assert cause in refusal(write(text))
+
+
+@pytest.mark.parametrize("between", ["", '""', "# name: y"])
+def test_rows_are_not_joined_in_silence(between):
+    message = recover(edited(LAYOUTS["bare column"], 200, between))[2]
+    assert "joining the rows around line 201" in message
+
+
+@pytest.mark.parametrize("start, rate", [(-0.025, 40000), (-0.1, 44100), (0, 12345)])
+def test_rate_from_three_digits(start, rate):
+    lines = [f"{start + n / rate:.2E},{y:.4f}" for n, y in enumerate(fold(tones(5000)))]
+    _, report, messages = recover(write("second,Volt\n" + "\n".join(lines)), "--method", "unwrap")
+    assert report["rate"] == pytest.approx(rate, rel=1e-3)
+    assert report["gaps"] == [] and "warning" not in messages
+
+
+def test_times_too_coarse_for_a_rate_are_warned_of():
+    lines = [f"{n / 37:.0f},{y:.4f}" for n, y in enumerate(fold(tones(ROWS)))]
+    assert "the rate may be" in recover(write("Time,CH1\n" + "\n".join(lines)))[2]
+
+
+@pytest.mark.parametrize("first, short", [(0, 0.4), (100, 0.9), (7000, 0.6)])
+def test_uneven_times_are_kept(first, short):
+    steps = np.ones(10000)
+    steps[first::20] = short
+    times = np.round(np.r_[0, np.cumsum(steps)] / 100 - 3, 4)
+    np.savetxt("in.csv", np.c_[times, fold(tones(len(times)))], "%.5f", ",", header="t (ms),U")
+    done = run("recover", "in.csv", "-o", "out.csv", "--lambda", LAM)
+    assert "does not rise evenly" in done.stderr and "lost" not in done.stderr
+    assert_close(np.loadtxt("out.csv", delimiter=",", skiprows=1)[:, 0], times / 1000, 1e-14)
+
+
+def test_wide_table():
+    signal = np.round(np.column_stack([tones(40, n % 7) for n in range(4096)]), 3)
+    np.savetxt("in.csv", np.c_[np.arange(40) / 8, fold(signal)], "%.3f", ",")
+    samples, report, messages = recover("in.csv", "--method", "unwrap", "--offset", "first-sample")
+    assert_close(samples, signal)
+    assert report["rate"] == 8 and "and 4080 more; 8 Hz" in messages
 
 
 def test_output_reads_back_with_its_names_times_and_gaps():

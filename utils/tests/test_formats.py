@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 import soundfile
 
+from instruments import has_library
 from support import (LAM, assert_close, channels, fold, recover, refusal, run, save, tones,
                      with_burst)
 
@@ -142,6 +143,36 @@ def test_wav_chunks_around_the_samples_are_not_samples():
     assert_close(recover("in.wav")[0], SIGNAL)
 
 
+@pytest.mark.parametrize("silence", [0, 9000])
+@pytest.mark.parametrize("store", [lambda codes: codes & 0xffffff, lambda codes: codes,
+                                   lambda codes: codes << 8])
+def test_24_bits_in_words_of_32(store, silence):
+    codes = np.r_[np.zeros(silence), np.rint(FOLDED[:, 0] * 2**23)].astype("<i4")
+    data = store(codes).tobytes()
+    Path("in.wav").write_bytes(struct.pack("<4sI8sIHHIIHH4sI", b"RIFF", 36 + len(data), b"WAVEfmt ",
+                                           16, 1, 1, 8000, 32000, 4, 24, b"data", len(data)) + data)
+    assert_close(recover("in.wav")[0][silence:], SIGNAL[:, 0])
+
+
+@pytest.mark.skipif(not has_library("sndfile"), reason="built without libsndfile")
+@pytest.mark.parametrize("container, endian", [("AIFF", "FILE"), ("AU", "FILE"), ("CAF", "FILE"),
+                                               ("W64", "FILE"), ("WAV", "BIG")])
+def test_other_audio_containers(container, endian):
+    soundfile.write("in", FOLDED, 44100, "PCM_24", endian, container)
+    samples, report, messages = recover("in")
+    assert_close(samples, SIGNAL)
+    assert report["rate"] == 44100 and messages == ""
+    piped = run("recover", "-", "-o", "-", "-F", "f64", "-l", LAM, input=Path("in").read_bytes())
+    assert piped.stdout == samples.tobytes()
+    assert "truncated" in refusal(truncate("in", 60000))
+
+
+@pytest.mark.skipif(not has_library("sndfile"), reason="built without libsndfile")
+def test_lossy_audio_is_warned_of():
+    soundfile.write("in.ogg", SIGNAL / 8, 8000)
+    assert "compressed with loss" in recover("in.ogg")[2]
+
+
 def test_wav_refusals():
     soundfile.write("in.wav", FOLDED, 8000, "ULAW")
     assert "compressed" in refusal("in.wav")
@@ -199,9 +230,26 @@ def test_npy_output(signal):
     assert piped == Path("out.npy").read_bytes()
 
 
+@pytest.mark.parametrize("kind", ["<c8", ">c16"])
+@pytest.mark.parametrize("arrange", [np.ascontiguousarray, np.asfortranarray,
+                                     lambda array: array[:, 0]])
+def test_complex_npy(kind, arrange):
+    np.save("in.npy", arrange((FOLDED + 1j * FOLDED[:, ::-1]).astype(kind)))
+    run("recover", "in.npy", "-o", "out.npy", "--lambda", LAM)
+    np.testing.assert_allclose(np.load("out.npy"), arrange(SIGNAL + 1j * SIGNAL[:, ::-1]), 0, 1e-6)
+
+
+@pytest.mark.parametrize("arrange", [np.ascontiguousarray, np.asfortranarray, np.transpose])
+def test_more_channels_than_samples(arrange):
+    signal = channels(300, 4096)
+    np.save("in.npy", arrange(fold(signal).astype("f4")))
+    samples = recover("in.npy", "-c", 4096, "--method", "unwrap", "--offset", "first-sample")[0]
+    assert_close(samples, signal)
+
+
 @pytest.mark.parametrize("array, cause", [
-    (np.zeros(9, complex), "real floats"), (np.array([{}]), "real floats"),
-    (np.zeros(9, [("a", "f4")]), "real floats"), (np.zeros((9, 2, 2)), "two axes"),
+    (np.zeros(9, bool), "plain arrays"), (np.array([{}]), "plain arrays"),
+    (np.zeros(9, [("a", "f4")]), "plain arrays"), (np.zeros((9, 2, 2)), "two axes"),
     (np.zeros((4097, 4097), "i1"), "4097 channels"), (np.zeros(0), "no samples"),
 ])
 def test_npy_refusals(array, cause):

@@ -9,6 +9,7 @@ import numpy as np
 import pytest
 import soundfile
 
+import instruments
 from layouts import LAYOUTS
 from support import BUILD, LAM, channels, fold, run
 
@@ -27,12 +28,26 @@ def tables():
 def audio():
     for container, subtype in ("WAV", "PCM_U8"), ("WAVEX", "PCM_24"), ("RF64", "FLOAT"):
         soundfile.write(f"{container}.wav", FOLDED, 8000, subtype, format=container)
+    soundfile.write("words.wav", FOLDED / 256, 8000, "PCM_32")
     soundfile.write("a.flac", FOLDED, 8000)
 
 
 def arrays():
     np.save("a.npy", FOLDED.astype(">f2"))
+    np.save("c.npy", np.asfortranarray(FOLDED + 1j))
     np.save("b.npy", np.asfortranarray(FOLDED))
+
+
+def oscilloscopes():
+    Path("a.bin").write_bytes(instruments.keysight(FOLDED))
+    Path("b.bin").write_bytes(instruments.keysight(FOLDED, b"RG03", types=(1, 2)))
+    Path("a.isf").write_bytes(instruments.isf(FOLDED[:, 0]) + instruments.isf(FOLDED[:, 1], "ENV"))
+    Path("b.isf").write_bytes(instruments.isf(FOLDED[:, 0], encoding="ASCII"))
+
+
+def simulators():
+    for style in instruments.SPICE_STYLES:
+        Path(f"{style}.raw").write_bytes(instruments.spice(FOLDED, style))
 
 
 def sigmf():
@@ -53,7 +68,8 @@ def option_values():
     Path("a.columns").write_text('time=1,2-3,"CH1 (V)",ch2')
 
 
-@pytest.mark.parametrize("make_seeds", [tables, audio, arrays, sigmf, option_values])
+@pytest.mark.parametrize("make_seeds", [tables, audio, arrays, oscilloscopes, simulators, sigmf,
+                                        option_values])
 def test_mutated_input_is_read_or_refused(make_seeds):
     make_seeds()
     seeds = sorted(name for name in os.listdir() if not name.startswith("case."))

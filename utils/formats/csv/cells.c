@@ -1,8 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "formats/csv/cells.h"
 
+#include <ctype.h>
 #include <math.h>
-#include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -33,6 +33,11 @@ struct cell cell_trim(struct cell cell)
 	return cell;
 }
 
+bool cell_has_only(struct cell cell, const char *characters)
+{
+	return strspn(cell.text, characters) >= cell.length;
+}
+
 /* A doubled quote stands for a quote. */
 static const char *closing_quote(const char *text)
 {
@@ -43,10 +48,15 @@ static const char *closing_quote(const char *text)
 	return quote;
 }
 
-static const char *cell_end(const char *at, char separator)
+static const char *cell_end(const char *start, char separator)
 {
-	while (*at && *at != separator && (separator != ' ' || *at != '\t'))
-		at++;
+	const char *at = start;
+
+	/* The spaces in "x: 1" separate nothing. */
+	for (; *at && *at != separator && (separator != ' ' || *at != '\t'); at++) {
+		if (separator == ' ' && (*at == ':' || *at == '=') && !is_digit(*start))
+			at += strspn(at + 1, " ");
+	}
 	return at;
 }
 
@@ -84,6 +94,27 @@ struct cell row_cell(const struct row *row, size_t column)
 {
 	return column < row->count && column < MAX_COLUMNS ? row->cells[column] :
 							     (struct cell){ "", 0 };
+}
+
+struct cell cell_undress(struct cell *cell)
+{
+	const char *text = cell->text;
+	size_t end = cell->length, start = 0, word = 0;
+
+	while (end && strchr(";,:)]}>#$*!| ", text[end - 1]))
+		end--;
+	for (size_t i = 0; i < end; i++) {
+		/* The colons of a clock end no label. */
+		bool in_clock = text[i] == ':' && is_digit(text[word]) && is_digit(text[i + 1]);
+
+		if ((strchr(":=>]", text[i]) && !in_clock) ||
+		    (strchr(" [({<$#@*'", text[i]) &&
+		     strcspn(text + start, "0123456789-") >= i - start))
+			start = i + 1;
+		word = strchr(" [", text[i]) ? i + 1 : word;
+	}
+	*cell = cell_trim((struct cell){ text + start, end - start });
+	return cell_trim((struct cell){ text, start });
 }
 
 struct decimal {
@@ -170,10 +201,19 @@ size_t number_scan(struct cell cell, char mark, struct number *number)
 static bool is_not_finite(struct cell cell, struct number *number)
 {
 	size_t sign = cell.length && (*cell.text == '-' || *cell.text == '+');
+	bool is_nan =
+		is_one_of(cell.text + sign, cell.length - sign, "nan nan(ind) 1.#ind 1.#qnan");
 
-	number->value = NAN;
-	return is_one_of(cell.text + sign, cell.length - sign,
-			 "nan nan(ind) inf infinity \u221e 1.#inf 1.#ind 1.#qnan");
+	number->value = is_nan ? NAN : INFINITY;
+	return is_nan ||
+	       is_one_of(cell.text + sign, cell.length - sign, "inf infinity \u221e 1.#inf");
+}
+
+void number_set_unit(struct number *number, struct unit unit)
+{
+	number->unit = unit;
+	number->value = unit_apply(unit, number->value);
+	number->place += unit.exponent;
 }
 
 bool cell_number(struct cell cell, char mark, struct number *number)
@@ -189,9 +229,26 @@ bool cell_number(struct cell cell, char mark, struct number *number)
 		number->unit = unit_parse(rest.text, rest.length);
 	if (number->unit.quantity == QUANTITY_NONE || number->unit.quantity == QUANTITY_RATE)
 		return is_not_finite(cell, number);
-	number->value = unit_apply(number->unit, number->value);
-	number->place += number->unit.exponent;
+	number_set_unit(number, number->unit);
 	return true;
+}
+
+size_t cell_code(struct cell cell, unsigned int radix, uint64_t *code)
+{
+	size_t first = cell.length > 2 && strncasecmp(cell.text, "0x", 2) == 0 ? 2 : 0;
+	size_t end = cell.length -
+		     (cell.length && tolower((unsigned char)cell.text[cell.length - 1]) == 'h');
+
+	*code = 0;
+	for (size_t i = first; i < end; i++) {
+		unsigned char digit = (unsigned char)cell.text[i];
+		unsigned int value = isdigit(digit) ? digit - '0' : tolower(digit) - 'a' + 10;
+
+		if (!isxdigit(digit) || value >= radix || *code > UINT64_MAX / radix)
+			return 0;
+		*code = *code * radix + value;
+	}
+	return end - first;
 }
 
 static int two_digits(const char *text)

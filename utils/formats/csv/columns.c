@@ -1,95 +1,104 @@
 // SPDX-License-Identifier: MIT
-#include "formats/csv/columns.h"
-
+/* Decides what each column of a table is. One that is not used is mentioned. */
 #include <ctype.h>
-#include <inttypes.h>
 #include <math.h>
-#include <stdarg.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "formats/csv/header.h"
+#include "formats/csv/csv.h"
 #include "io/escape.h"
-
-#define NO_COLUMN SIZE_MAX
 
 #define TIME_WORDS                                                                               \
 	"time times timestamp datetime date elapsed zeit temps tiempo tempo tijd tid czas aika " \
 	"\u0412\u0440\u0435\u043c\u044f \u65f6\u95f4 \u6642\u9593"
 #define INDEX_WORDS "index idx sequence seq row"
 #define SIGNAL_WORDS "ch chan channel kanal canal voie volt voltage ampl amplitude value"
+#define ENVELOPE_WORDS "peak envelope env min max minimum maximum"
 
 /* Fewer values than these can rise by chance, evenly or at all. */
 #define FEWEST_RAMP_ROWS 4
 #define FEWEST_UNEVEN_ROWS 64
 
+/* Among more columns than this, some signal always rises for a while. */
+#define MOST_RAMP_COLUMNS 64
+
 enum role {
-	ROLE_TEXT,
+	ROLE_EMPTY,
+	ROLE_OTHER,
 	ROLE_SIGNAL,
 	ROLE_TIME,
 	ROLE_INDEX,
-	ROLE_OTHER, /* numbers, but not taken */
 };
 
 struct plan {
-	const struct table *table;
-	struct heading headings[MAX_COLUMNS];
+	struct table *table;
+	struct summary summary;
 	struct axis axes[MAX_COLUMNS];
 	enum role roles[MAX_COLUMNS];
-	size_t rows;
-	size_t axis; /* the column, or NO_COLUMN */
-	size_t order[MAX_COLUMNS]; /* the signals */
-	size_t signal_count;
-	char summary[1024];
+	size_t signals[MAX_COLUMNS], signal_count;
+	bool any_electrical, any_codes;
 };
 
-static bool has_word(const char *name, const char *words)
+bool columns_stamp(const struct table *table, const struct cell *cells, size_t column,
+		   struct stamp *stamp)
 {
-	while (*name) {
-		size_t length = 0;
+	struct number number;
 
-		while (isalpha((unsigned char)name[length]) || (unsigned char)name[length] >= 0x80)
-			length++;
-		if (length && is_one_of(name, length, words))
-			return true;
-		name += length ? length : 1;
+	if (!(table->columns[column].numeric ? table_number(table, cells, column, &number) :
+					       cell_clock(cells[column], &number)))
+		return false;
+	*stamp = (struct stamp){ number.value, number.digits, number.place };
+	return isfinite(number.value);
+}
+
+static struct axis measure(const struct table *table, size_t column)
+{
+	struct stamp stamps[MOST_MEASURED_STAMPS];
+	size_t count = 0;
+
+	for (size_t i = 0; i < table->row_count; i++)
+		count += columns_stamp(table, table_row(table, i), column, &stamps[count]);
+	return axis_measure(stamps, count, !table->columns[column].numeric);
+}
+
+/* Counts the rows whose cell has at most `longest` characters, all from the set. */
+static size_t count_cells(const struct table *table, size_t column, const char *set, size_t longest)
+{
+	size_t count = 0;
+
+	for (size_t i = 0; i < table->row_count; i++) {
+		struct cell cell = table_row(table, i)[column];
+
+		count += cell.length <= longest && cell_has_only(cell, set);
 	}
-	return false;
+	return count;
 }
 
-static bool is_electrical(struct unit unit)
+static bool is_named_signal(const struct column *column)
 {
-	return unit.quantity == QUANTITY_VOLTAGE || unit.quantity == QUANTITY_CURRENT;
-}
-
-static bool is_named_signal(const struct heading *heading)
-{
-	return is_electrical(heading->unit) || (has_word(heading->name, SIGNAL_WORDS) &&
-						tolower((unsigned char)*heading->name) != 'x');
-}
-
-static bool counts_by_one(const struct axis *axis)
-{
-	return axis->regular && axis->whole && axis->step == 1;
+	return unit_is_electrical(column->unit) || (has_word(column->name, SIGNAL_WORDS) &&
+						    tolower((unsigned char)*column->name) != 'x');
 }
 
 /* What the heading says, where the values bear it out. */
-static enum role role_by_heading(const struct plan *plan, size_t column)
+static enum role role_by_heading(const struct plan *plan, size_t index)
 {
-	const struct heading *heading = &plan->headings[column];
-	const struct axis *axis = &plan->axes[column];
+	const struct table *table = plan->table;
+	const struct column *column = &table->columns[index];
+	bool rising = plan->axes[index].rising, in_seconds = column->unit.quantity == QUANTITY_TIME;
 
-	if (axis->is_clock)
-		return axis->rising ? ROLE_TIME : ROLE_TEXT;
-	if (is_electrical(heading->unit))
+	if (!column->numeric)
+		return rising						   ? ROLE_TIME :
+		       count_cells(table, index, "", 0) < table->row_count ? ROLE_OTHER :
+									     ROLE_EMPTY;
+	if (unit_is_electrical(column->unit))
 		return ROLE_SIGNAL;
-	if (has_word(heading->name, INDEX_WORDS) && heading->unit.quantity != QUANTITY_TIME)
-		return axis->rising ? ROLE_INDEX : ROLE_OTHER;
-	if (has_word(heading->name, TIME_WORDS) && (axis->rising || !is_named_signal(heading)))
-		return axis->rising ? ROLE_TIME : ROLE_OTHER;
-	if (heading->unit.quantity == QUANTITY_TIME && (axis->rising || plan->rows == 1))
-		return ROLE_TIME;
-	if (has_word(heading->name, "t") && axis->rising)
+	if (has_word(column->name, INDEX_WORDS) && !in_seconds)
+		return rising ? ROLE_INDEX : ROLE_OTHER;
+	if (has_word(column->name, TIME_WORDS) && (rising || !is_named_signal(column)))
+		return rising ? ROLE_TIME : ROLE_OTHER;
+	if (rising ? in_seconds || has_word(column->name, "t") :
+		     in_seconds && table->row_count == 1)
 		return ROLE_TIME;
 	return ROLE_SIGNAL;
 }
@@ -108,317 +117,254 @@ static size_t count_role(const struct plan *plan, enum role role, size_t *first)
 
 /*
  * Without a telling heading, a column is an axis if it rises evenly, which a folded signal cannot
- * do for long. A lone column is never taken for one.
+ * do for long. Whole numbers count something, unless they have no name and take longer steps.
+ * A lone column is never taken for an axis.
  */
-static void find_ramps(struct plan *plan)
-{
-	for (size_t i = 0; i < plan->table->column_count; i++) {
-		const struct axis *axis = &plan->axes[i];
-		size_t time = NO_COLUMN;
-		bool is_first = i == plan->table->first_numeric;
-
-		count_role(plan, ROLE_TIME, &time);
-		if (plan->roles[i] != ROLE_SIGNAL || is_named_signal(&plan->headings[i]) ||
-		    !axis->rising || plan->rows < FEWEST_RAMP_ROWS ||
-		    (count_role(plan, ROLE_SIGNAL, NULL) == 1 && time == NO_COLUMN))
-			continue;
-
-		bool repeats_time = time != NO_COLUMN && axis->first == plan->axes[time].first &&
-				    axis->step == plan->axes[time].step;
-		bool could_be_time =
-			time == NO_COLUMN &&
-			(axis->regular || (is_first && plan->rows >= FEWEST_UNEVEN_ROWS));
-
-		if (!repeats_time && counts_by_one(axis) && !count_role(plan, ROLE_INDEX, NULL))
-			plan->roles[i] = ROLE_INDEX;
-		else if (repeats_time || could_be_time)
-			plan->roles[i] = ROLE_TIME;
-	}
-}
-
-/* Beside columns in volts, one that is neither electrical nor a channel is a side note. */
-static void drop_side_notes(struct plan *plan)
-{
-	bool any_electrical = false;
-
-	for (size_t i = 0; i < plan->table->column_count; i++)
-		any_electrical |=
-			plan->roles[i] == ROLE_SIGNAL && is_electrical(plan->headings[i].unit);
-	for (size_t i = 0; any_electrical && i < plan->table->column_count; i++) {
-		if (plan->roles[i] == ROLE_SIGNAL && plan->headings[i].name[0] &&
-		    !is_named_signal(&plan->headings[i]))
-			plan->roles[i] = ROLE_OTHER;
-	}
-}
-
-static void look_at_cells(struct plan *plan)
+static enum role role_by_values(const struct plan *plan, size_t index)
 {
 	const struct table *table = plan->table;
-	struct number number;
-	struct row row;
+	const struct axis *axis = &plan->axes[index];
+	bool is_first = index == table->first_numeric;
+	size_t time = NO_COLUMN;
 
-	for (size_t index = table->first_row; table_next_row(table, &index, &row); plan->rows++) {
-		for (size_t i = 0; plan->rows == 0 && i < table->column_count; i++) {
-			if (!cell_number(row_cell(&row, i), table->dialect.mark, &number) ||
-			    number.unit.quantity == QUANTITY_NONE)
-				continue;
-			plan->headings[i].unit = (struct unit){ number.unit.quantity, 0 };
-		}
-	}
+	if (is_named_signal(&table->columns[index]) || !axis->rising ||
+	    table->row_count < FEWEST_RAMP_ROWS ||
+	    (table->column_count > MOST_RAMP_COLUMNS && axis->uneven &&
+	     !(is_first && axis->whole)) ||
+	    count_role(plan, ROLE_TIME, &time) + count_role(plan, ROLE_SIGNAL, NULL) == 1)
+		return ROLE_SIGNAL;
+	if (time != NO_COLUMN && axis->first == plan->axes[time].first &&
+	    axis->step == plan->axes[time].step)
+		return ROLE_TIME;
+	if (axis->regular && axis->whole &&
+	    (axis->step == 1 || (table->columns[index].name[0] && !axis->uneven)))
+		return ROLE_INDEX;
+	if (time == NO_COLUMN &&
+	    (axis->regular || (is_first && table->row_count >= FEWEST_UNEVEN_ROWS)))
+		return ROLE_TIME;
+	return ROLE_SIGNAL;
+}
+
+/* An envelope, a flag, or a column such as Temperature beside others in volts. */
+static bool is_side_note(const struct plan *plan, size_t index)
+{
+	const struct table *table = plan->table;
+	const struct column *column = &table->columns[index];
+	size_t rows = table->row_count;
+
+	if (has_word(column->name, ENVELOPE_WORDS))
+		return true;
+	if (!column->name[0] || is_named_signal(column))
+		return false;
+	return plan->any_electrical ||
+	       (count_cells(table, index, "01X", 1) == rows &&
+		(plan->any_codes || count_cells(table, index, "0", 1) < rows));
 }
 
 static void assign_roles(struct plan *plan)
 {
 	const struct table *table = plan->table;
+	size_t count = table->column_count, plain = 0;
 
-	header_read(table, plan->headings);
-	look_at_cells(plan);
-	for (size_t i = 0; i < table->column_count; i++) {
-		plan->axes[i] = axis_measure(table, i);
-		plan->roles[i] = role_by_heading(plan, i);
-	}
-	find_ramps(plan);
-	drop_side_notes(plan);
-	plan->axis = NO_COLUMN;
-	count_role(plan, ROLE_INDEX, &plan->axis);
-
-	/* Of several times, such as a clock and the time elapsed, an even one is best. */
-	for (size_t i = 0; i < table->column_count; i++) {
-		if (plan->roles[i] == ROLE_TIME &&
-		    (plan->axis == NO_COLUMN || plan->roles[plan->axis] != ROLE_TIME ||
-		     (plan->axes[i].regular && !plan->axes[plan->axis].regular)))
-			plan->axis = i;
-		if (plan->roles[i] == ROLE_SIGNAL)
-			plan->order[plan->signal_count++] = i;
-	}
-}
-
-static PRINTF_LIKE(2) void summarise(struct plan *plan, const char *format, ...)
-{
-	size_t used = strlen(plan->summary);
-	va_list arguments;
-
-	va_start(arguments, format);
-	vsnprintf(plan->summary + used, sizeof(plan->summary) - used, format, arguments);
-	va_end(arguments);
-}
-
-static void summarise_column(struct plan *plan, const char *lead, size_t column)
-{
-	const char *name = plan->headings[column].name;
-
-	summarise(plan, "%scolumn %zu%s%s%s", lead, column + 1, *name ? " '" : "", name,
-		  *name ? "'" : "");
-}
-
-static bool has_name(const struct heading *heading, const char *item)
-{
-	size_t length = strlen(heading->name);
-
-	/* The heading may be given with its unit. */
-	return length && strncasecmp(heading->name, item, length) == 0 &&
-	       (!item[length] || strchr("([", item[length + (item[length] == ' ')]));
-}
-
-/* A number from 1, a range such as 2-4, or a name. */
-static int find_columns(struct plan *plan, const char *item, size_t *first, size_t *last)
-{
-	size_t count = plan->table->column_count;
-	char *end;
-
-	*first = *last = strtoul(item, &end, 10) - 1;
-	if (end != item && *end == '-')
-		*last = strtoul(end + 1, &end, 10) - 1;
-	if (isdigit((unsigned char)*item) && !*end && *first <= *last && *last < count)
-		return 0;
 	for (size_t i = 0; i < count; i++) {
-		*first = *last = i;
-		if (has_name(&plan->headings[i], item))
-			return 0;
+		plan->axes[i] = measure(table, i);
+		plan->roles[i] = role_by_heading(plan, i);
+		plan->any_electrical |=
+			plan->roles[i] == ROLE_SIGNAL && unit_is_electrical(table->columns[i].unit);
+		plan->any_codes |= table->columns[i].radix || table->columns[i].bits;
 	}
-	for (size_t i = 0; i < count; i++)
-		summarise_column(plan, i ? ", " : "", i);
-	return fail("%s has no column '%s'; it has %s", plan->table->name, item, plan->summary);
+	for (size_t i = 0; i < count; i++) {
+		if (plan->roles[i] == ROLE_SIGNAL)
+			plan->roles[i] = role_by_values(plan, i);
+		plain += plan->roles[i] == ROLE_SIGNAL && !is_side_note(plan, i);
+	}
+	for (size_t i = 0; i < count; i++) {
+		if (plan->roles[i] == ROLE_SIGNAL && !(plain && is_side_note(plan, i)))
+			plan->signals[plan->signal_count++] = i;
+	}
 }
 
-static int take_item(struct plan *plan, const char *item, size_t *chosen, size_t *chosen_count)
+/* Of several times, such as a clock and the time elapsed, an even one is best. */
+static size_t best_axis(const struct plan *plan)
 {
-	bool is_time = strncasecmp(item, "time=", 5) == 0;
-	size_t first, last;
+	size_t best = NO_COLUMN;
 
-	if (is_time && strcasecmp(item + 5, "none") == 0) {
-		plan->axis = NO_COLUMN;
-		return 0;
+	count_role(plan, ROLE_INDEX, &best);
+	for (size_t i = 0; i < plan->table->column_count; i++) {
+		if (plan->roles[i] == ROLE_TIME && plan->axes[i].rising &&
+		    (best == NO_COLUMN || plan->roles[best] != ROLE_TIME ||
+		     (plan->axes[i].regular && !plan->axes[best].regular)))
+			best = i;
 	}
-	if (find_columns(plan, is_time ? item + 5 : item, &first, &last))
+	return best;
+}
+
+/* Words that change in every row name settings, or variables that take turns: not so "row1", "row2". */
+static bool names_the_rows(const struct table *table, size_t column)
+{
+	struct cell first = table_row(table, 0)[column];
+	bool telling = false;
+
+	for (size_t i = 1; i < table->row_count; i++) {
+		struct cell cell = table_row(table, i)[column],
+			    above = table_row(table, i - 1)[column];
+
+		if (!isalpha((unsigned char)*cell.text) ||
+		    (cell.length == above.length && !memcmp(cell.text, above.text, cell.length)))
+			return false;
+		telling |=
+			*cell.text != *first.text || (cell.length == first.length &&
+						      !memcmp(cell.text, first.text, cell.length));
+	}
+	return telling && table->row_count >= FEWEST_RAMP_ROWS;
+}
+
+static int choose(struct plan *plan, const char *wanted, struct choice *choice)
+{
+	const struct table *table = plan->table;
+
+	if (choice_parse(choice, wanted, table->name, table->columns->name, sizeof(struct column),
+			 table->column_count))
 		return -1;
-	if (is_time && !plan->axes[first].rising)
-		return fail("%s: column %zu does not rise, so it cannot be the time",
-			    plan->table->name, first + 1);
-	if (is_time) {
-		plan->axis = first;
-		plan->roles[first] = ROLE_TIME;
+	if (!choice->names_time)
+		choice->time = best_axis(plan);
+	else if (choice->time != NO_COLUMN && !plan->axes[choice->time].rising)
+		return fail("%s: column %zu does not rise, so it cannot be the time", table->name,
+			    choice->time + 1);
+	else if (choice->time != NO_COLUMN)
+		plan->roles[choice->time] = ROLE_TIME;
+	for (size_t i = 0; i < choice->count; i++) {
+		if (!table->columns[choice->columns[i]].numeric)
+			return fail("%s: column %zu holds no numbers", table->name,
+				    choice->columns[i] + 1);
+		if (choice->columns[i] == choice->time)
+			choice->time = NO_COLUMN;
 	}
-	for (size_t i = first; !is_time && i <= last; i++) {
-		if (!plan->table->numeric[i])
-			return fail("%s: column %zu holds no numbers", plan->table->name, i + 1);
-		if (*chosen_count < MAX_COLUMNS)
-			chosen[(*chosen_count)++] = i;
-		if (plan->axis == i)
-			plan->axis = NO_COLUMN;
+	if (choice->count)
+		return 0;
+	for (size_t i = 0; i < table->column_count; i++) {
+		if (!table->columns[i].numeric && plan->roles[i] == ROLE_OTHER &&
+		    names_the_rows(table, i))
+			return fail(
+				"%s: column %zu names another thing in each row, so these are settings or several variables; give each variable a column of its own",
+				table->name, i + 1);
 	}
-	return 0;
-}
-
-static int follow_wishes(struct plan *plan, const char *wanted)
-{
-	size_t chosen[MAX_COLUMNS], count = 0, kept = 0;
-
-	while (wanted) {
-		struct cell cell = cell_next(&wanted, ',');
-		char *item = format_text("%.*s", (int)cell.length, cell.text);
-		int error = take_item(plan, item, chosen, &count);
-
-		free(item);
-		if (error)
-			return -1;
-	}
-	if (count) {
-		memcpy(plan->order, chosen, count * sizeof(*chosen));
-		plan->signal_count = count;
-	}
+	if (plan->signal_count > MAX_CHANNELS)
+		return fail("%s: %zu channels; the limit is %d, so choose with --columns",
+			    table->name, plan->signal_count, MAX_CHANNELS);
 	for (size_t i = 0; i < plan->signal_count; i++) {
-		if (plan->order[i] != plan->axis)
-			plan->order[kept++] = plan->order[i];
+		if (plan->signals[i] != choice->time)
+			choice->columns[choice->count++] = plan->signals[i];
 	}
-	plan->signal_count = kept;
-	return 0;
+	return choice->count ?
+		       0 :
+		       fail("%s: the table has only times or sample numbers; --columns names a signal",
+			    table->name);
 }
 
-static size_t signals_before(const struct plan *plan, size_t column)
+static void take_signal(struct plan *plan, size_t index, struct channel *channel)
 {
-	size_t count = 0;
+	struct column *column = &plan->table->columns[index];
 
-	for (size_t i = 0; i < column; i++)
-		count += plan->roles[i] == ROLE_SIGNAL;
-	return count;
-}
-
-static void take_signal(struct plan *plan, size_t index, struct selection *selection,
-			struct channel *channel)
-{
-	size_t column = plan->order[index];
-	const struct heading *heading = &plan->headings[column];
-	struct unit unit = heading->unit;
-
-	if (!is_electrical(unit))
-		unit = heading->other_unit[0] ? (struct unit){ QUANTITY_NONE, 0 } :
-						preamble_signal_unit(plan->table, column,
-								     signals_before(plan, column));
-	selection->columns[index] = column;
-	selection->units[index] = unit;
-	copy_text(channel->name, sizeof(channel->name), heading->name);
+	if (!unit_is_electrical(column->unit))
+		column->unit = (struct unit){ QUANTITY_NONE, 0 };
+	copy_text(channel->name, sizeof(channel->name), column->name);
 	copy_text(channel->unit, sizeof(channel->unit),
-		  unit.quantity ? unit_symbol(unit) : heading->other_unit);
-	summarise_column(plan, index ? ", " : "taking ", column);
-	if (unit.exponent)
-		summarise(plan, " in %s%s, converted to %s", unit_prefix(unit), channel->unit,
-			  channel->unit);
+		  column->unit.quantity ? unit_symbol(column->unit) : column->other_unit);
+	plan->roles[index] = ROLE_EMPTY;
+	if (!summary_list(&plan->summary, "taking ", index, column->name))
+		return;
+	if (column->radix && column->radix != 10)
+		summary_add(&plan->summary, " as %u-bit %s codes in base %u", column->bits,
+			    column->is_signed ? "two's complement" : "unsigned", column->radix);
+	if (column->unit.exponent)
+		summary_add(&plan->summary, " in %s%s, converted to %s", unit_prefix(column->unit),
+			    channel->unit, channel->unit);
 	else
-		summarise(plan, channel->unit[0] ? " in %s" : " as it is, with no unit%s",
-			  channel->unit);
+		summary_add(&plan->summary, channel->unit[0] ? " in %s" : ", with no unit%s",
+			    channel->unit);
 }
 
 /* Times without a unit are seconds, unless the preamble's rate shows another. */
-static struct unit time_unit(const struct plan *plan, double stated_rate)
+static struct unit time_unit(const struct table *table, size_t column, double step,
+			     double stated_rate)
 {
-	const struct axis *axis = &plan->axes[plan->axis];
-	struct unit unit = plan->headings[plan->axis].unit;
+	struct unit unit = table->columns[column].unit;
 
-	if (axis->is_clock)
+	if (!table->columns[column].numeric)
 		return (struct unit){ QUANTITY_TIME, 0 };
 	if (unit.quantity == QUANTITY_TIME)
 		return unit;
 	for (unit = (struct unit){ QUANTITY_TIME, 0 }; unit.exponent >= -12; unit.exponent -= 3) {
-		if (fabs(unit_apply(unit, axis->step) * stated_rate - 1) < 0.1)
+		if (fabs(unit_apply(unit, step) * stated_rate - 1) < 0.1)
 			return unit;
 	}
-	unit = preamble_time_unit(plan->table);
-	unit.quantity = QUANTITY_TIME;
-	return unit;
+	return preamble_time_unit(table);
 }
 
-static void take_axis(struct plan *plan, struct selection *selection, struct source *source)
+static void take_axis(struct plan *plan, size_t index, struct axis *axis, struct source *source)
 {
-	struct axis *axis = &selection->axis;
+	const struct column *column = &plan->table->columns[index];
 
-	source->rate = preamble_rate(plan->table);
-	selection->has_axis = plan->axis != NO_COLUMN && plan->axes[plan->axis].rising;
-	if (selection->has_axis)
-		*axis = plan->axes[plan->axis];
-	if (selection->has_axis && plan->roles[plan->axis] == ROLE_TIME &&
-	    (plan->headings[plan->axis].unit.quantity == QUANTITY_TIME || axis->is_clock ||
-	     !plan->headings[plan->axis].other_unit[0])) {
-		struct unit unit = time_unit(plan, source->rate);
+	*axis = plan->axes[index];
+	if (plan->roles[index] == ROLE_TIME &&
+	    (column->unit.quantity == QUANTITY_TIME || axis->is_clock || !column->other_unit[0])) {
+		struct unit unit = time_unit(plan->table, index, axis->step, source->rate);
 
-		if (source->rate != 0)
-			axis_refine(axis, 1 / (source->rate * unit_apply(unit, 1)));
-		source->rate = rate_of_period(unit_apply(unit, axis->step), axis->step_error);
-		source->start_time = unit_apply(unit, axis->first);
-		summarise(plan, "; %.10g Hz", source->rate);
-		summarise_column(plan, " from the time in ", plan->axis);
-		summarise(plan, " (%ss)", unit_prefix(unit));
-		return;
+		axis_time_source(axis, source,
+				 unit_apply((struct unit){ .exponent = -unit.exponent }, 1));
+		summary_add(&plan->summary, "; %.10g Hz", source->rate);
+		summary_list(&plan->summary, " from the time in ", index, column->name);
+		summary_add(&plan->summary, unit.quantity ? " (%ss)" : " (taken for %sseconds)",
+			    unit_prefix(unit));
+	} else {
+		summary_list(&plan->summary, "; watching for gaps in ", index, column->name);
+		if (!axis->regular)
+			warning("%s: column %zu does not rise evenly, so samples may be missing",
+				source->name, index + 1);
 	}
-	if (selection->has_axis)
-		summarise_column(plan, "; watching for gaps in ", plan->axis);
-	if (source->rate != 0)
-		summarise(plan, "; %.10g Hz from the preamble", source->rate);
-	else
-		summarise(plan, "; no sample rate");
+	summary_end_list(&plan->summary);
+	plan->roles[index] = ROLE_EMPTY;
 }
 
-static int take_columns(struct plan *plan, struct selection *selection, struct source *source,
-			const char *wanted)
+static void take_columns(struct plan *plan, const struct choice *choice, struct axis *axis,
+			 struct source *source)
 {
-	uint64_t line = table_line(plan->table, plan->table->first_row).number;
+	struct table *table = plan->table;
 
-	if (wanted && follow_wishes(plan, wanted))
-		return -1;
-	if (plan->signal_count == 0)
-		return fail(
-			"%s, line %" PRIu64
-			": the table has only times or sample numbers; --columns names a signal",
-			source->name, line);
-	if (plan->signal_count > MAX_CHANNELS)
-		return fail("%s, line %" PRIu64
-			    ": %zu channels; the limit is %d, so choose with --columns",
-			    source->name, line, plan->signal_count, MAX_CHANNELS);
-	source->channel_count = (unsigned int)plan->signal_count;
-	for (size_t i = 0; i < plan->signal_count; i++)
-		take_signal(plan, i, selection, &source->channels[i]);
-	take_axis(plan, selection, source);
-	for (size_t i = 0; !wanted && i < plan->table->column_count; i++) {
-		if (plan->roles[i] == ROLE_OTHER)
-			summarise_column(plan, "; leaving out ", i);
+	preamble_fill_units(table, plan->signals, plan->signal_count);
+	source->channel_count = (unsigned int)choice->count;
+	source->rate = preamble_rate(table);
+	for (size_t i = 0; i < choice->count; i++)
+		take_signal(plan, choice->columns[i], &source->channels[i]);
+	summary_end_list(&plan->summary);
+	if (choice->time != NO_COLUMN)
+		take_axis(plan, choice->time, axis, source);
+	if (!axis->source)
+		summary_add(&plan->summary,
+			    source->rate != 0 ? "; %.10g Hz from the preamble" : "; no sample rate",
+			    source->rate);
+	for (size_t i = 0; i < table->column_count; i++) {
+		if (plan->roles[i] != ROLE_EMPTY)
+			summary_list(&plan->summary, "; leaving out ", i, table->columns[i].name);
 	}
-	note("%s: from line %" PRIu64 ", %s", source->name, line, plan->summary);
-	if (selection->has_axis && !selection->axis.regular)
-		warning("%s: column %zu does not rise evenly; recovery needs evenly spaced samples, and takes them to be",
-			source->name, plan->axis + 1);
-	return 0;
+	summary_end_list(&plan->summary);
+	note("%s: from line %u, %s", source->name, table->lines[table->first_row].number,
+	     plan->summary.text);
 }
 
-int columns_select(struct selection *selection, struct source *source, const struct table *table,
-		   const char *wanted)
+int columns_select(struct table *table, const char *wanted, struct choice *choice,
+		   struct axis *axis, struct source *source)
 {
 	struct plan *plan = allocate(1, sizeof(*plan));
 
 	plan->table = table;
 	assign_roles(plan);
 
-	int error = take_columns(plan, selection, source, wanted);
+	int error = choose(plan, wanted, choice);
 
+	if (!error)
+		take_columns(plan, choice, axis, source);
 	free(plan);
 	return error;
 }

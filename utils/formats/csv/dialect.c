@@ -1,9 +1,9 @@
 // SPDX-License-Identifier: MIT
-#include "formats/csv/dialect.h"
-
+/* Chooses the separator, and finds the columns that hold numbers, by the last lines of the head. */
 #include <ctype.h>
-#include <inttypes.h>
 #include <string.h>
+
+#include "formats/csv/csv.h"
 
 #define VOTING_LINES 64
 #define MOST_FOOTER_LINES 1024
@@ -14,32 +14,38 @@
 /* In order of preference. A table of one column has no tab, and so takes the first. */
 static const char separators[] = "\t;,| ";
 
-struct ballot {
-	size_t lines, votes[MAX_COLUMNS];
-	size_t widest;
+struct dialect {
+	char separator, mark;
+	bool loose; /* numbers may be dressed, or hexadecimal */
 };
 
-static size_t count_digits(struct cell cell)
-{
-	size_t digits = 0;
+struct votes {
+	uint8_t decimal, dressed, code, only_code, code_from_digit;
+};
 
-	for (size_t i = 0; i < cell.length; i++)
-		digits += isdigit((unsigned char)cell.text[i]) != 0;
-	return digits;
-}
-
-static bool vote(struct ballot *ballot, const struct row *row, char mark)
+/* Returns whether the line has a number. */
+static bool vote(struct votes *votes, const struct row *row, struct dialect dialect)
 {
 	struct number number;
 	bool any = false;
+	uint64_t code;
 
 	for (size_t i = 0; i < row->count && i < MAX_COLUMNS; i++) {
-		bool is_number = cell_number(row->cells[i], mark, &number);
+		struct cell cell = row->cells[i];
 
-		ballot->votes[i] += is_number;
-		any |= is_number;
+		if (dialect.loose)
+			cell_undress(&cell);
+
+		bool is_decimal = cell_number(cell, dialect.mark, &number);
+		bool is_code = dialect.loose && cell_code(cell, 16, &code);
+
+		votes[i].decimal += is_decimal;
+		votes[i].dressed += (is_decimal || is_code) && cell.length != row->cells[i].length;
+		votes[i].code += is_code;
+		votes[i].only_code += is_code && !is_decimal;
+		votes[i].code_from_digit += is_code && isdigit((unsigned char)*cell.text);
+		any |= is_decimal || is_code;
 	}
-	ballot->lines += any;
 	return any;
 }
 
@@ -50,25 +56,24 @@ static size_t first_voting_line(const struct table *table)
 	return table->line_count > most ? table->line_count - most : 0;
 }
 
-/* In a short file only the later half votes, because a preamble has numbers too. */
-static size_t count_voters(const struct table *table)
+/* Lets up to `most` lines vote, and returns how many did. *from is left at the earliest. */
+static size_t poll(struct table *table, struct dialect dialect, struct votes *votes, size_t most,
+		   size_t *from)
 {
-	struct ballot ballot = { 0 };
+	size_t voters = 0;
 	struct row row;
 
-	for (size_t i = table->line_count;
-	     i-- > first_voting_line(table) && ballot.lines / 2 < VOTING_LINES;) {
-		row_split(&row, table_line(table, i).text, table->dialect.separator);
-		vote(&ballot, &row, table->dialect.mark);
+	memset(votes, 0, MAX_COLUMNS * sizeof(*votes));
+	table->column_count = 0;
+	for (*from = table->line_count; *from > first_voting_line(table) && voters < most;) {
+		row_split(&row, table_line(table, --*from).text, dialect.separator);
+		if (!vote(votes, &row, dialect))
+			continue;
+		voters++;
+		table->column_count =
+			row.count > table->column_count ? row.count : table->column_count;
 	}
-	return (ballot.lines + 1) / 2;
-}
-
-static enum label_kind label_of(struct cell cell)
-{
-	if (cell.length == 0)
-		return LABEL_NONE;
-	return isdigit((unsigned char)*cell.text) ? LABEL_DIGITS : LABEL_WORD;
+	return voters;
 }
 
 /* The commonest kind, so that a footer of named figures does not decide. */
@@ -79,68 +84,86 @@ static void find_label(struct table *table, size_t from)
 
 	table->label = LABEL_NONE;
 	for (size_t i = from; table->first_numeric && i < table->line_count; i++) {
-		row_split(&row, table_line(table, i).text, table->dialect.separator);
+		row_split(&row, table_line(table, i).text, table->separator);
 		if (row.count <= table->first_numeric)
 			continue;
 
-		enum label_kind kind = label_of(row_cell(&row, table->first_numeric - 1));
+		struct cell cell = row.cells[table->first_numeric - 1];
+		enum label_kind kind = !cell.length			  ? LABEL_NONE :
+				       isdigit((unsigned char)*cell.text) ? LABEL_DIGITS :
+									    LABEL_WORD;
 
 		if (++votes[kind] > votes[table->label])
 			table->label = kind;
 	}
 }
 
-/* A column with a number in a quarter of the rows counts, so that its bad cells are reported. */
-static void find_numeric_columns(struct table *table)
+/*
+ * In a short file only the later half votes, because a preamble has numbers too. A column with a
+ * number in a quarter of the rows counts, so that its bad cells are reported. A few letters among
+ * decimal digits are mistakes, and a column without a leading digit holds names such as ADC1.
+ */
+static void apply(struct table *table, struct dialect dialect)
 {
-	size_t voters = count_voters(table), from = table->line_count;
-	struct ballot ballot = { 0 };
-	struct row row;
+	struct votes votes[MAX_COLUMNS];
+	size_t from, voters = poll(table, dialect, votes, 2 * VOTING_LINES, &from);
 
-	while (ballot.lines < voters) {
-		row_split(&row, table_line(table, --from).text, table->dialect.separator);
-		if (vote(&ballot, &row, table->dialect.mark) && row.count > ballot.widest)
-			ballot.widest = row.count;
-	}
-	table->column_count = ballot.widest;
+	voters = poll(table, dialect, votes, (voters + 1) / 2, &from);
+	table->separator = dialect.separator;
 	table->first_numeric = MAX_COLUMNS;
-	for (size_t i = MAX_COLUMNS; i-- > 0;) {
-		table->numeric[i] = ballot.votes[i] && 4 * ballot.votes[i] >= voters;
-		if (table->numeric[i])
+	for (size_t i = 0; i <= table->column_count && i < MAX_COLUMNS; i++) {
+		struct votes cast = votes[i];
+		bool is_code = cast.code_from_digit && 4 * cast.code > 3 * voters &&
+			       8 * cast.only_code > voters;
+		size_t count = is_code ? cast.code : cast.decimal;
+		bool numeric = count && 4 * count >= voters;
+
+		table->columns[i] = (struct column){ numeric, numeric && 2 * cast.dressed > count,
+						     dialect.mark, .radix = is_code ? 16 : 0 };
+		if (numeric && i < table->first_numeric)
 			table->first_numeric = i;
 	}
 	find_label(table, from);
 }
 
-/* The right dialect leaves the fewest digits outside of numbers. */
+/* The right dialect leaves the fewest digits outside of numbers. Looseness must gain a column. */
 static size_t score(struct table *table, struct dialect dialect)
 {
-	size_t digits = 0;
+	size_t digits = 0, rows = 0;
 	struct number number;
 	struct row row;
 
-	table->dialect = dialect;
-	find_numeric_columns(table);
-	for (size_t i = first_voting_line(table); i < table->line_count; i++) {
+	apply(table, dialect);
+	for (size_t i = first_voting_line(table);
+	     i < table->line_count && table->first_numeric < MAX_COLUMNS; i++) {
 		if (table_split(table, table_line(table, i).text, &row) != LINE_ROW ||
-		    !cell_number(row_cell(&row, table->first_numeric), dialect.mark, &number))
+		    !table_number(table, row.cells, table->first_numeric, &number))
 			continue;
-		for (size_t j = 0; j < row.count && j < MAX_COLUMNS; j++) {
-			if (table->numeric[j] && cell_number(row.cells[j], dialect.mark, &number))
-				digits += count_digits(row.cells[j]);
+		rows++;
+		for (size_t j = 0; j < table->column_count && j < MAX_COLUMNS; j++) {
+			struct cell cell = row.cells[j];
+
+			if (!table->columns[j].numeric ||
+			    !table_number(table, row.cells, j, &number))
+				continue;
+			if (table->columns[j].dressed)
+				cell_undress(&cell);
+			for (size_t k = 0; k < cell.length; k++)
+				digits += isdigit((unsigned char)cell.text[k]) != 0;
 		}
 	}
-	return digits;
+	return digits ? 2 * digits - (dialect.loose && digits > rows / 2 ? rows : 0) : 0;
 }
 
-int dialect_choose(struct table *table, enum decimal_mark mark)
+bool dialect_choose(struct table *table, enum decimal_mark mark)
 {
 	const char marks[] = { [DECIMAL_AUTO] = 0, [DECIMAL_POINT] = '.', [DECIMAL_COMMA] = ',' };
-	struct dialect best = { 0 };
+	const size_t count = strlen(separators);
+	struct dialect best = { *separators, 0, false };
 	size_t best_score = 0;
 
-	for (const char *separator = separators; *separator; separator++) {
-		struct dialect dialect = { *separator, marks[mark] };
+	for (size_t i = 0; i < 2 * count; i++) {
+		struct dialect dialect = { separators[i % count], marks[mark], i >= count };
 		size_t points = score(table, dialect);
 
 		if (points > best_score) {
@@ -148,69 +171,62 @@ int dialect_choose(struct table *table, enum decimal_mark mark)
 			best = dialect;
 		}
 	}
-	table->dialect = best;
-	if (best_score == 0)
-		return -1;
-	find_numeric_columns(table);
-	return 0;
+	apply(table, best);
+	return best_score;
 }
 
 /* What the cells of one column say about the meaning of a mark. */
 struct evidence {
-	char mark;
 	size_t rows, marked, counted_up;
 	bool not_two; /* 0,05 and -0,5 are not two whole numbers */
 	bool all_grouped; /* every one could be 1,234 */
-	double previous_whole;
-	struct line line; /* of the example */
 	struct cell example;
 };
 
-static void weigh(struct evidence *evidence, struct cell cell)
-{
-	const char *mark = memchr(cell.text, evidence->mark, cell.length);
-	struct number whole;
-
-	evidence->rows++;
-	if (!mark)
-		return;
-	number_scan((struct cell){ cell.text, (size_t)(mark - cell.text) }, 0, &whole);
-
-	size_t after = (size_t)(cell.text + cell.length - mark - 1);
-
-	if (evidence->marked++ == 0)
-		evidence->example = cell;
-	evidence->not_two |=
-		(after > 1 && mark[1] == '0') || (whole.value == 0 && *cell.text == '-');
-	evidence->all_grouped &= after == 3 && whole.digits >= 1 && whole.digits <= 3;
-	evidence->counted_up += whole.value > evidence->previous_whole;
-	evidence->previous_whole = whole.value;
-}
-
 static struct evidence examine(const struct table *table, size_t column, char mark)
 {
-	struct evidence evidence = { .mark = mark, .all_grouped = true, .previous_whole = -1e300 };
-	struct row row;
+	struct evidence evidence = { .all_grouped = true };
+	struct number whole = { .value = -1e300 }, number;
 
-	for (size_t i = table->first_row;
-	     table->numeric[column] && table_next_row(table, &i, &row);) {
-		if (evidence.marked == 0)
-			evidence.line = table_line(table, i - 1);
-		weigh(&evidence, row_cell(&row, column));
+	for (size_t i = 0; table->columns[column].numeric && i < table->row_count; i++) {
+		struct cell cell = table_row(table, i)[column];
+		double previous = whole.value;
+
+		if (!table_number(table, table_row(table, i), column, &number))
+			continue;
+		evidence.rows++;
+		if (number.mark != mark)
+			continue;
+		if (evidence.marked++ == 0)
+			evidence.example = cell;
+		cell_undress(&cell);
+
+		size_t before = (size_t)(strchr(cell.text, mark) - cell.text),
+		       after = cell.length - before - 1;
+
+		number_scan((struct cell){ cell.text, before }, 0, &whole);
+		evidence.not_two |= (after > 1 && cell.text[before + 1] == '0') ||
+				    (whole.value == 0 && *cell.text == '-');
+		evidence.all_grouped &= after == 3 && whole.digits >= 1 && whole.digits <= 3;
+		evidence.counted_up += whole.value > previous;
 	}
 	return evidence;
 }
 
-static int refuse(const struct table *table, const struct evidence *evidence, const char *problem)
+static int refuse(const struct table *table, struct cell cell, const char *problem)
 {
-	return fail("%s, line %" PRIu64 ": '%.*s' %s", table->name, evidence->line.number,
-		    (int)evidence->example.length, evidence->example.text, problem);
+	size_t line = table->line_count - 1;
+
+	while (table_line(table, line).text > cell.text)
+		line--;
+	return fail("%s, line %u: '%.*s' %s", table->name, table->lines[line].number,
+		    (int)cell.length, cell.text, problem);
 }
 
 /* 1,234 beside 567 in one column, and no other use of that mark. */
 static int check_thousands(const struct table *table, char mark)
 {
-	struct evidence suspect = { 0 };
+	struct cell suspect = { 0 };
 
 	for (size_t i = 0; i < table->column_count; i++) {
 		struct evidence evidence = examine(table, i, mark);
@@ -218,46 +234,37 @@ static int check_thousands(const struct table *table, char mark)
 		if (!evidence.all_grouped)
 			return 0;
 		if (evidence.marked >= FEWEST_GROUPED && evidence.marked < evidence.rows)
-			suspect = evidence;
+			suspect = evidence.example;
 	}
-	if (suspect.marked == 0)
+	if (!suspect.text)
 		return 0;
 	return refuse(
-		table, &suspect,
+		table, suspect,
 		"may have decimals or grouped thousands; give --decimal for the first, or save it without grouping");
-}
-
-static size_t header_cells(const struct table *table)
-{
-	struct row row;
-
-	if (table->first_row == 0)
-		return 0;
-	row_split(&row, table_line(table, table->first_row - 1).text, ',');
-	return row.count;
 }
 
 /* Lines such as 12,5 are one number or two. Returns 1 for two. */
 static int settle_single_comma(struct table *table)
 {
 	struct evidence evidence = examine(table, 0, ',');
+	struct row header;
 
 	if (evidence.marked == 0 || evidence.not_two || evidence.marked < evidence.rows ||
-	    *evidence.line.text == '"')
+	    (evidence.example.text > table->text && evidence.example.text[-1] == '"'))
 		return 0;
-	if (header_cells(table) != 2 && (evidence.rows < 3 || evidence.counted_up < evidence.rows))
+	row_split(&header, table->first_row ? table_line(table, table->first_row - 1).text : "",
+		  ',');
+	if (header.count != 2 && (evidence.rows < 3 || evidence.counted_up < evidence.rows))
 		return refuse(
-			table, &evidence,
+			table, evidence.example,
 			"may be one number or two; give --decimal comma for one, or --decimal point for two");
-	table->dialect.separator = ',';
-	find_numeric_columns(table);
+	apply(table, (struct dialect){ ',', 0, true });
 	return 1;
 }
 
 int dialect_settle_marks(struct table *table)
 {
-	bool one_column = table->column_count == 1 && table->dialect.separator == separators[0];
-	int changed = one_column ? settle_single_comma(table) : 0;
+	int changed = table->column_count == 1 ? settle_single_comma(table) : 0;
 
 	if (changed)
 		return changed;

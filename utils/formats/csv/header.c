@@ -1,12 +1,16 @@
 // SPDX-License-Identifier: MIT
-/* Names and units, from the one or two lines just above the table. */
-#include "formats/csv/header.h"
-
+/* Names, units and radixes, from the lines just above the table and from its cells. */
 #include <ctype.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
+#include "formats/csv/csv.h"
 #include "io/escape.h"
+
+/* Remarks and damaged rows may stand between the header and the table. */
+#define MOST_HEADER_LINES 6
+#define FEWEST_BINARY_DIGITS 6
 
 /* Names may contain spaces even where spaces separate the numbers. */
 enum spacing {
@@ -55,7 +59,7 @@ static bool has_value(struct cell cell)
 {
 	bool assigned = false;
 
-	for (size_t i = 0; i < cell.length; i++) {
+	for (size_t i = 0; i < cell.length && cell.text[i] != '['; i++) {
 		if (assigned && isdigit((unsigned char)cell.text[i]))
 			return true;
 		assigned = cell.text[i] == ':' || cell.text[i] == '=' ||
@@ -71,20 +75,21 @@ static bool split_header(const struct table *table, size_t distance, struct head
 		return false;
 
 	const char *text = table_line(table, table->first_row - distance).text;
-	char separator = table->dialect.separator;
+	char separator = table->separator;
 	size_t named = 0, numeric = 0;
 
 	text += strspn(text, separator == ' ' ? "#%/! \t" : separator == ';' ? "#%/! " : "#%/!; ");
+	free(line->text);
 	line->text = format_text("%s", text);
 	if (separator != ' ')
 		row_split(&line->row, line->text, separator);
 	else if (!split_at_spaces(line, text, table->column_count))
 		return false;
 	for (size_t i = 0; i < table->column_count; i++) {
-		if (table->numeric[i] && has_value(row_cell(&line->row, i)))
+		if (table->columns[i].numeric && has_value(row_cell(&line->row, i)))
 			return false;
-		numeric += table->numeric[i];
-		named += table->numeric[i] && row_cell(&line->row, i).length;
+		numeric += table->columns[i].numeric;
+		named += table->columns[i].numeric && row_cell(&line->row, i).length;
 	}
 
 	/* A lone cell in the first of several columns is a title. */
@@ -136,11 +141,12 @@ static size_t numbered_name(struct cell cell)
 }
 
 /* "CH1 in mV", "CH1mV", "U/mV", "ch1_mV". Returns the name without the unit. */
-static struct cell take_last_word(struct cell cell, struct heading *heading)
+static struct cell take_last_word(struct cell cell, struct column *heading)
 {
 	size_t start = cell.length;
 	struct number number;
 
+	start -= start > 3 && is_one_of(cell.text + start - 2, 2, "dc ac") ? 3 : 0;
 	while (start && !strchr(" _/", cell.text[start - 1]))
 		start--;
 
@@ -164,7 +170,7 @@ static struct cell take_last_word(struct cell cell, struct heading *heading)
 }
 
 /* Stores the unit that the cell gives, and returns the rest. */
-static struct cell take_unit(struct cell cell, struct heading *heading)
+static struct cell take_unit(struct cell cell, struct column *heading)
 {
 	struct cell before, inside;
 
@@ -173,6 +179,18 @@ static struct cell take_unit(struct cell cell, struct heading *heading)
 
 	struct unit unit = unit_parse(inside.text, inside.length);
 	bool ends_there = strchr(")]", cell.text[cell.length - 1]);
+
+	/* adc[15:0] and adc[15..0] are buses, and adc[3] is a wire. */
+	if (cell_has_only(inside, "0123456789:.") && inside.length) {
+		char *end;
+		long high = strtol(inside.text, &end, 10),
+		     low = strtol(end + strspn(end, ":."), NULL, 10);
+
+		heading->bits = strspn(end, ":.") && labs(high - low) < 64 ?
+					(unsigned int)labs(high - low) + 1 :
+					0;
+		return cell;
+	}
 
 	/* V(a) is a circuit simulator's name for the voltage of a node. */
 	if (is_one_of(before.text, before.length, "v i") && inside.length &&
@@ -190,63 +208,173 @@ static struct cell take_unit(struct cell cell, struct heading *heading)
 	return ends_there ? cell_trim(before) : cell;
 }
 
-static bool is_unit_row(const struct table *table, const struct row *row)
+/* By the last word of a cell such as "Radix - UNSIGNED". */
+static unsigned int radix_of(struct cell cell)
 {
-	struct cell before, inside;
+	const char *space = memrchr(cell.text, ' ', cell.length),
+		   *word = space ? space + 1 : cell.text;
+	size_t length = cell.length - (size_t)(word - cell.text);
 
-	for (size_t i = 0; i < table->column_count; i++) {
-		struct cell cell = row_cell(row, i);
-
-		if (table->numeric[i] &&
-		    (bare_unit(cell).quantity != QUANTITY_NONE ||
-		     (find_brackets(cell, &before, &inside) && !before.length)))
-			return true;
-	}
-	return false;
+	return is_one_of(word, length, "hex hexadecimal")	  ? 16 :
+	       is_one_of(word, length, "signed unsigned decimal") ? 10 :
+	       is_one_of(word, length, "octal")			  ? 8 :
+						  2 * is_one_of(word, length, "binary");
 }
 
-/* Fills in only what is still missing. */
-static void read_line(const struct table *table, const struct row *row, struct heading *headings)
-{
-	for (size_t i = 0; i < table->column_count; i++) {
-		struct heading found = { .name = "" }, *heading = &headings[i];
-		struct cell name = take_unit(row_cell(row, i), &found);
-		bool is_unit = bare_unit(name).quantity != QUANTITY_NONE;
+/* How many of a line's cells, over columns of numbers, are of each kind. */
+struct content {
+	bool fits;
+	size_t cells, numbers, units, radixes;
+	bool leads; /* the first says that it is a time, or has a unit */
+};
 
-		if (!heading->name[0] && (!is_unit || name.length == 1))
-			copy_cell(heading->name, sizeof(heading->name), name);
-		if (heading->unit.quantity == QUANTITY_NONE)
-			heading->unit = found.unit;
-		if (!heading->other_unit[0])
-			memcpy(heading->other_unit, found.other_unit, sizeof(found.other_unit));
+static struct content inspect(const struct table *table, size_t distance, struct header_line *line)
+{
+	struct content content = { .fits = split_header(table, distance, line) };
+	struct number number;
+
+	for (size_t i = 0; content.fits && i < table->column_count; i++) {
+		struct cell cell = row_cell(&line->row, i), before, inside;
+		struct column found = { 0 };
+
+		if (!table->columns[i].numeric)
+			continue;
+		take_unit(cell, &found);
+		if (content.cells++ == 0)
+			content.leads =
+				found.unit.quantity || is_one_of(cell.text, cell.length, "time");
+		content.numbers += cell_number(cell, 0, &number);
+		content.radixes += radix_of(cell) != 0;
+		content.units += bare_unit(cell).quantity ||
+				 (find_brackets(cell, &before, &inside) && !before.length);
 	}
+	return content;
 }
 
-/* The row that gives a column its unit does not name it, if another can. */
-static void forget_names(const struct table *table, const struct row *names,
-			 struct heading *headings)
+/* Fills in what is still missing. A line of names outranks the line of units below it. */
+static void read_cell(struct column *column, struct cell cell, bool outranks)
 {
-	for (size_t i = 0; i < table->column_count; i++) {
-		if (row_cell(names, i).length)
-			headings[i].name[0] = '\0';
-	}
+	struct column found = { 0 };
+	struct cell name = take_unit(cell, &found);
+
+	if ((!column->name[0] || (outranks && cell.length)) &&
+	    (!bare_unit(name).quantity || name.length == 1))
+		copy_cell(column->name, sizeof(column->name), name);
+	if (!column->unit.quantity)
+		column->unit = found.unit;
+	if (!column->other_unit[0])
+		memcpy(column->other_unit, found.other_unit, sizeof(found.other_unit));
+	column->bits = column->bits ? column->bits : found.bits;
 }
 
-void header_read(const struct table *table, struct heading *headings)
+/* The nearest line, unless it cannot be a header and one that plainly is lies above it. */
+static size_t find_header(const struct table *table, size_t nearest, struct header_line *line)
 {
-	struct header_line nearest = { 0 }, above = { 0 };
-	bool has_nearest = split_header(table, 1, &nearest);
+	for (size_t distance = nearest; distance < nearest + MOST_HEADER_LINES; distance++) {
+		struct content content = inspect(table, distance, line);
 
-	if (has_nearest)
-		read_line(table, &nearest.row, headings);
-	if (has_nearest && split_header(table, 2, &above)) {
-		bool ends_with_units = is_unit_row(table, &nearest.row);
-
-		if (ends_with_units)
-			forget_names(table, &above.row, headings);
-		if (ends_with_units || is_unit_row(table, &above.row))
-			read_line(table, &above.row, headings);
+		if (!content.fits || content.numbers)
+			continue;
+		if (distance > nearest && content.leads)
+			note("%s: taking line %u for the header, and leaving out what stands under it",
+			     table->name, table->lines[table->first_row - distance].number);
+		return content.leads ? distance : nearest;
 	}
-	free(nearest.text);
-	free(above.text);
+	return nearest;
+}
+
+static void read_lines(struct table *table, struct header_line *line)
+{
+	struct content lower = inspect(table, 1, line);
+	bool has_radixes = lower.fits && lower.radixes == lower.cells;
+
+	for (size_t i = 0; has_radixes && i < table->column_count; i++)
+		table->columns[i].radix = radix_of(row_cell(&line->row, i));
+
+	size_t distance = find_header(table, 1 + has_radixes, line);
+
+	lower = inspect(table, distance, line);
+	for (size_t i = 0; lower.fits && i < table->column_count; i++)
+		read_cell(&table->columns[i], row_cell(&line->row, i), false);
+
+	struct content upper = inspect(table, distance + 1, line);
+
+	for (size_t i = 0;
+	     lower.fits && upper.fits && lower.units + upper.units && i < table->column_count; i++)
+		read_cell(&table->columns[i], row_cell(&line->row, i), lower.units);
+}
+
+/*
+ * Without a stated radix, the digits tell. Nothing tells whether codes are signed, but a folded signal
+ * keeps away from one end of its scale: two's complement from the middle, offset binary from zero.
+ */
+static void read_codes(struct table *table, size_t index)
+{
+	struct column *column = &table->columns[index];
+	size_t widest = 0, narrowest = SIZE_MAX, padded = 0, lettered = 0, binary = 0, count = 0;
+	double nearest_zero = 1, nearest_middle = 1;
+	struct number number;
+	uint64_t code;
+
+	for (size_t i = 0; i < table->row_count; i++) {
+		struct cell cell = table_row(table, i)[index];
+
+		if (column->dressed)
+			cell_undress(&cell);
+		if (cell_has_only(cell, "X"))
+			continue;
+
+		size_t digits =
+			cell_has_only(cell, "01") ? cell.length : cell_code(cell, 16, &code);
+
+		count++;
+		widest = digits > widest ? digits : widest;
+		narrowest = digits < narrowest ? digits : narrowest;
+		padded += digits > 1 && *cell.text == '0';
+		lettered += !cell_has_only(cell, "0123456789");
+		binary += cell_has_only(cell, "01");
+	}
+	if (!column->radix && padded && binary == count && narrowest == widest &&
+	    (widest == column->bits || (!column->bits && widest >= FEWEST_BINARY_DIGITS)))
+		column->radix = 2;
+	if (!column->radix && column->bits && count && narrowest &&
+	    (lettered || (padded && widest == (column->bits + 3) / 4)))
+		column->radix = 16;
+	if (!column->radix || column->radix == 10)
+		return;
+	column->bits = column->bits ? column->bits :
+				      (unsigned int)fmin(log2(column->radix) * (double)widest, 64);
+	column->numeric = widest;
+	for (size_t i = 0; widest && i < table->row_count; i++) {
+		if (!table_number(table, table_row(table, i), index, &number))
+			continue;
+
+		double off_middle = fabs(ldexp(number.value, -(int)column->bits) - 0.5);
+
+		nearest_middle = fmin(nearest_middle, off_middle);
+		nearest_zero = fmin(nearest_zero, 0.5 - off_middle);
+	}
+	column->is_signed = widest && nearest_zero <= nearest_middle;
+}
+
+void header_read(struct table *table)
+{
+	struct header_line line = { 0 };
+	struct number number;
+
+	read_lines(table, &line);
+	free(line.text);
+	for (size_t i = 0; table->row_count && i < table->column_count; i++) {
+		const struct cell *cells = table_row(table, table->row_count / 2);
+		struct column *column = &table->columns[i];
+		struct cell cell = cells[i], label = cell_undress(&cell);
+
+		while (label.length && strchr(":=> ", label.text[label.length - 1]))
+			label.length--;
+		if (column->dressed && label.length && isalpha((unsigned char)*label.text))
+			read_cell(column, label, false);
+		read_codes(table, i);
+		if (table_number(table, cells, i, &number) && number.unit.quantity)
+			column->unit = (struct unit){ number.unit.quantity, 0 };
+	}
 }

@@ -2,10 +2,10 @@
 /* Settings such as "Sample rate: 100 kHz", above a table or beside its first rows. */
 #include <ctype.h>
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "formats/csv/axis.h"
-#include "formats/csv/header.h"
+#include "formats/csv/csv.h"
 
 #define FIELD_SEPARATORS ",;\t|"
 
@@ -120,7 +120,7 @@ static struct unit unit_at(const char *text, enum quantity quantity)
 /* A comma is a decimal mark unless it separates cells here. */
 static char mark_for(const struct table *table, const char *number)
 {
-	return (char)(table->dialect.separator == ',' && number[-1] != '"' ? '.' : 0);
+	return (char)(table->separator == ',' && number[-1] != '"' ? '.' : 0);
 }
 
 /* The first number, with the unit that stands before or after it. Stops at another key. */
@@ -161,9 +161,9 @@ static double value_below(const struct table *table, const struct match *match)
 
 	if (match->line + 1 >= table->first_row)
 		return 0;
-	for (cell_next(&rest, table->dialect.separator); rest && rest <= match->key; column++)
-		cell_next(&rest, table->dialect.separator);
-	row_split(&row, table_line(table, match->line + 1).text, table->dialect.separator);
+	for (cell_next(&rest, table->separator); rest && rest <= match->key; column++)
+		cell_next(&rest, table->separator);
+	row_split(&row, table_line(table, match->line + 1).text, table->separator);
 	return cell_number(row_cell(&row, column), 0, &number) ? number.value : 0;
 }
 
@@ -203,8 +203,7 @@ static struct unit nth_unit(const char *text, size_t index, bool of_time)
 		struct cell word = word_at(text);
 		struct unit unit = unit_parse(word.text, word.length);
 
-		if (unit.quantity != QUANTITY_NONE && unit.quantity != QUANTITY_RATE &&
-		    (unit.quantity == QUANTITY_TIME) == of_time) {
+		if (of_time ? unit.quantity == QUANTITY_TIME : unit_is_electrical(unit)) {
 			found = unit;
 			if (index-- == 0)
 				break;
@@ -221,28 +220,32 @@ struct unit preamble_time_unit(const struct table *table)
 	return nth_unit(find_key(table, &time_unit_keys, &match) ? match.rest : "", 0, true);
 }
 
-struct unit preamble_signal_unit(const struct table *table, size_t column, size_t index)
+/* A line has its units above their columns, or in a list; or each channel has a line of its own. */
+void preamble_fill_units(struct table *table, const size_t *signals, size_t count)
 {
-	struct unit unit = { QUANTITY_NONE, 0 };
+	struct unit *units = allocate(count, sizeof(*units));
+	size_t first = 0;
 	struct row row;
 
-	for (struct match match = { 0 }; find_key(table, &signal_unit_keys, &match);) {
-		row_split(&row, table_line(table, match.line).text, table->dialect.separator);
+	for (struct match match = { 0 };
+	     first < count && find_key(table, &signal_unit_keys, &match);) {
+		if (!nth_unit(match.rest, 0, false).quantity)
+			continue;
+		row_split(&row, table_line(table, match.line).text, table->separator);
+		for (size_t i = first; i < count; i++) {
+			struct cell above = row_cell(&row, signals[i]);
 
-		struct cell above = row_cell(&row, column);
-		struct unit aligned = unit_parse(above.text, above.length);
-
-		if (aligned.quantity == QUANTITY_VOLTAGE || aligned.quantity == QUANTITY_CURRENT)
-			return aligned;
-
-		/* Each channel may have a line of its own. */
-		struct unit listed = nth_unit(match.rest, index, false);
-
-		if (listed.quantity != QUANTITY_NONE) {
-			unit = listed;
-			if (index-- == 0)
-				break;
+			units[i] = unit_parse(above.text, above.length);
+			if (!unit_is_electrical(units[i]))
+				units[i] = nth_unit(match.rest, i - first, false);
 		}
+		first++;
 	}
-	return unit;
+	for (size_t i = 0; i < count; i++) {
+		struct column *column = &table->columns[signals[i]];
+
+		if (!unit_is_electrical(column->unit) && !column->other_unit[0])
+			column->unit = units[i];
+	}
+	free(units);
 }

@@ -1,14 +1,13 @@
 // SPDX-License-Identifier: MIT
-/* Reads the rows of a table, once table.c and columns.c have made sense of its head. */
+/* Reads the rows of a table, once the other steps have made sense of its head. */
 #include <inttypes.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "cli/signals.h"
-#include "formats/csv/columns.h"
 #include "formats/csv/csv.h"
-#include "formats/csv/header.h"
+#include "formats/timeline.h"
 
 #define SHOWN 40
 
@@ -16,7 +15,7 @@
 struct skipped {
 	uint64_t count, first_line;
 	size_t size;
-	char problem[160]; /* of the first */
+	char problem[200]; /* of the first */
 	bool ends_with_header;
 };
 
@@ -24,18 +23,18 @@ struct csv_source {
 	struct source source;
 	struct input *input;
 	struct text_reader *reader;
-	struct table table;
-	struct selection selection;
-	char marks[MAX_COLUMNS];
+	struct choice choice;
+	struct axis axis;
 	size_t head_index;
-	uint64_t rows;
+	uint64_t rows, last_line;
 	struct skipped skipped;
-	bool ended, failed;
+	bool keep_missing, commented, warned_of_break, ended, failed;
 
 	/* The row that was read last, which waits if a gap or the end of a block comes first. */
-	double values[MAX_CHANNELS];
 	bool waiting, after_gap;
-	uint64_t lost;
+	uint64_t lost, holes; /* holes are missing samples before it */
+	double values[MAX_CHANNELS];
+	struct table table;
 };
 
 static int next_line(struct csv_source *csv, struct line *line)
@@ -46,52 +45,57 @@ static int next_line(struct csv_source *csv, struct line *line)
 	return 1;
 }
 
-/* A column keeps to the first decimal mark that it shows. */
-static char mark_of(const struct csv_source *csv, size_t column)
+/* A logic analyser prints X where it has no sample. */
+static bool is_void(struct cell cell)
 {
-	return (char)(csv->marks[column] ? csv->marks[column] : csv->table.dialect.mark);
+	return cell_has_only(cell, "X");
 }
 
-/* Returns the column of the first cell that is not a finite number, or SIZE_MAX. */
-static size_t parse_row(struct csv_source *csv, const struct row *row, struct number *time)
+/* Returns NULL, or what is wrong with the cell. A column keeps to the first mark that it shows. */
+static const char *parse_cell(struct csv_source *csv, const struct row *row, size_t index,
+			      double *value)
 {
-	const struct selection *selection = &csv->selection;
+	struct column *column = &csv->table.columns[index];
+	struct cell cell = row->cells[index];
 	struct number number;
+	uint64_t code;
 
-	for (unsigned int i = 0; i < csv->source.channel_count; i++) {
-		size_t column = selection->columns[i];
-
-		if (!cell_number(row_cell(row, column), mark_of(csv, column), &number) ||
-		    !isfinite(number.value))
-			return column;
-		if (number.mark)
-			csv->marks[column] = number.mark;
-		csv->values[i] = number.unit.quantity ?
-					 number.value :
-					 unit_apply(selection->units[i], number.value);
+	*value = NAN;
+	if (!table_number(&csv->table, row->cells, index, &number)) {
+		if (column->dressed)
+			cell_undress(&cell);
+		if (is_void(cell) || cell_is_placeholder(cell))
+			return csv->keep_missing ? NULL :
+			       cell.length	 ? "is not a number" MISSING_ADVICE :
+						   "has no value" MISSING_ADVICE;
+		return cell_number(cell, 0, &number) && !column->radix ?
+			       "has another decimal mark than the rest" :
+			       "is not a number";
 	}
-	if (selection->has_axis &&
-	    !axis_parse(&selection->axis, row_cell(row, selection->axis.column), time))
-		return selection->axis.column;
-	return SIZE_MAX;
+	if (isnan(number.value))
+		return csv->keep_missing ? NULL : "is not a finite number" MISSING_ADVICE;
+	if (number.unit.quantity && !column->unit.quantity && cell_code(cell, 16, &code) &&
+	    !cell_has_only(cell, "0123456789"))
+		return "may be amperes or hexadecimal";
+	column->mark = (char)(number.mark ? number.mark : column->mark);
+	*value = number.unit.quantity ? number.value : unit_apply(column->unit, number.value);
+	return isinf(*value) ? "is not a finite number" : NULL;
 }
 
-static void describe_cell(char *to, size_t size, const struct row *row, size_t column, char mark)
+static const char *parse_row(struct csv_source *csv, const struct row *row, struct stamp *time,
+			     size_t *column)
 {
-	struct cell cell = row_cell(row, column);
-	struct number number;
-	const char *problem = "is not a number";
+	for (size_t i = 0; i < csv->choice.count; i++) {
+		const char *problem =
+			parse_cell(csv, row, *column = csv->choice.columns[i], &csv->values[i]);
 
-	if (cell_number(cell, mark, &number))
-		problem = "is not a finite number";
-	else if (cell_number(cell, 0, &number))
-		problem = "has another decimal mark than the rest";
-	if (cell.length == 0)
-		snprintf(to, size, "column %zu has no value", column + 1);
-	else
-		snprintf(to, size, "'%.*s' in column %zu %s",
-			 cell.length < SHOWN ? (int)cell.length : SHOWN, cell.text, column + 1,
-			 problem);
+		if (problem)
+			return problem;
+	}
+	*column = csv->choice.time;
+	if (*column == NO_COLUMN || columns_stamp(&csv->table, row->cells, *column, time))
+		return NULL;
+	return row->cells[*column].length ? "is not a time or a sample number" : "has no value";
 }
 
 static int refuse_line(const struct csv_source *csv, uint64_t line, const char *problem)
@@ -99,21 +103,17 @@ static int refuse_line(const struct csv_source *csv, uint64_t line, const char *
 	return fail("%s, line %" PRIu64 ": %s", csv->source.name, line, problem);
 }
 
-static bool is_header_again(const struct table *table, const struct line *line)
-{
-	return table->first_row &&
-	       strcmp(table_line(table, table->first_row - 1).text, line->text) == 0;
-}
-
 static int skip_line(struct csv_source *csv, const struct line *line, const char *problem)
 {
 	struct skipped *skipped = &csv->skipped;
+	size_t above = csv->table.first_row;
 
 	if (skipped->count++ == 0) {
 		skipped->first_line = line->number;
 		snprintf(skipped->problem, sizeof(skipped->problem), "%s", problem);
 	}
-	skipped->ends_with_header = is_header_again(&csv->table, line);
+	skipped->ends_with_header =
+		above && strcmp(table_line(&csv->table, above - 1).text, line->text) == 0;
 	skipped->size += strlen(line->text) + 1;
 	if (skipped->size > MAX_HEADER_SIZE)
 		return refuse_line(csv, skipped->first_line, skipped->problem);
@@ -122,17 +122,25 @@ static int skip_line(struct csv_source *csv, const struct line *line, const char
 
 /* Instruments leave the cells of their first and last rows empty, but write no junk in them. */
 static int pass_over(struct csv_source *csv, const struct line *line, const struct row *row,
-		     size_t bad_column)
+		     size_t column, const char *fault)
 {
 	char problem[sizeof(csv->skipped.problem)];
 
-	if (bad_column == SIZE_MAX || table_judge_incomplete(&csv->table, row) == LINE_TEXT) {
-		snprintf(problem, sizeof(problem), "'%.*s' is not a row of the table", SHOWN,
-			 line->text);
+	if (!fault || table_judge_incomplete(&csv->table, row) == LINE_TEXT) {
+		snprintf(problem, sizeof(problem), "'%.*s' is not a row of the table%s", SHOWN,
+			 line->text,
+			 row->key && row->key != csv->table.key ?
+				 ": it has other labels, and several variables need a column each" :
+				 "");
 		return skip_line(csv, line, problem);
 	}
-	describe_cell(problem, sizeof(problem), row, bad_column, mark_of(csv, bad_column));
-	if (row_cell(row, bad_column).length && csv->skipped.count == 0)
+
+	struct cell cell = row->cells[column];
+
+	snprintf(problem, sizeof(problem),
+		 cell.length ? "'%.*s' in column %zu %s" : "%.*scolumn %zu %s",
+		 cell.length < SHOWN ? (int)cell.length : SHOWN, cell.text, column + 1, fault);
+	if (!is_void(cell) && csv->skipped.count == 0)
 		return refuse_line(csv, line->number, problem);
 	if (line->unterminated && csv->skipped.count == 0)
 		return refuse_line(csv, line->number,
@@ -156,7 +164,7 @@ static int resume_after_skipped(struct csv_source *csv)
 		warn_of_skipped(csv);
 	else if (!csv->skipped.ends_with_header)
 		return refuse_line(csv, csv->skipped.first_line, csv->skipped.problem);
-	csv->after_gap = csv->rows && !csv->selection.has_axis;
+	csv->after_gap = csv->rows && csv->choice.time == NO_COLUMN;
 	csv->skipped = (struct skipped){ 0 };
 	return 0;
 }
@@ -181,15 +189,36 @@ static bool has_extra_number(const struct csv_source *csv, const struct row *row
 {
 	struct number number;
 
-	return csv->table.numeric[csv->table.column_count - 1] && csv->rows >= ROWS_WITH_SETTINGS &&
+	return csv->table.columns[csv->table.column_count - 1].numeric &&
+	       csv->rows >= ROWS_WITH_SETTINGS &&
 	       cell_number(row_cell(row, csv->table.column_count), 0, &number);
+}
+
+/* Without times, nothing tells whether the rows around an empty line or a comment belong together. */
+static void note_break(struct csv_source *csv, uint64_t line, bool only_blank)
+{
+	uint64_t between = (line - csv->last_line) / (csv->table.spacing ? csv->table.spacing : 1);
+
+	if (between <= 1 || !csv->rows || csv->skipped.count || csv->choice.time != NO_COLUMN)
+		return;
+	if (csv->keep_missing && only_blank && csv->table.column_count == 1) {
+		csv->holes = between - 1;
+	} else if (!csv->warned_of_break) {
+		warning("%s: joining the rows around line %" PRIu64
+			", and around any other without samples%s",
+			csv->source.name, csv->last_line + 1,
+			csv->keep_missing || !only_blank ? "" : MISSING_ADVICE);
+		csv->warned_of_break = true;
+	}
 }
 
 static int read_row(struct csv_source *csv)
 {
-	struct number time;
+	bool takes_bare = csv->keep_missing && csv->choice.time == NO_COLUMN;
+	struct stamp time;
 	struct line line;
 	struct row row;
+	size_t column = 0;
 	int got = next_line(csv, &line);
 
 	if (got > 0 && line.unterminated && stop_requested())
@@ -198,23 +227,31 @@ static int read_row(struct csv_source *csv)
 		return got ? -1 : finish(csv);
 
 	enum line_kind kind = table_split(&csv->table, line.text, &row);
-	size_t bad_column = kind == LINE_ROW ? parse_row(csv, &row, &time) : SIZE_MAX;
 
-	if (kind == LINE_EMPTY)
+	csv->commented |= kind == LINE_COMMENT;
+	if (kind == LINE_COMMENT ||
+	    (kind == LINE_BARE && !(takes_bare && line.text[strspn(line.text, " ")])))
 		return 0;
-	if (kind != LINE_ROW || bad_column != SIZE_MAX)
-		return pass_over(csv, &line, &row, bad_column);
+
+	const char *fault = kind == LINE_TEXT ? NULL : parse_row(csv, &row, &time, &column);
+
+	if (kind == LINE_TEXT || fault || (kind == LINE_ROW && row.key != csv->table.key))
+		return pass_over(csv, &line, &row, column, fault);
 	if (has_extra_number(csv, &row))
 		return refuse_line(csv, line.number, "it has more numbers than the other rows");
-	csv->after_gap = false;
+	note_break(csv, line.number, !csv->commented);
+	csv->last_line = line.number;
+	csv->commented = csv->after_gap = false;
 	csv->lost = 0;
 	if (csv->skipped.count && resume_after_skipped(csv))
 		return -1;
-	if (csv->selection.has_axis)
-		csv->after_gap = axis_advance(&csv->selection.axis, &time, &csv->lost);
+
+	int jumped = csv->choice.time == NO_COLUMN ? 0 : axis_advance(&csv->axis, time, &csv->lost);
+
+	csv->after_gap |= jumped > 0;
 	csv->rows++;
 	csv->waiting = true;
-	return 0;
+	return jumped < 0 ? -1 : 0;
 }
 
 static bool would_block(const struct csv_source *csv)
@@ -235,6 +272,11 @@ static int csv_read(struct source *source, struct frames *frames)
 			csv->failed = read_row(csv) != 0;
 			continue;
 		}
+		if (csv->holes) {
+			((double *)frames->samples)[frames->count++] = NAN;
+			csv->holes--;
+			continue;
+		}
 		if (csv->after_gap && frames->count)
 			break;
 		if (csv->after_gap) {
@@ -253,14 +295,17 @@ static void csv_close(struct source *source)
 {
 	struct csv_source *csv = (struct csv_source *)source;
 
-	table_free(&csv->table);
+	free(csv->table.text);
+	free(csv->table.lines);
+	free(csv->table.cells);
+	timeline_delete(source->times);
 	text_close(csv->reader);
 	input_close(csv->input);
 	free(csv);
 }
 
-struct source *csv_open(const struct file_format *format, struct input *input,
-			const struct input_settings *settings)
+static struct source *csv_open(const struct file_format *format, struct input *input,
+			       const struct input_settings *settings)
 {
 	struct csv_source *csv = allocate(1, sizeof(*csv));
 	struct source *source = &csv->source;
@@ -272,17 +317,24 @@ struct source *csv_open(const struct file_format *format, struct input *input,
 	source->read = csv_read;
 	source->close = csv_close;
 	csv->input = input;
+	csv->keep_missing = settings->keep_missing;
+	csv->table.name = input->name;
 	csv->reader = text_open(input);
-
-	bool failed = !csv->reader ||
-		      table_find(&csv->table, input->name, csv->reader, settings->decimal) ||
-		      columns_select(&csv->selection, source, &csv->table, settings->columns);
-
+	if (!csv->reader || head_read(&csv->table, csv->reader, source->may_block, settings))
+		return source_unless(true, source);
+	header_read(&csv->table);
 	csv->head_index = csv->table.first_row;
-	return source_unless(failed, source);
+	return source_unless(
+		columns_select(&csv->table, settings->columns, &csv->choice, &csv->axis, source),
+		source);
 }
 
-const struct file_format csv_format = { "csv", " txt lvm prn asc ", .is_text = true,
-					.open = csv_open, .create = csv_create };
-const struct file_format tsv_format = { "tsv", " tab ", .is_text = true, .open = csv_open,
+const struct file_format csv_format = { "csv",
+					" txt lvm prn asc ",
+					.is_text = true,
+					.has_columns = true,
+					.open = csv_open,
 					.create = csv_create };
+const struct file_format tsv_format = {
+	"tsv", " tab ", .is_text = true, .has_columns = true, .open = csv_open, .create = csv_create
+};

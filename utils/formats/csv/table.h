@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/*
- * Finds the table in the first lines of a file. Everything is judged by the shape of the lines:
- * nothing here knows an instrument.
- */
+/* A table in a text file, and how to read its lines. Nothing in the reader knows an instrument. */
 #ifndef FORMATS_CSV_TABLE_H
 #define FORMATS_CSV_TABLE_H
 
@@ -10,13 +7,17 @@
 #include "formats/csv/text.h"
 #include "formats/format.h"
 
+/* Settings may be printed beside this many of the first rows. */
+#define ROWS_WITH_SETTINGS 32
+
 /* Offsets keep a head of very short lines small. */
 struct head_line {
 	uint32_t offset, number;
 };
 
 enum line_kind {
-	LINE_EMPTY, /* or a comment */
+	LINE_COMMENT,
+	LINE_BARE, /* nothing but separators */
 	LINE_TEXT,
 	LINE_ROW,
 	LINE_DAMAGED, /* meant as a row, but a number is missing */
@@ -28,6 +29,18 @@ enum label_kind {
 	LABEL_WORD,
 };
 
+struct column {
+	bool numeric;
+	bool dressed; /* see cell_undress() */
+	char mark; /* the decimal mark; 0 accepts either */
+	unsigned int radix; /* 0 unless it holds a logic analyser's codes */
+	unsigned int bits; /* of a code; 0 if unknown */
+	bool is_signed;
+	char name[64];
+	struct unit unit; /* of cells that have none of their own */
+	char other_unit[16]; /* one that is not converted, such as Pa */
+};
+
 struct table {
 	const char *name;
 
@@ -37,27 +50,30 @@ struct table {
 	size_t line_count;
 	bool last_unterminated;
 
-	struct dialect dialect;
-	bool numeric[MAX_COLUMNS];
+	char separator;
 	size_t first_numeric, column_count;
 	enum label_kind label; /* what rows have just left of their first number */
 	size_t first_row; /* index in lines */
+	uint64_t key; /* of its rows */
+
+	/* The first rows, whole or damaged, each with one cell more than there are columns. */
+	struct cell *cells;
+	size_t row_count;
+	uint32_t spacing; /* lines from one of them to the next */
+	struct column columns[MAX_COLUMNS + 1];
 };
 
-/* Free the table either way. */
-int table_find(struct table *table, const char *name, struct text_reader *reader,
-	       enum decimal_mark mark);
-void table_free(struct table *table);
-
 struct line table_line(const struct table *table, size_t index);
+const struct cell *table_row(const struct table *table, size_t index);
 
 /* Splits the line, and tells whether it can be a row: LINE_ROW does not vouch for its numbers. */
 enum line_kind table_split(const struct table *table, const char *text, struct row *row);
 
+/* The number in a column of a row from table_row() or table_split(). */
+bool table_number(const struct table *table, const struct cell *cells, size_t column,
+		  struct number *number);
+
 /* For a line that lacks a number: LINE_DAMAGED or LINE_TEXT. */
 enum line_kind table_judge_incomplete(const struct table *table, const struct row *row);
-
-/* Finds the next complete row of the head from *index on, and leaves *index after it. */
-bool table_next_row(const struct table *table, size_t *index, struct row *row);
 
 #endif

@@ -5,7 +5,7 @@
 
 #include "io/input.h"
 
-#define MAX_LINE_SIZE 65536
+#define MAX_LINE_SIZE 262144
 
 struct line {
 	const char *text; /* without its line end */

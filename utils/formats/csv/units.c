@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 #include "formats/csv/units.h"
 
+#include <ctype.h>
 #include <string.h>
 
 #include "cli/message.h"
@@ -12,7 +13,7 @@ static const struct {
 } quantities[] = {
 	[QUANTITY_NONE] = { "", "" },
 	[QUANTITY_TIME] = { "s", "s sec secs second seconds sekunde sekunden seconde secondes" },
-	[QUANTITY_VOLTAGE] = { "V", "v volt volts vdc" },
+	[QUANTITY_VOLTAGE] = { "V", "v volt volts" },
 	[QUANTITY_CURRENT] = { "A", "a amp amps ampere amperes" },
 	[QUANTITY_RATE] = { "Hz", "hz hertz s/s sa/s sps samples/s samples/sec" },
 };
@@ -34,6 +35,20 @@ bool is_one_of(const char *text, size_t length, const char *words)
 		if (size == length && strncasecmp(words, text, length) == 0)
 			return true;
 		words += size + (words[size] == ' ');
+	}
+	return false;
+}
+
+bool has_word(const char *name, const char *words)
+{
+	while (*name) {
+		size_t length = 0;
+
+		while (isalpha((unsigned char)name[length]) || (unsigned char)name[length] >= 0x80)
+			length++;
+		if (length && is_one_of(name, length, words))
+			return true;
+		name += length ? length : 1;
 	}
 	return false;
 }
@@ -72,6 +87,15 @@ static bool parse_prefix(const char *text, size_t length, struct unit *unit)
 
 struct unit unit_parse(const char *text, size_t length)
 {
+	/* A meter says how it measured: "mV DC", "Vrms". */
+	for (size_t tail = 2; tail <= 5 && tail < length; tail++) {
+		if (is_one_of(text + length - tail, tail, "dc ac rms ac+dc") &&
+		    text[length - tail - 1] != '+') {
+			length -= tail + (text[length - tail - 1] == ' ' ||
+					  text[length - tail - 1] == '_');
+			break;
+		}
+	}
 	for (size_t split = 0; length <= LONGEST_UNIT && split < length; split++) {
 		for (size_t i = 1; i < ARRAY_SIZE(quantities); i++) {
 			struct unit unit = { .quantity = (enum quantity)i };
@@ -82,6 +106,11 @@ struct unit unit_parse(const char *text, size_t length)
 		}
 	}
 	return (struct unit){ QUANTITY_NONE, 0 };
+}
+
+bool unit_is_electrical(struct unit unit)
+{
+	return unit.quantity == QUANTITY_VOLTAGE || unit.quantity == QUANTITY_CURRENT;
 }
 
 double unit_apply(struct unit unit, double value)

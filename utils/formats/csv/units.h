@@ -22,6 +22,8 @@ struct unit {
 /* The text must be a unit and nothing else: "mV", "Volts", "us", "kSa/s". */
 struct unit unit_parse(const char *text, size_t length);
 
+bool unit_is_electrical(struct unit unit);
+
 /* The value in the unit without a prefix. */
 double unit_apply(struct unit unit, double value);
 
@@ -31,5 +33,8 @@ const char *unit_symbol(struct unit unit);
 
 /* Whether the text is one of the words, which are separated by spaces, in any letter case. */
 bool is_one_of(const char *text, size_t length, const char *words);
+
+/* The same for any of the words in a name. */
+bool has_word(const char *name, const char *words);
 
 #endif
