@@ -19,6 +19,7 @@ install_data(
   'unfold/_calibrate.py',
   'unfold/_channels.py',
   'unfold/_library.py',
+  'unfold/_pair.py',
   'unfold/_recover.py',
   'unfold/_results.py',
   'unfold/_stream.py',

@@ -1,5 +1,12 @@
 # SPDX-License-Identifier: MIT
 unfold_sources += files(
+  'calibrate/calibrate.c',
+  'calibrate/jumps.c',
+  'calibrate/lines.c',
+  'calibrate/polish.c',
+  'calibrate/record.c',
+  'calibrate/timing.c',
+  'design.c',
   'guide.c',
   'lane.c',
   'match.c',
@@ -10,3 +17,4 @@ unfold_sources += files(
   'survey.c',
   'weigh.c',
 )
+unfold_headers += files('../include/unfold-pair.h')

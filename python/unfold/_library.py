@@ -75,6 +75,23 @@ class Calibration(ctypes.Structure):
     ]
 
 
+class PairCalibration(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("partner", c_int), ("fit", c_int), ("lambda", c_double),
+        ("partner_lambda", c_double), ("partner_gain", c_double), ("partner_offset", c_double),
+        ("partner_skew", c_double), ("noise", c_double), ("range", c_double), ("folds", c_size_t),
+    ]
+
+
+class PairDesign(ctypes.Structure):
+    _fields_ = [
+        ("size", c_size_t), ("peak", c_double), ("noise", c_double), ("bits", c_uint),
+        ("most_errors", c_double), ("least_lambda", c_double), ("lambda", c_double),
+        ("partner_lambda", c_double), ("range", c_double), ("error_rate", c_double),
+        ("output_noise", c_double), ("tolerance", c_double),
+    ]
+
+
 def _find() -> str:
     """The library that was installed or built with this package, or else the system's."""
     if chosen := os.environ.get("UNFOLD_LIBRARY"):
@@ -109,6 +126,9 @@ def _load() -> ctypes.CDLL:
         ("summarize", c_int, (c_void_p, POINTER(Summary))),
         ("cause_advice", POINTER(Advice), (c_int,)),
         ("calibrate", c_int, (c_void_p, c_size_t, POINTER(Calibration))),
+        ("calibrate_pair", c_int, (c_void_p, c_void_p, c_size_t, POINTER(PairCalibration))),
+        ("pair_advice", POINTER(Advice), (c_int,)),
+        ("design_pair", c_int, (POINTER(PairDesign),)),
     ):
         function = getattr(library, "unfold_" + name)
         function.restype, function.argtypes = result, arguments
