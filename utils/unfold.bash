@@ -12,12 +12,13 @@ _unfold_options() {
 }
 
 _unfold_values() {
+	local writable=(wav wav-f64 flac csv tsv npy mat sigmf f32 f64 s8 u8 s16 u16 s32)
+
 	case $1 in
 	-m | --method) echo auto fsr fsr-paper lasso-b2r2 b2r2 prediction differences unwrap counts ;;
 	-e | --effort) echo low-delay fast normal thorough ;;
-	-f | --format | -F | --output-format)
-		echo wav wav-f64 flac csv tsv npy sigmf f32 f64 s8 u8 s16 u16 s32
-		;;
+	-f | --format) echo "${writable[@]}" audio isf keysight spice ;;
+	-F | --output-format) echo "${writable[@]}" ;;
 	-l | --lambda) echo auto pi ;;
 	--missing) echo refuse keep ;;
 	-u | --uri) echo local: ip: ;;

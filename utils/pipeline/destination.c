@@ -140,7 +140,8 @@ int destination_open(struct destination *destination, const struct output_settin
 		return -1;
 
 	/* A capture into a new file survives even SIGKILL. */
-	destination->publish_early = source->live && !output_replaces(destination->samples->file);
+	destination->publish_early = source->live && !output_replaces(destination->samples->file) &&
+				     !destination->samples->whole_only;
 	return 0;
 }
 

@@ -95,7 +95,7 @@ def test_fold_counts_must_match():
     (["--combine"], "odd number"), (["--combine", "-c", 2], "equal thresholds"),
     (["--combine", "-m", "unwrap"], "only with --method auto"),
     (["-c", 2, "--lambda", "1,none"], "give --combine"), (["-l", "auto,none"], "give --combine"),
-    (["-o", "out.mp3"], "cannot tell the format"),
+    (["-o", "out.xyz"], "cannot tell the format"),
 ])
 def test_wrong_usage(options, cause):
     assert cause in refusal(save("in.f32", [0.1, 0.1]), *options, status=2)

@@ -41,6 +41,36 @@ def test_a_channel_of_nothing_but_holes():
     ElementTree.parse("plot.svg")
 
 
+def test_complex_samples_come_out_complex():
+    signal = channels(5000, 2)
+    np.save("in.npy", fold(signal) @ [1, 1j])
+    run("recover", "in.npy", "-o", "out.npy", "-l", LAM)
+    assert np.load("out.npy").dtype == np.complex128
+    assert_close(np.load("out.npy"), signal @ [1, 1j])
+    assert "I and Q" in refusal("in.npy", "--combine", "--lambda", "0.5,0.4", status=2)
+
+
+def test_phase_keeps_its_first_sample():
+    angle = 1 + 0.3 * np.arange(20000) + tones(20000, peak=10)
+    np.save("in.npy", (2 + np.sin(angle / 50)) * np.exp(1j * angle))
+    run("recover", "in.npy", "-o", "out.npy", "--phase", "--strict")
+    assert_close(np.load("out.npy"), angle)
+
+
+@pytest.mark.parametrize("out", ["out.csv", "-"])
+def test_uneven_times_and_empty_cells_survive_a_second_pass(out):
+    times = np.cumsum(np.random.default_rng(1).integers(5, 15, 20000)) / 1000
+    signal = 20 * np.cos(2 * np.pi * np.arange(20000) / 20000)[:, None] * [1, -1]
+    signal[9000, 0] = np.nan
+    rows = "".join(f"{t},{a},{b}\n" for t, (a, b) in zip(times, fold(signal)))
+    Path("in.csv").write_text("time (s),a,b\n" + rows.replace("nan", ""))
+    done = run("recover", "in.csv", "-o", out, "-l", LAM, "--missing", "keep")
+    text = done.stdout if out == "-" else Path(out).read_bytes()
+    assert_close(np.genfromtxt(text.splitlines(), delimiter=",", skip_header=1),
+                 np.c_[times, signal])
+    assert len(set(done.stderr.splitlines())) == len(done.stderr.splitlines())
+
+
 def test_phase_of_real_channels():
     angle = tones(5000, peak=10)
     save("in.f64", np.c_[np.cos(angle), np.sin(angle)])
