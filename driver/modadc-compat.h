@@ -6,12 +6,9 @@
 #ifndef MODADC_COMPAT_H
 #define MODADC_COMPAT_H
 
-#include <linux/cdev.h>
 #include <linux/hrtimer.h>
 #include <linux/iio/buffer.h>
-#include <linux/iio/buffer_impl.h>
 #include <linux/iio/iio.h>
-#include <linux/iio/iio-opaque.h>
 #include <linux/of.h>
 #include <linux/spi/spi.h>
 #include <linux/version.h>
@@ -28,6 +25,14 @@
 
 /* Stable kernels gain new helpers at any time, so a macro steers each name clear of theirs. */
 
+#if MODADC_LINUX_BEFORE(6, 2)
+#define MODADC_BUFFER_ATTR_TYPE struct attribute
+#define MODADC_BUFFER_ATTR(name) (&iio_dev_attr_##name.dev_attr.attr)
+#else
+#define MODADC_BUFFER_ATTR_TYPE struct iio_dev_attr
+#define MODADC_BUFFER_ATTR(name) (&iio_dev_attr_##name)
+#endif
+
 #if MODADC_LINUX_BEFORE(6, 3)
 #define spi_get_chipselect(spi, index) ((void)(index), (spi)->chip_select)
 #endif
@@ -37,8 +42,17 @@
 	((void)(base), of_overlay_fdt_apply(fdt, size, id))
 #endif
 
+#if MODADC_LINUX_BEFORE(6, 10)
+#define MODADC_I2C_XFER master_xfer
+#else
+#define MODADC_I2C_XFER xfer
+#endif
+
 #if MODADC_LINUX_BEFORE(6, 11)
 #define iio_get_current_scan_type(indio_dev, chan) ((void)(indio_dev), &(chan)->scan_type)
+#define MODADC_SCAN_TYPE typeof_member(struct iio_chan_spec, scan_type)
+#else
+#define MODADC_SCAN_TYPE struct iio_scan_type
 #endif
 
 #if MODADC_LINUX_BEFORE(6, 13)
@@ -58,16 +72,15 @@ static inline void modadc_hrtimer_setup(struct hrtimer *timer,
 #define iio_device_release_direct iio_device_release_direct_mode
 #endif
 
-/* Newer kernels keep this bit number in a private header. */
-#ifndef IIO_BUSY_BIT_POS
-#define IIO_BUSY_BIT_POS 1
+#if MODADC_LINUX_BEFORE(6, 16)
+#define iio_push_to_buffers_with_ts(indio_dev, data, bytes, timestamp) \
+	((void)(bytes), iio_push_to_buffers_with_timestamp(indio_dev, data, timestamp))
 #endif
 
-/* The IIO core tells a driver of neither open() nor close(), but it marks open files as busy. */
-static inline bool modadc_iio_is_open(struct iio_dev *indio_dev, struct iio_buffer *buffer)
-{
-	return test_bit(IIO_BUSY_BIT_POS, &to_iio_dev_opaque(indio_dev)->flags) ||
-	       test_bit(IIO_BUSY_BIT_POS, &buffer->flags);
-}
+#ifdef IIO_SCAN_FORMAT_SIGNED_INT
+#define MODADC_SCAN_FORMAT format
+#else
+#define MODADC_SCAN_FORMAT sign
+#endif
 
 #endif

@@ -8,13 +8,15 @@
 #include <linux/iio/sysfs.h>
 #include <linux/sysfs.h>
 
+#include "modadc-compat.h"
+
 static inline struct iio_chan_spec modadc_counter_channel(int scan_index)
 {
 	return (struct iio_chan_spec){
 		.type = IIO_COUNT,
 		.indexed = 1,
 		.scan_index = scan_index,
-		.scan_type = { .sign = 'u', .realbits = 32, .storagebits = 32 },
+		.scan_type = { .MODADC_SCAN_FORMAT = 'u', .realbits = 32, .storagebits = 32 },
 	};
 }
 

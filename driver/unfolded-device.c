@@ -5,54 +5,6 @@
 
 #include "unfolded.h"
 
-/* Puts a request to the daemon and waits for the reply. The caller holds request_lock. */
-int unfolded_ask(struct unfolded *unf, u32 type, u64 argument, s64 *value)
-{
-	struct unfolded_request *request = &unf->request;
-	long waited;
-	int ret;
-
-	lockdep_assert_held(&unf->request_lock);
-
-	mutex_lock(&unf->lock);
-	request->event.type = type;
-	request->event.serial++;
-	request->event.value = argument;
-	request->error = -ENOTCONN;
-	request->unread = unf->attached;
-	request->open = unf->attached;
-	mutex_unlock(&unf->lock);
-	wake_up(&unf->changed);
-
-	waited = wait_event_killable_timeout(unf->changed, !READ_ONCE(request->open),
-					     msecs_to_jiffies(MODADC_FEED_TIMEOUT_MS));
-
-	mutex_lock(&unf->lock);
-	if (request->open)
-		ret = waited ? -EINTR : -ETIMEDOUT;
-	else
-		ret = request->error;
-	if (!ret && value)
-		*value = request->value;
-	request->unread = false;
-	request->open = false;
-	mutex_unlock(&unf->lock);
-
-	return ret;
-}
-
-static int unfolded_ask_in_turn(struct unfolded *unf, u32 type, u64 argument, s64 *value)
-{
-	int ret;
-
-	if (mutex_lock_killable(&unf->request_lock))
-		return -EINTR;
-	ret = unfolded_ask(unf, type, argument, value);
-	mutex_unlock(&unf->request_lock);
-
-	return ret;
-}
-
 static void unfolded_split(struct unfolded *unf, const u64 *number, u32 unit, int *val, int *val2)
 {
 	u32 fraction;
@@ -156,7 +108,7 @@ static void unfolded_build_channels(struct unfolded *unf)
 			.indexed = 1,
 			.channel = i,
 			.scan_index = i,
-			.scan_type = { .sign = 's', .realbits = 32, .storagebits = 32 },
+			.scan_type = { .MODADC_SCAN_FORMAT = 's' },
 			.info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE),
 			.info_mask_shared_by_all = BIT(IIO_CHAN_INFO_SAMP_FREQ),
 			.ext_info = unfolded_ext_info,
@@ -170,6 +122,11 @@ static void unfolded_build_channels(struct unfolded *unf)
 
 	unf->indio_dev->channels = unf->channels;
 	unf->indio_dev->num_channels = voltages + UNFOLDED_TRAILER_WORDS;
+
+	for (i = 0; i < unf->indio_dev->num_channels; i++) {
+		unf->channels[i].scan_type.realbits = unfolded_element_bytes(unf) * BITS_PER_BYTE;
+		unf->channels[i].scan_type.storagebits = unf->channels[i].scan_type.realbits;
+	}
 }
 
 /* The device starts out attached, so that a client who is quick finds a daemon. */
@@ -188,6 +145,8 @@ struct unfolded *unfolded_create(struct device *parent, const struct modadc_feed
 	unf->config = *config;
 	unf->attached = true;
 	mutex_init(&unf->request_lock);
+	mutex_init(&unf->read_lock);
+	mutex_init(&unf->write_lock);
 	mutex_init(&unf->lock);
 	init_waitqueue_head(&unf->changed);
 	unfolded_build_channels(unf);
@@ -207,7 +166,10 @@ struct unfolded *unfolded_create(struct device *parent, const struct modadc_feed
 	return unf;
 }
 
-/* No daemon is attached. A reader that still has the device open keeps its memory alive. */
+/*
+ * No daemon is attached. It may wait for a reader's page fault in the IIO core. A reader that still
+ * has the device open keeps the structure alive, but not the ring.
+ */
 void unfolded_destroy(struct unfolded *unf)
 {
 	mutex_lock(&unf->lock);
@@ -216,5 +178,6 @@ void unfolded_destroy(struct unfolded *unf)
 
 	cancel_delayed_work_sync(&unf->watch);
 	iio_device_unregister(unf->indio_dev);
+	unfolded_stream_cleanup(unf);
 	iio_device_free(unf->indio_dev);
 }

@@ -4,6 +4,7 @@
 #include <linux/miscdevice.h>
 #include <linux/module.h>
 #include <linux/poll.h>
+#include <linux/rcupdate.h>
 #include <linux/string.h>
 #include <linux/uaccess.h>
 #include <linux/units.h>
@@ -15,7 +16,10 @@
 
 static struct miscdevice feed_device;
 
-/* Protects the list, and the attaching of a file. Taken before any device's locks. */
+/*
+ * Protects the list, in which devices stand in the order that their daemons left, and the attaching
+ * of a file. Taken before any device's locks.
+ */
 static DEFINE_MUTEX(feed_devices_lock);
 static LIST_HEAD(feed_devices);
 
@@ -50,6 +54,7 @@ static int feed_get_config(struct modadc_feed_config *config, const void __user 
 	if (!config->channels || config->channels > MODADC_FEED_MAX_CHANNELS ||
 	    !feed_name_is_valid(config->name, sizeof(config->name)) ||
 	    config->rate_microhertz > (u64)INT_MAX * MICRO ||
+	    config->flags & ~(u64)MODADC_FEED_FLAG_16_BIT ||
 	    memchr_inv(config->reserved, 0, sizeof(config->reserved)))
 		return -EINVAL;
 
@@ -64,7 +69,8 @@ static int feed_update(struct unfolded *unf, const struct modadc_feed_config *co
 {
 	struct modadc_feed_config *own = &unf->config;
 
-	if (config->channels != own->channels || strcmp(config->name, own->name))
+	if (config->channels != own->channels || config->flags != own->flags ||
+	    strcmp(config->name, own->name))
 		return -EINVAL;
 
 	own->rate_microhertz = config->rate_microhertz;
@@ -74,7 +80,7 @@ static int feed_update(struct unfolded *unf, const struct modadc_feed_config *co
 	return 0;
 }
 
-/* Returns -EINVAL if the device has another number of channels. */
+/* Returns -EINVAL if the device has other flags or another number of channels. */
 static int feed_take_over(struct unfolded *unf, const struct modadc_feed_config *config)
 {
 	int ret;
@@ -88,53 +94,74 @@ static int feed_take_over(struct unfolded *unf, const struct modadc_feed_config 
 	return ret;
 }
 
-static struct unfolded *feed_find_or_create(const struct modadc_feed_config *config)
+/*
+ * Returns the device or an error. If another device must go first, it returns NULL and takes that
+ * one off the list: one of the same name and another shape, or the longest out of use.
+ */
+static struct unfolded *feed_find_or_create(const struct modadc_feed_config *config,
+					    struct unfolded **obsolete)
 {
-	struct unfolded *unf, *next;
-	unsigned int others = 0;
+	struct unfolded *unf, *unused = NULL;
+	unsigned int count = 0;
 	int ret;
 
-	list_for_each_entry_safe(unf, next, &feed_devices, node) {
-		if (strcmp(unf->config.name, config->name)) {
-			others++;
-			continue;
+	list_for_each_entry(unf, &feed_devices, node) {
+		if (!strcmp(unf->config.name, config->name)) {
+			ret = feed_take_over(unf, config);
+			if (ret != -EINVAL)
+				return ret ? ERR_PTR(ret) : unf;
+
+			unused = unf;
+			count = MODADC_FEED_MAX_DEVICES;
+			break;
 		}
 
-		ret = feed_take_over(unf, config);
-		if (ret != -EINVAL)
-			return ret ? ERR_PTR(ret) : unf;
-
-		list_del(&unf->node);
-		unfolded_destroy(unf);
+		if (!unused && !unf->attached && !unfolded_is_open(unf))
+			unused = unf;
+		count++;
 	}
 
-	if (others >= MODADC_FEED_MAX_DEVICES)
+	if (count < MODADC_FEED_MAX_DEVICES) {
+		unf = unfolded_create(feed_device.this_device, config);
+		if (!IS_ERR(unf))
+			list_add_tail(&unf->node, &feed_devices);
+		return unf;
+	}
+
+	if (!unused)
 		return ERR_PTR(-ENOSPC);
 
-	unf = unfolded_create(feed_device.this_device, config);
-	if (!IS_ERR(unf))
-		list_add(&unf->node, &feed_devices);
+	list_del(&unused->node);
+	*obsolete = unused;
 
-	return unf;
+	return NULL;
 }
 
 static int feed_attach(struct file *file, const void __user *from)
 {
 	struct modadc_feed_config config;
-	struct unfolded *unf;
+	struct unfolded *unf, *obsolete;
 	int ret;
 
 	ret = feed_get_config(&config, from);
 	if (ret)
 		return ret;
 
-	mutex_lock(&feed_devices_lock);
-	unf = file->private_data ? ERR_PTR(-EISCONN) : feed_find_or_create(&config);
-	if (!IS_ERR(unf)) {
-		/* Another thread may use the file as soon as it sees the pointer. */
-		smp_store_release(&file->private_data, unf);
-	}
-	mutex_unlock(&feed_devices_lock);
+	do {
+		obsolete = NULL;
+		mutex_lock(&feed_devices_lock);
+		unf = file->private_data ? ERR_PTR(-EISCONN) :
+					   feed_find_or_create(&config, &obsolete);
+		if (!IS_ERR_OR_NULL(unf)) {
+			/* Another thread may use the file as soon as it sees the pointer. */
+			smp_store_release(&file->private_data, unf);
+		}
+		mutex_unlock(&feed_devices_lock);
+
+		/* Outside the lock, because that device's reader can hold this up. */
+		if (obsolete)
+			unfolded_destroy(obsolete);
+	} while (!unf);
 
 	return PTR_ERR_OR_ZERO(unf);
 }
@@ -142,14 +169,41 @@ static int feed_attach(struct file *file, const void __user *from)
 static int feed_ioctl_update(struct unfolded *unf, const void __user *from)
 {
 	struct modadc_feed_config config;
+	int ret;
 
-	return feed_get_config(&config, from) ?: feed_update(unf, &config);
+	ret = feed_get_config(&config, from);
+	if (ret)
+		return ret;
+
+	mutex_lock(&unf->lock);
+	ret = feed_update(unf, &config);
+	mutex_unlock(&unf->lock);
+
+	return ret;
+}
+
+static int feed_reply(struct unfolded *unf, const struct modadc_feed_reply *reply)
+{
+	struct unfolded_request *request = &unf->request;
+
+	if (!request->open || reply->serial != request->event.serial)
+		return -ESTALE;
+
+	request->error = -(int)reply->error;
+	request->value = reply->value;
+	WRITE_ONCE(request->open, false);
+	wake_up(&unf->changed);
+
+	if (request->event.type != MODADC_FEED_EVENT_START || reply->error)
+		return 0;
+
+	return unfolded_stream_begin(unf);
 }
 
 static int feed_ioctl_reply(struct unfolded *unf, const void __user *from)
 {
-	struct unfolded_request *request = &unf->request;
 	struct modadc_feed_reply reply;
+	int ret;
 
 	if (copy_from_user(&reply, from, sizeof(reply)))
 		return -EFAULT;
@@ -157,18 +211,11 @@ static int feed_ioctl_reply(struct unfolded *unf, const void __user *from)
 	if (reply.error >= FEED_ERRNO_LIMIT)
 		return -EINVAL;
 
-	if (!request->open || reply.serial != request->event.serial)
-		return -ESTALE;
+	mutex_lock(&unf->lock);
+	ret = feed_reply(unf, &reply);
+	mutex_unlock(&unf->lock);
 
-	request->error = -(int)reply.error;
-	request->value = reply.value;
-	WRITE_ONCE(request->open, false);
-	wake_up(&unf->changed);
-
-	if (request->event.type != MODADC_FEED_EVENT_START || reply.error)
-		return 0;
-
-	return unfolded_stream_begin(unf);
+	return ret;
 }
 
 static int feed_ioctl_abort(struct unfolded *unf, const u32 __user *from)
@@ -181,8 +228,9 @@ static int feed_ioctl_abort(struct unfolded *unf, const u32 __user *from)
 	if (!error || error >= FEED_ERRNO_LIMIT)
 		return -EINVAL;
 
-	/* A reader would take these two to mean "try again", for ever. */
-	unfolded_stream_end(unf, error == EAGAIN || error == EINTR ? -EIO : -(int)error);
+	mutex_lock(&unf->lock);
+	unfolded_stream_end(unf, -(int)error);
+	mutex_unlock(&unf->lock);
 
 	return 0;
 }
@@ -191,7 +239,6 @@ static long feed_ioctl(struct file *file, unsigned int command, unsigned long ar
 {
 	struct unfolded *unf = feed_attached_device(file);
 	void __user *from = (void __user *)argument;
-	int ret;
 
 	if (command == MODADC_FEED_ATTACH)
 		return feed_attach(file, from);
@@ -199,39 +246,48 @@ static long feed_ioctl(struct file *file, unsigned int command, unsigned long ar
 	if (!unf)
 		return -ENOTCONN;
 
-	mutex_lock(&unf->lock);
 	switch (command) {
 	case MODADC_FEED_UPDATE:
-		ret = feed_ioctl_update(unf, from);
-		break;
+		return feed_ioctl_update(unf, from);
 	case MODADC_FEED_REPLY:
-		ret = feed_ioctl_reply(unf, from);
-		break;
+		return feed_ioctl_reply(unf, from);
 	case MODADC_FEED_ABORT:
-		ret = feed_ioctl_abort(unf, from);
-		break;
+		return feed_ioctl_abort(unf, from);
 	default:
-		ret = -ENOTTY;
+		return -ENOTTY;
 	}
-	mutex_unlock(&unf->lock);
-
-	return ret;
 }
 
 /* A STOP goes first, since any request that waits with it is about what follows. */
 static ssize_t feed_try_read(struct unfolded *unf, char __user *buf)
 {
-	static const struct modadc_feed_event stop = { .type = MODADC_FEED_EVENT_STOP };
-	bool *unread = unf->stop_unread ? &unf->stop_unread : &unf->request.unread;
+	struct modadc_feed_event event = { .type = MODADC_FEED_EVENT_STOP };
+	bool *unread = &unf->stop_unread;
+	bool found;
 
-	if (!*unread)
+	mutex_lock(&unf->lock);
+	if (!*unread) {
+		unread = &unf->request.unread;
+		event = unf->request.event;
+	}
+	found = *unread;
+	*unread = false;
+	mutex_unlock(&unf->lock);
+	if (!found)
 		return 0;
 
-	if (copy_to_user(buf, unf->stop_unread ? &stop : &unf->request.event, sizeof(stop)))
-		return -EFAULT;
-	*unread = false;
+	if (!copy_to_user(buf, &event, sizeof(event)))
+		return sizeof(event);
 
-	return sizeof(stop);
+	/* The event stays for the next read, unless it has been overtaken. */
+	mutex_lock(&unf->lock);
+	if (event.type == MODADC_FEED_EVENT_STOP)
+		*unread |= !unf->streaming;
+	else
+		*unread |= unf->request.open && unf->request.event.serial == event.serial;
+	mutex_unlock(&unf->lock);
+
+	return -EFAULT;
 }
 
 static __poll_t feed_readiness(struct unfolded *unf)
@@ -242,7 +298,7 @@ static __poll_t feed_readiness(struct unfolded *unf)
 	if (unf->stop_unread || unf->request.unread)
 		ready |= EPOLLIN | EPOLLRDNORM;
 	/* Outside a stream a write does not block either: it fails. */
-	if (!unf->streaming || unfolded_stream_room(unf))
+	if (!unf->streaming || unfolded_ring_room(unf))
 		ready |= EPOLLOUT | EPOLLWRNORM;
 	mutex_unlock(&unf->lock);
 
@@ -281,9 +337,7 @@ static ssize_t feed_read(struct file *file, char __user *buf, size_t count, loff
 		return -EINVAL;
 
 	do {
-		mutex_lock(&unf->lock);
 		ret = feed_try_read(unf, buf);
-		mutex_unlock(&unf->lock);
 		if (!ret)
 			ret = feed_wait(file, unf, EPOLLIN);
 	} while (!ret);
@@ -294,6 +348,7 @@ static ssize_t feed_read(struct file *file, char __user *buf, size_t count, loff
 static ssize_t feed_write(struct file *file, const char __user *buf, size_t count, loff_t *pos)
 {
 	struct unfolded *unf = feed_attached_device(file);
+	unsigned int generation;
 	ssize_t ret;
 
 	if (!unf)
@@ -305,10 +360,9 @@ static ssize_t feed_write(struct file *file, const char __user *buf, size_t coun
 	if (!count)
 		return 0;
 
+	generation = READ_ONCE(unf->generation);
 	do {
-		mutex_lock(&unf->lock);
-		ret = unfolded_stream_write(unf, buf, count / unfolded_frame_bytes(unf));
-		mutex_unlock(&unf->lock);
+		ret = unfolded_ring_write(unf, generation, buf, count / unfolded_frame_bytes(unf));
 		if (!ret)
 			ret = feed_wait(file, unf, EPOLLOUT);
 	} while (!ret);
@@ -352,6 +406,7 @@ static int feed_release(struct inode *inode, struct file *file)
 	unf->stop_unread = false;
 	wake_up(&unf->changed);
 	mutex_unlock(&unf->lock);
+	list_move_tail(&unf->node, &feed_devices);
 	mutex_unlock(&feed_devices_lock);
 
 	return 0;
@@ -387,6 +442,9 @@ static void __exit feed_exit(void)
 	list_for_each_entry_safe(unf, next, &feed_devices, node)
 		unfolded_destroy(unf);
 	misc_deregister(&feed_device);
+
+	/* A reader may have been preempted in the IIO core, on its way into the buffer's code. */
+	synchronize_rcu_tasks();
 }
 module_exit(feed_exit);
 

@@ -29,6 +29,9 @@
 /* A request that has no reply after this long fails with ETIMEDOUT. iiod's clients wait 5 s. */
 #define MODADC_FEED_TIMEOUT_MS 4000
 
+/* Every element of a scan has 16 bits, and is the low half of its word in the frame. */
+#define MODADC_FEED_FLAG_16_BIT 0x1U
+
 /**
  * struct modadc_feed_config - the IIO device to show
  * @version: MODADC_FEED_VERSION
@@ -37,6 +40,7 @@
  * @rate_microhertz: the sample rate, or 0 if it is unknown
  * @scale_nano: for each channel, millivolts per code times 10^9
  * @lambda_microvolt: for each channel, half the fold step
+ * @flags: MODADC_FEED_FLAG_* bits. One that the kernel does not know gives EINVAL.
  * @reserved: zero
  */
 struct modadc_feed_config {
@@ -46,7 +50,8 @@ struct modadc_feed_config {
 	__u64 rate_microhertz;
 	__u64 scale_nano[MODADC_FEED_MAX_CHANNELS];
 	__u32 lambda_microvolt[MODADC_FEED_MAX_CHANNELS];
-	__u64 reserved[8];
+	__u64 flags;
+	__u64 reserved[7];
 };
 
 /* A reader came. value: its voltage channels, as a mask. Start the converter and reply. */
@@ -83,6 +88,9 @@ struct modadc_feed_reply {
 #define MODADC_STATUS_DOUBT 0x1U /* some channel's fold count may be wrong */
 #define MODADC_STATUS_LOSS 0x2U /* samples were lost just before this one */
 #define MODADC_STATUS_REPAIRED 0x4U /* some channel's sample is an estimate */
+#define MODADC_STATUS_CLIPPED 0x8U /* some channel's sample was saturated; it is in doubt too */
+#define MODADC_STATUS_UNPAIRED 0x10U /* some channel goes on without its failed partner */
+#define MODADC_STATUS_LEVEL 0x20U /* some channel's mean contradicts the level that was chosen */
 #define MODADC_STATUS_CHANNEL_DOUBT(channel) (0x10000U << (channel))
 
 /**
@@ -99,11 +107,12 @@ struct modadc_feed_trailer {
 #define MODADC_FEED_IOCTL_BASE 0xBD
 
 /*
- * Creates the named device or takes it over. A device with another number of channels is replaced.
- * EBUSY: another daemon has it. ENOSPC: too many devices.
+ * Creates the named device or takes it over. One with other flags or channels is replaced.
+ * If there are too many, the one that has been without a daemon for longest, and is not open, goes.
+ * EBUSY: another daemon has it. ENOSPC: too many devices are in use.
  */
 #define MODADC_FEED_ATTACH _IOW(MODADC_FEED_IOCTL_BASE, 0x40, struct modadc_feed_config)
-/* Changes the rate, scales and lambdas. The name and the number of channels must stay. */
+/* Changes the rate, scales and lambdas. The name, flags and number of channels must stay. */
 #define MODADC_FEED_UPDATE _IOW(MODADC_FEED_IOCTL_BASE, 0x41, struct modadc_feed_config)
 /* ESTALE: the client gave up waiting. After a START, that means that there is no stream. */
 #define MODADC_FEED_REPLY _IOW(MODADC_FEED_IOCTL_BASE, 0x42, struct modadc_feed_reply)
