@@ -76,6 +76,8 @@ void modadc_ledger_clear(struct modadc_ledger *ledger)
 	atomic64_set(&ledger->lost_fifo, 0);
 	atomic64_set(&ledger->lost_buffer, 0);
 	atomic64_set(&ledger->lost_bus, 0);
+	atomic64_set(&ledger->lost_reset, 0);
+	ledger->origin = 0;
 	ledger->next = 0;
 	ledger->ahead_start = 0;
 	ledger->ahead_end = 0;
@@ -84,7 +86,7 @@ void modadc_ledger_clear(struct modadc_ledger *ledger)
 }
 
 /* Counts the samples from @start up to @end, if there are any, as lost to @cause. */
-void modadc_ledger_lose(struct modadc_ledger *ledger, atomic64_t *cause, u64 start, u64 end)
+static void modadc_ledger_lose(struct modadc_ledger *ledger, atomic64_t *cause, u64 start, u64 end)
 {
 	if (end <= start)
 		return;
@@ -120,7 +122,7 @@ static void modadc_ledger_catch_up(struct modadc_ledger *ledger, u64 head)
  */
 u64 modadc_ledger_enter(struct modadc_ledger *ledger, const struct modadc_burst *burst)
 {
-	u64 head = ledger->next + (u32)(burst->head - (u32)ledger->next);
+	u64 head = ledger->next + (u32)(ledger->origin + burst->head - ledger->next);
 	u64 counter = head + (u32)(burst->counter - burst->head);
 	u64 tail = head + burst->level;
 
@@ -136,4 +138,24 @@ u64 modadc_ledger_enter(struct modadc_ledger *ledger, const struct modadc_burst 
 	ledger->in_failed_bursts = 0;
 
 	return head;
+}
+
+/*
+ * The chip has stopped, and what it held is gone. If it starts now, its first sample is @origin or,
+ * since a gap must show, the first after that to leave one.
+ */
+void modadc_ledger_restart(struct modadc_ledger *ledger, u64 origin)
+{
+	u64 start = ledger->next;
+
+	origin = max3(origin, start + 1, ledger->ahead_end);
+	if (ledger->ahead_end > start) {
+		modadc_ledger_lose(ledger, &ledger->lost_reset, start, ledger->ahead_start);
+		start = ledger->ahead_end;
+	}
+	modadc_ledger_lose(ledger, &ledger->lost_reset, start, origin);
+
+	ledger->origin = origin;
+	ledger->next = origin;
+	ledger->in_failed_bursts = 0;
 }

@@ -22,7 +22,9 @@ struct modadc_ledger {
 	atomic64_t lost_fifo;
 	atomic64_t lost_buffer;
 	atomic64_t lost_bus;
+	atomic64_t lost_reset;
 
+	u64 origin; /* the sample that the chip numbers 0 */
 	u64 next; /* the sample that follows the last one received */
 	u64 ahead_start; /* an overrun behind the FIFO's content, already counted */
 	u64 ahead_end;
@@ -43,6 +45,6 @@ struct modadc_stamps modadc_burst_stamps(const struct modadc_burst *burst, unsig
 
 void modadc_ledger_clear(struct modadc_ledger *ledger);
 u64 modadc_ledger_enter(struct modadc_ledger *ledger, const struct modadc_burst *burst);
-void modadc_ledger_lose(struct modadc_ledger *ledger, atomic64_t *cause, u64 start, u64 end);
+void modadc_ledger_restart(struct modadc_ledger *ledger, u64 origin);
 
 #endif

@@ -1,65 +1,25 @@
 // SPDX-License-Identifier: GPL-2.0
 /* Modulo ADC driver: probing, channels and direct access. */
-#include <linux/bitfield.h>
-#include <linux/delay.h>
 #include <linux/iio/iio.h>
 #include <linux/math64.h>
 #include <linux/mod_devicetable.h>
 #include <linux/module.h>
 #include <linux/property.h>
 #include <linux/regmap.h>
-#include <linux/regulator/consumer.h>
 #include <linux/spi/spi.h>
 #include <linux/units.h>
 
 #include "modadc-compat.h"
 #include "modadc.h"
 
-#define MODADC_DEFAULT_RATE_HZ 48000U
 #define MODADC_LAMBDA_PROPERTY "unfold,lambda-microvolt"
 #define MODADC_MEASURED_PROPERTY "unfold,measured-lambda-microvolt"
+#define MODADC_PARTNER_PROPERTY "unfold,shares-input-with"
 #define MODADC_BITS_PROPERTY "assigned-resolution-bits"
 
 static unsigned int modadc_lambda_raw(const struct modadc_state *st)
 {
-	return st->caps.lambda_code >> (MODADC_MAX_BITS - st->bits);
-}
-
-/* Only bursts carry a checksum, and a setting that went astray would spoil every sample. */
-int modadc_write_checked(struct modadc_state *st, unsigned int reg, unsigned int value)
-{
-	unsigned int found;
-	int ret;
-
-	ret = regmap_write(st->regmap, reg, value);
-	if (ret)
-		return ret;
-
-	ret = regmap_read(st->regmap, reg, &found);
-	if (ret)
-		return ret;
-
-	return found == value ? 0 : -EIO;
-}
-
-static int modadc_convert(struct modadc_state *st, unsigned int channel, int *code)
-{
-	unsigned int data;
-	int ret;
-
-	ret = regmap_write(st->regmap, MODADC_REG_CONTROL, MODADC_CONTROL_CONVERT);
-	if (ret)
-		return ret;
-
-	fsleep(MODADC_CONVERT_US);
-
-	ret = regmap_read(st->regmap, MODADC_REG_DATA(channel), &data);
-	if (ret)
-		return ret;
-
-	*code = sign_extend32(FIELD_GET(MODADC_DATA_CODE, data), st->bits - 1);
-
-	return IIO_VAL_INT;
+	return st->chip.caps.lambda_code >> (MODADC_MAX_BITS - st->chip.bits);
 }
 
 static int modadc_read_raw(struct iio_dev *indio_dev, const struct iio_chan_spec *chan, int *val,
@@ -72,15 +32,15 @@ static int modadc_read_raw(struct iio_dev *indio_dev, const struct iio_chan_spec
 	case IIO_CHAN_INFO_RAW:
 		if (!iio_device_claim_direct(indio_dev))
 			return -EBUSY;
-		ret = modadc_convert(st, chan->channel, val);
+		ret = modadc_chip_convert(&st->chip, chan->channel, val);
 		iio_device_release_direct(indio_dev);
-		return ret;
+		return ret ?: IIO_VAL_INT;
 	case IIO_CHAN_INFO_SCALE:
-		*val = st->lambda_uv[chan->channel];
+		*val = st->chip.lambda_uv[chan->channel];
 		*val2 = modadc_lambda_raw(st) * 1000;
 		return IIO_VAL_FRACTIONAL;
 	case IIO_CHAN_INFO_SAMP_FREQ:
-		*val = READ_ONCE(st->rate_hz);
+		*val = READ_ONCE(st->chip.rate_hz);
 		return IIO_VAL_INT;
 	default:
 		return -EINVAL;
@@ -107,12 +67,12 @@ static int modadc_write_raw(struct iio_dev *indio_dev, const struct iio_chan_spe
 {
 	struct modadc_state *st = iio_priv(indio_dev);
 
-	if (mask != IIO_CHAN_INFO_SAMP_FREQ || val < 1 || val > st->caps.max_rate_hz || val2)
+	if (mask != IIO_CHAN_INFO_SAMP_FREQ || val < 1 || val > st->chip.caps.max_rate_hz || val2)
 		return -EINVAL;
 
 	if (!iio_device_claim_direct(indio_dev))
 		return -EBUSY;
-	WRITE_ONCE(st->rate_hz, val);
+	WRITE_ONCE(st->chip.rate_hz, val);
 	iio_device_release_direct(indio_dev);
 
 	return 0;
@@ -138,9 +98,9 @@ static int modadc_reg_access(struct iio_dev *indio_dev, unsigned int reg, unsign
 	struct modadc_state *st = iio_priv(indio_dev);
 
 	if (readval)
-		return regmap_read(st->regmap, reg, readval);
+		return regmap_read(st->chip.regmap, reg, readval);
 
-	return regmap_write(st->regmap, reg, writeval);
+	return regmap_write(st->chip.regmap, reg, writeval);
 }
 
 static const struct iio_info modadc_info = {
@@ -167,7 +127,7 @@ static ssize_t modadc_lambda_raw_read(struct iio_dev *indio_dev, uintptr_t priva
 	struct modadc_state *st = iio_priv(indio_dev);
 	u64 microcodes = mul_u64_u32_div((u64)modadc_lambda_raw(st) * MICRO,
 					 st->measured_lambda_uv[chan->channel],
-					 st->lambda_uv[chan->channel]);
+					 st->chip.lambda_uv[chan->channel]);
 	int vals[2];
 
 	vals[0] = div_s64_rem(microcodes, MICRO, &vals[1]);
@@ -175,7 +135,17 @@ static ssize_t modadc_lambda_raw_read(struct iio_dev *indio_dev, uintptr_t priva
 	return iio_format_value(buf, vals[1] ? IIO_VAL_INT_PLUS_MICRO : IIO_VAL_INT, 2, vals);
 }
 
+static ssize_t modadc_partner_read(struct iio_dev *indio_dev, uintptr_t private,
+				   const struct iio_chan_spec *chan, char *buf)
+{
+	struct modadc_state *st = iio_priv(indio_dev);
+
+	return sysfs_emit(buf, "%u\n", st->partner[chan->channel]);
+}
+
+/* A channel without a partner starts at the second entry. */
 static const struct iio_chan_spec_ext_info modadc_ext_info[] = {
+	{ .name = "shares_input_with", .read = modadc_partner_read },
 	{ .name = "lambda_microvolt", .read = modadc_lambda_microvolt_read },
 	{ .name = "lambda_raw", .read = modadc_lambda_raw_read },
 	{},
@@ -190,7 +160,7 @@ static struct iio_chan_spec modadc_word_channel(enum iio_chan_type type, unsigne
 		.channel = input,
 		.address = input,
 		.scan_index = input,
-		.scan_type = { .sign = 's',
+		.scan_type = { .MODADC_SCAN_FORMAT = 's',
 			       .realbits = bits,
 			       .storagebits = 16,
 			       .endianness = IIO_BE },
@@ -204,20 +174,20 @@ static void modadc_build_channels(struct iio_dev *indio_dev)
 	unsigned int i;
 
 	for (i = 0; i < MODADC_MAX_CHANNELS; i++) {
-		if (!st->lambda_uv[i])
+		if (!st->chip.lambda_uv[i])
 			continue;
-		*chan = modadc_word_channel(IIO_VOLTAGE, i, st->bits);
+		*chan = modadc_word_channel(IIO_VOLTAGE, i, st->chip.bits);
 		chan->info_mask_separate = BIT(IIO_CHAN_INFO_RAW) | BIT(IIO_CHAN_INFO_SCALE);
 		chan->info_mask_shared_by_all = BIT(IIO_CHAN_INFO_SAMP_FREQ);
 		chan->info_mask_shared_by_all_available = BIT(IIO_CHAN_INFO_SAMP_FREQ);
-		chan->ext_info = modadc_ext_info;
+		chan->ext_info = &modadc_ext_info[st->partner[i] == i];
 		chan++;
 	}
 
 	for (i = 0; i < MODADC_MAX_CHANNELS; i++) {
-		if (!st->lambda_uv[i] || !st->caps.fold_bits)
+		if (!st->chip.lambda_uv[i] || !st->chip.caps.fold_bits)
 			continue;
-		*chan = modadc_word_channel(IIO_COUNT, i, st->caps.fold_bits);
+		*chan = modadc_word_channel(IIO_COUNT, i, st->chip.caps.fold_bits);
 		chan->channel = i + 1;
 		chan->scan_index = MODADC_FRAME_FOLDS_BIT(i);
 		chan++;
@@ -228,77 +198,6 @@ static void modadc_build_channels(struct iio_dev *indio_dev)
 
 	indio_dev->channels = st->channels;
 	indio_dev->num_channels = chan - st->channels;
-}
-
-static int modadc_identify(struct modadc_state *st)
-{
-	struct device *dev = &st->spi->dev;
-	unsigned int id, revision;
-	int ret;
-
-	ret = regmap_write(st->regmap, MODADC_REG_CONTROL, MODADC_CONTROL_RESET);
-	if (ret)
-		return dev_err_probe(dev, ret, "cannot reset the chip\n");
-
-	fsleep(MODADC_RESET_US);
-
-	ret = regmap_read(st->regmap, MODADC_REG_ID, &id);
-	if (!ret)
-		ret = regmap_read(st->regmap, MODADC_REG_REVISION, &revision);
-	if (ret)
-		return dev_err_probe(dev, ret, "cannot read the chip's identity\n");
-
-	if (id != MODADC_ID)
-		return dev_err_probe(dev, -ENODEV, "wrong chip identity 0x%08x, expected 0x%08x\n",
-				     id, MODADC_ID);
-
-	if (FIELD_GET(MODADC_REVISION_MAJOR, revision) != 1)
-		return dev_err_probe(dev, -ENODEV, "unsupported chip revision 0x%04x\n", revision);
-
-	return 0;
-}
-
-static bool modadc_caps_are_valid(const struct modadc_caps *caps)
-{
-	return caps->channels >= 1 && caps->channels <= MODADC_MAX_CHANNELS &&
-	       caps->max_bits >= MODADC_MIN_BITS && caps->max_bits <= MODADC_MAX_BITS &&
-	       caps->fold_bits <= 16 && caps->fifo_depth >= BIT(MODADC_MIN_FIFO_LOG2) &&
-	       caps->fifo_depth <= BIT(MODADC_MAX_FIFO_LOG2) && caps->max_rate_hz >= 1 &&
-	       caps->max_rate_hz <= NSEC_PER_SEC && caps->min_lambda_uv >= 1 &&
-	       caps->max_lambda_uv <= INT_MAX && caps->lambda_code >= 256 &&
-	       caps->lambda_code <= 32768 && caps->lambda_code % 256 == 0;
-}
-
-static int modadc_read_caps(struct modadc_state *st)
-{
-	struct device *dev = &st->spi->dev;
-	struct modadc_caps *caps = &st->caps;
-	u32 regs[MODADC_REG_LAMBDA_CODE + 1];
-	int ret;
-
-	ret = regmap_bulk_read(st->regmap, MODADC_REG_ID, regs, ARRAY_SIZE(regs));
-	if (ret)
-		return dev_err_probe(dev, ret, "cannot read the chip's capabilities\n");
-
-	caps->channels = FIELD_GET(MODADC_CAPS_CHANNELS, regs[MODADC_REG_CAPS]);
-	caps->max_bits = FIELD_GET(MODADC_CAPS_BITS, regs[MODADC_REG_CAPS]);
-	caps->fold_bits = FIELD_GET(MODADC_CAPS_FOLD_BITS, regs[MODADC_REG_CAPS]);
-	caps->fifo_depth = BIT(FIELD_GET(MODADC_CAPS_FIFO_LOG2, regs[MODADC_REG_CAPS]));
-	caps->max_rate_hz = regs[MODADC_REG_RATE_MAX];
-	caps->min_lambda_uv = regs[MODADC_REG_LAMBDA_MIN];
-	caps->max_lambda_uv = regs[MODADC_REG_LAMBDA_MAX];
-	caps->lambda_code = regs[MODADC_REG_LAMBDA_CODE];
-
-	if (!modadc_caps_are_valid(caps))
-		return dev_err_probe(dev, -ENODEV,
-				     "registers CAPS to LAMBDA_CODE are impossible\n");
-
-	st->rate_hz = min(MODADC_DEFAULT_RATE_HZ, caps->max_rate_hz);
-	st->rate_range[0] = 1;
-	st->rate_range[1] = 1;
-	st->rate_range[2] = caps->max_rate_hz;
-
-	return 0;
 }
 
 static int modadc_read_property(struct device *dev, struct fwnode_handle *node, const char *name,
@@ -316,25 +215,83 @@ static int modadc_read_property(struct device *dev, struct fwnode_handle *node, 
 	return 0;
 }
 
+/* Either channel of a pair may name the other, or both may. */
+static int modadc_parse_partner(struct modadc_state *st, struct fwnode_handle *node, u32 reg)
+{
+	struct device *dev = &st->chip.spi->dev;
+	u32 partner;
+	int ret;
+
+	if (!fwnode_property_present(node, MODADC_PARTNER_PROPERTY))
+		return 0;
+
+	ret = modadc_read_property(dev, node, MODADC_PARTNER_PROPERTY, 0,
+				   st->chip.caps.channels - 1, &partner);
+	if (ret)
+		return ret;
+
+	if (partner == reg)
+		return dev_err_probe(dev, -EINVAL, "%pfwP: %s names the channel itself\n", node,
+				     MODADC_PARTNER_PROPERTY);
+
+	if (st->partner[reg] != partner &&
+	    (st->partner[reg] != reg || st->partner[partner] != partner))
+		return dev_err_probe(dev, -EINVAL, "%pfwP: %s puts a channel in two pairs\n", node,
+				     MODADC_PARTNER_PROPERTY);
+
+	st->partner[reg] = partner;
+	st->partner[partner] = reg;
+
+	return 0;
+}
+
+static int modadc_check_pairs(struct modadc_state *st)
+{
+	struct device *dev = &st->chip.spi->dev;
+	unsigned int i;
+
+	for (i = 0; i < MODADC_MAX_CHANNELS; i++) {
+		if (st->partner[i] == i)
+			continue;
+
+		if (!st->chip.lambda_uv[i])
+			return dev_err_probe(dev, -EINVAL,
+					     "%s names channel %u, which has no node\n",
+					     MODADC_PARTNER_PROPERTY, i);
+
+		if (st->measured_lambda_uv[i] == st->measured_lambda_uv[st->partner[i]])
+			return dev_err_probe(
+				dev, -EINVAL,
+				"channels %u and %u share an input, so their thresholds must differ\n",
+				i, st->partner[i]);
+	}
+
+	return 0;
+}
+
 static int modadc_parse_channel(struct modadc_state *st, struct fwnode_handle *node)
 {
-	struct device *dev = &st->spi->dev;
+	struct device *dev = &st->chip.spi->dev;
 	u32 reg, lambda_uv;
 	int ret;
 
-	ret = modadc_read_property(dev, node, "reg", 0, st->caps.channels - 1, &reg);
+	ret = modadc_read_property(dev, node, "reg", 0, st->chip.caps.channels - 1, &reg);
 	if (ret)
 		return ret;
 
-	if (st->lambda_uv[reg])
+	if (st->chip.lambda_uv[reg])
 		return dev_err_probe(dev, -EINVAL, "%pfwP: reg %u is used twice\n", node, reg);
 
-	ret = modadc_read_property(dev, node, MODADC_LAMBDA_PROPERTY, st->caps.min_lambda_uv,
-				   st->caps.max_lambda_uv, &lambda_uv);
+	ret = modadc_read_property(dev, node, MODADC_LAMBDA_PROPERTY, st->chip.caps.min_lambda_uv,
+				   st->chip.caps.max_lambda_uv, &lambda_uv);
 	if (ret)
 		return ret;
 
-	st->lambda_uv[reg] = lambda_uv;
+	ret = modadc_parse_partner(st, node, reg);
+	if (ret)
+		return ret;
+
+	st->chip.lambda_uv[reg] = lambda_uv;
 	st->measured_lambda_uv[reg] = lambda_uv;
 	if (!fwnode_property_present(node, MODADC_MEASURED_PROPERTY))
 		return 0;
@@ -345,16 +302,20 @@ static int modadc_parse_channel(struct modadc_state *st, struct fwnode_handle *n
 
 static int modadc_parse_properties(struct modadc_state *st)
 {
-	struct device *dev = &st->spi->dev;
+	struct device *dev = &st->chip.spi->dev;
 	struct fwnode_handle *node;
+	unsigned int i;
 	int ret;
 
-	if (st->spi->irq <= 0)
+	if (st->chip.spi->irq <= 0)
 		return dev_err_probe(dev, -EINVAL, "the interrupts property is missing or wrong\n");
 
 	if (!device_get_child_node_count(dev))
 		return dev_err_probe(dev, -EINVAL,
 				     "no channel node with " MODADC_LAMBDA_PROPERTY "\n");
+
+	for (i = 0; i < MODADC_MAX_CHANNELS; i++)
+		st->partner[i] = i;
 
 	device_for_each_child_node(dev, node) {
 		ret = modadc_parse_channel(st, node);
@@ -364,65 +325,15 @@ static int modadc_parse_properties(struct modadc_state *st)
 		}
 	}
 
-	st->bits = st->caps.max_bits;
+	ret = modadc_check_pairs(st);
+	if (ret)
+		return ret;
+
 	if (!device_property_present(dev, MODADC_BITS_PROPERTY))
 		return 0;
 
 	return modadc_read_property(dev, dev_fwnode(dev), MODADC_BITS_PROPERTY, MODADC_MIN_BITS,
-				    st->caps.max_bits, &st->bits);
-}
-
-static int modadc_configure(struct modadc_state *st)
-{
-	unsigned int i;
-	int ret;
-
-	ret = modadc_write_checked(st, MODADC_REG_BITS, st->bits);
-	for (i = 0; !ret && i < MODADC_MAX_CHANNELS; i++)
-		if (st->lambda_uv[i])
-			ret = modadc_write_checked(st, MODADC_REG_LAMBDA(i), st->lambda_uv[i]);
-	if (ret)
-		return dev_err_probe(&st->spi->dev, ret, "cannot configure the chip\n");
-
-	return 0;
-}
-
-static const struct regmap_config modadc_regmap_config = {
-	.reg_bits = 8,
-	.pad_bits = 8,
-	.val_bits = 32,
-	.read_flag_mask = MODADC_CMD_READ,
-	.max_register = MODADC_REG_LAST,
-	.use_single_read = true,
-	.use_single_write = true,
-};
-
-static int modadc_init_chip(struct modadc_state *st)
-{
-	struct device *dev = &st->spi->dev;
-	int ret;
-
-	ret = devm_regulator_get_enable_optional(dev, "vdd");
-	if (ret && ret != -ENODEV)
-		return dev_err_probe(dev, ret, "cannot enable vdd-supply\n");
-
-	st->regmap = devm_regmap_init_spi(st->spi, &modadc_regmap_config);
-	if (IS_ERR(st->regmap))
-		return dev_err_probe(dev, PTR_ERR(st->regmap), "cannot set up the register map\n");
-
-	ret = modadc_identify(st);
-	if (ret)
-		return ret;
-
-	ret = modadc_read_caps(st);
-	if (ret)
-		return ret;
-
-	ret = modadc_parse_properties(st);
-	if (ret)
-		return ret;
-
-	return modadc_configure(st);
+				    st->chip.caps.max_bits, &st->chip.bits);
 }
 
 static int modadc_probe(struct spi_device *spi)
@@ -436,11 +347,18 @@ static int modadc_probe(struct spi_device *spi)
 		return -ENOMEM;
 
 	st = iio_priv(indio_dev);
-	st->spi = spi;
 
-	ret = modadc_init_chip(st);
+	ret = modadc_chip_init(&st->chip, spi);
 	if (ret)
 		return ret;
+
+	ret = modadc_parse_properties(st);
+	if (ret)
+		return ret;
+
+	st->rate_range[0] = 1;
+	st->rate_range[1] = 1;
+	st->rate_range[2] = st->chip.caps.max_rate_hz;
 
 	indio_dev->name = "modadc";
 	indio_dev->info = &modadc_info;
@@ -469,6 +387,7 @@ MODULE_DEVICE_TABLE(spi, modadc_spi_ids);
 static struct spi_driver modadc_driver = {
 	.driver.name = "modadc",
 	.driver.of_match_table = modadc_of_match,
+	.driver.pm = pm_sleep_ptr(&modadc_capture_pm_ops),
 	.probe = modadc_probe,
 	.id_table = modadc_spi_ids,
 };

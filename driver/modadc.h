@@ -5,12 +5,10 @@
 
 #include <linux/iio/iio.h>
 #include <linux/mutex.h>
-#include <linux/regmap.h>
-#include <linux/spi/spi.h>
 #include <linux/workqueue.h>
 
 #include "modadc-burst.h"
-#include "modadc-regs.h"
+#include "modadc-chip.h"
 
 /*
  * The scan indices below these are the bits of the FRAME register, so a frame is the start of a
@@ -19,16 +17,12 @@
 #define MODADC_SCAN_COUNTER MODADC_FRAME_WORDS
 #define MODADC_SCAN_TIMESTAMP (MODADC_SCAN_COUNTER + 1)
 
-/* What the chip says of itself. */
-struct modadc_caps {
-	unsigned int channels;
-	unsigned int max_bits;
-	unsigned int fold_bits;
-	unsigned int fifo_depth;
-	unsigned int max_rate_hz;
-	unsigned int min_lambda_uv;
-	unsigned int max_lambda_uv;
-	unsigned int lambda_code; /* at 16 bits */
+/* The frames of the last burst that the IIO buffer has not yet taken. */
+struct modadc_backlog {
+	const u8 *frame;
+	unsigned int frames;
+	u64 number;
+	struct modadc_stamps stamps;
 };
 
 struct modadc_capture {
@@ -36,6 +30,7 @@ struct modadc_capture {
 	struct mutex lock;
 	struct delayed_work poll;
 	bool running;
+	bool chip_stopped; /* by a reset or a suspend, in mid-capture */
 	bool irq_enabled;
 	bool polling; /* an interrupt was overdue, and none has come since */
 	unsigned int spurious_in_a_row;
@@ -44,35 +39,41 @@ struct modadc_capture {
 	unsigned int reader_watermark;
 	unsigned int watermark;
 	unsigned int max_burst;
+	unsigned int frame; /* the FRAME register */
 	unsigned int frame_bytes;
 	s64 last_burst_ns;
 	s64 last_timestamp_ns;
 
+	/* The latest sample whose time is known, on the clock that runs through a suspend. */
+	u64 known_number;
+	ktime_t known_time;
+
+	struct modadc_backlog backlog;
 	struct modadc_ledger ledger;
+	atomic64_t chip_resets;
 	atomic64_t bus_errors;
 	atomic64_t missed_interrupts;
 	atomic64_t spurious_interrupts;
 
 	void *reply;
 	struct modadc_burst_command command __aligned(IIO_DMA_MINALIGN);
+	/* The reply to a burst of no frames, which must spare the backlog. */
+	u8 empty_reply[sizeof(struct modadc_burst_header) + sizeof(__be32)];
 };
 
 struct modadc_state {
-	struct spi_device *spi;
-	struct regmap *regmap;
-	struct modadc_caps caps;
+	struct modadc_chip chip;
 	struct iio_chan_spec channels[MODADC_SCAN_TIMESTAMP + 1];
-	unsigned int lambda_uv[MODADC_MAX_CHANNELS]; /* 0 for a channel that is not described */
 	unsigned int measured_lambda_uv[MODADC_MAX_CHANNELS];
-	unsigned int bits;
-	unsigned int rate_hz;
+	unsigned int partner[MODADC_MAX_CHANNELS]; /* the channel itself, if it has none */
 	int rate_range[3];
 	struct modadc_capture capture;
 };
 
+/* modadc-capture.c */
 extern const struct attribute_group modadc_capture_attributes;
+extern const struct dev_pm_ops modadc_capture_pm_ops;
 
-int modadc_write_checked(struct modadc_state *st, unsigned int reg, unsigned int value);
 int modadc_capture_setup(struct iio_dev *indio_dev);
 int modadc_capture_set_watermark(struct iio_dev *indio_dev, unsigned int watermark);
 

@@ -175,6 +175,21 @@ static void sample_numbers_outgrow_32_bits(struct kunit *test)
 	expect_gaps(test, &ledger.gaps, 5, 1, U32_MAX - 1, 5);
 }
 
+static void reset_loses_the_fifo_and_numbers_go_on(struct kunit *test)
+{
+	struct modadc_ledger ledger = {};
+
+	enter(&ledger, 0, 8, 16, 20);
+	modadc_ledger_restart(&ledger, 50);
+	KUNIT_EXPECT_EQ(test, enter(&ledger, 0, 5, 5, 5), 50);
+	expect_gaps(test, &ledger.gaps, 42, 1, 8, 42);
+	KUNIT_EXPECT_EQ(test, atomic64_read(&ledger.lost_reset), 38);
+
+	/* However short it was, it shows. */
+	modadc_ledger_restart(&ledger, 0);
+	KUNIT_EXPECT_EQ(test, enter(&ledger, 0, 1, 1, 1), 56);
+}
+
 /* Whatever the timing and whichever bursts fail, a conversion is received, waiting or lost. */
 static void every_conversion_is_accounted_for(struct kunit *test)
 {
@@ -220,6 +235,7 @@ static struct kunit_case burst_cases[] = {
 	KUNIT_CASE(growing_overrun_is_one_gap_counted_once),
 	KUNIT_CASE(each_loss_goes_to_its_cause),
 	KUNIT_CASE(sample_numbers_outgrow_32_bits),
+	KUNIT_CASE(reset_loses_the_fifo_and_numbers_go_on),
 	KUNIT_CASE(every_conversion_is_accounted_for),
 	{},
 };

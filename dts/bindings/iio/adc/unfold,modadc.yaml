@@ -72,6 +72,14 @@ patternProperties:
           default.
         minimum: 1
 
+      unfold,shares-input-with:
+        $ref: /schemas/types.yaml#/definitions/uint32
+        description:
+          The reg of another channel that is wired to the same signal, and has
+          another threshold. Either channel of the pair may name the other. A
+          channel is in at most one pair.
+        maximum: 3
+
     required:
       - reg
       - unfold,lambda-microvolt
@@ -112,6 +120,12 @@ examples:
             channel@0 {
                 reg = <0>;
                 unfold,lambda-microvolt = <250000>;
+            };
+
+            channel@1 {
+                reg = <1>;
+                unfold,lambda-microvolt = <246094>;
+                unfold,shares-input-with = <0>;
             };
 
             channel@2 {
