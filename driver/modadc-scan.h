@@ -8,7 +8,7 @@
 
 #include "modadc-compat.h"
 
-static inline bool modadc_scan_type_is_supported(const struct iio_scan_type *type)
+static inline bool modadc_scan_type_is_supported(const MODADC_SCAN_TYPE *type)
 {
 	return (type->storagebits == 8 || type->storagebits == 16 || type->storagebits == 32) &&
 	       type->realbits && type->realbits + type->shift <= type->storagebits &&
@@ -16,7 +16,7 @@ static inline bool modadc_scan_type_is_supported(const struct iio_scan_type *typ
 }
 
 /* Returns the code in native byte order, without its shift, and sign-extended if it is signed. */
-static inline u32 modadc_scan_decode(const struct iio_scan_type *type, const u8 *stored)
+static inline u32 modadc_scan_decode(const MODADC_SCAN_TYPE *type, const u8 *stored)
 {
 	bool big_endian = type->endianness == IIO_BE ||
 			  (type->endianness == IIO_CPU && IS_ENABLED(CONFIG_CPU_BIG_ENDIAN));
@@ -31,7 +31,7 @@ static inline u32 modadc_scan_decode(const struct iio_scan_type *type, const u8 
 
 	word = (word >> type->shift) & GENMASK(type->realbits - 1, 0);
 
-	return type->sign == 's' ? sign_extend32(word, type->realbits - 1) : word;
+	return type->MODADC_SCAN_FORMAT == 's' ? sign_extend32(word, type->realbits - 1) : word;
 }
 
 #endif

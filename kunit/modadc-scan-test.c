@@ -34,7 +34,7 @@ KUNIT_ARRAY_PARAM(scan, scan_rows, scan_row_name);
 static void scan_type_is_honoured(struct kunit *test)
 {
 	const struct scan_row *row = test->param_value;
-	const struct iio_scan_type type = {
+	const MODADC_SCAN_TYPE type = {
 		.sign = row->sign,
 		.realbits = row->realbits,
 		.storagebits = row->storagebits,
@@ -48,7 +48,7 @@ static void scan_type_is_honoured(struct kunit *test)
 
 static void other_scan_types_are_refused(struct kunit *test)
 {
-	static const struct iio_scan_type types[] = {
+	static const MODADC_SCAN_TYPE types[] = {
 		{ .realbits = 0, .storagebits = 16 },
 		{ .realbits = 40, .storagebits = 64 },
 		{ .realbits = 24, .storagebits = 24 },

@@ -25,11 +25,36 @@ properties:
   unfold,lambda-microvolt:
     description:
       For each of io-channels, half the fold step as seen at the ADC's input.
+      It is 0 for a channel that does not fold, which must be the second of a
+      pair in unfold,shared-inputs.
     minItems: 1
     maxItems: 16
     items:
-      minimum: 1
+      minimum: 0
       maximum: 2147483647
+
+  unfold,bias-microvolt:
+    description:
+      For each of io-channels, the level at the ADC's input when the circuit's
+      input is 0 V.
+    minItems: 1
+    maxItems: 16
+
+  unfold,shared-inputs:
+    $ref: /schemas/types.yaml#/definitions/uint32-matrix
+    description:
+      Pairs of positions in io-channels, the lower first, whose circuits are
+      wired to the same signal and have different thresholds. A channel is in
+      at most one pair.
+    minItems: 1
+    maxItems: 8
+    items:
+      items:
+        - maximum: 14
+        - minimum: 1
+          maximum: 15
+
+  label: true
 
 required:
   - compatible
@@ -44,5 +69,7 @@ examples:
         compatible = "unfold,modadc-frontend";
         io-channels = <&adc 0>, <&adc 1>;
         unfold,lambda-microvolt = <395750>, <401200>;
+        unfold,bias-microvolt = <1650000>, <1650000>;
+        unfold,shared-inputs = <0 1>;
     };
 ...
