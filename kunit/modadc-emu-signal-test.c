@@ -16,10 +16,13 @@ struct fold_step {
 static int signal_init(struct kunit *test)
 {
 	struct emu_signal *signal = kunit_kzalloc(test, sizeof(*signal), GFP_KERNEL);
+	int i;
 
 	if (!signal)
 		return -ENOMEM;
 
+	for (i = 0; i < EMU_INPUTS; i++)
+		signal->set.inputs[i].source = i;
 	signal->set.tone_period = 1;
 	emu_signal_rewind(signal);
 	test->priv = signal;

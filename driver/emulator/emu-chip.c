@@ -5,6 +5,7 @@
 #include <linux/hrtimer.h>
 #include <linux/log2.h>
 #include <linux/math64.h>
+#include <linux/spi/spi.h>
 
 #include "../modadc-compat.h"
 #include "../modadc-regs.h"
@@ -20,6 +21,12 @@
 
 /* A register's value follows its command byte and a turnaround byte. */
 #define EMU_VALUE_OFFSET 2
+#define EMU_REGISTER_BYTES (EMU_VALUE_OFFSET + sizeof(__be32))
+
+static const struct emu_spi_limits emu_chip_limits = {
+	.modes = BIT(SPI_MODE_0),
+	.max_hz = { [SPI_MODE_0] = 50000000 },
+};
 
 /* docs/ABI/testing/debugfs-modadc-emu describes each of these. */
 struct emu_chip_settings {
@@ -30,7 +37,8 @@ struct emu_chip_settings {
 	s64 fifo_depth;
 	s64 overrun_at;
 	s64 overrun_length;
-	s64 spi_fail;
+	s64 reset;
+	s64 reset_at;
 	s64 spi_corrupt;
 	s64 irq_lost;
 	s64 irq_stuck;
@@ -46,7 +54,8 @@ static const struct emu_knob emu_chip_knobs[] = {
 	EMU_CHIP_KNOB(fifo_depth, BIT(MODADC_MIN_FIFO_LOG2), BIT(MODADC_MAX_FIFO_LOG2), 65536),
 	EMU_CHIP_KNOB(overrun_at, 0, S64_MAX, 0),
 	EMU_CHIP_KNOB(overrun_length, 0, S32_MAX, 0),
-	EMU_CHIP_KNOB(spi_fail, 0, S64_MAX, 0),
+	EMU_CHIP_KNOB(reset, 0, 1, 0),
+	EMU_CHIP_KNOB(reset_at, 0, S64_MAX, 0),
 	EMU_CHIP_KNOB(spi_corrupt, 0, S64_MAX, 0),
 	EMU_CHIP_KNOB(irq_lost, 0, 1, 0),
 	EMU_CHIP_KNOB(irq_stuck, 0, 1, 0),
@@ -63,6 +72,8 @@ struct emu_chip {
 	struct emu_fifo fifo;
 	u64 played; /* the conversion at which the signal stands */
 	ktime_t started;
+	ktime_t awake; /* from a reset */
+	ktime_t converted; /* when the DATA registers become valid */
 	bool realtime;
 };
 
@@ -93,6 +104,41 @@ static u32 emu_chip_status(const struct emu_chip *chip)
 
 	return MODADC_STATUS_RUNNING | (chip->fifo.overrun ? MODADC_STATUS_OVERRUN : 0) |
 	       (chip->fifo.level >= chip->regs[MODADC_REG_WATERMARK] ? MODADC_STATUS_WATERMARK : 0);
+}
+
+static void emu_chip_empty_fifo(struct emu_chip *chip)
+{
+	chip->fifo = (struct emu_fifo){
+		.depth = BIT(FIELD_GET(MODADC_CAPS_FIFO_LOG2, chip->regs[MODADC_REG_CAPS])),
+	};
+	chip->played = 0;
+}
+
+static void emu_chip_reset(struct emu_chip *chip)
+{
+	u32 *regs = chip->regs;
+	unsigned int i;
+
+	memset(chip->regs, 0, sizeof(chip->regs));
+	regs[MODADC_REG_ID] = chip->set.identity;
+	regs[MODADC_REG_REVISION] = FIELD_PREP(MODADC_REVISION_MAJOR, 1);
+	regs[MODADC_REG_CAPS] = FIELD_PREP(MODADC_CAPS_CHANNELS, chip->set.channels) |
+				FIELD_PREP(MODADC_CAPS_BITS, MODADC_MAX_BITS) |
+				FIELD_PREP(MODADC_CAPS_FOLD_BITS, chip->set.fold_bits) |
+				FIELD_PREP(MODADC_CAPS_FIFO_LOG2, fls(chip->set.fifo_depth) - 1);
+	regs[MODADC_REG_RATE_MAX] = EMU_MAX_RATE_HZ;
+	regs[MODADC_REG_LAMBDA_MIN] = EMU_MIN_LAMBDA_UV;
+	regs[MODADC_REG_LAMBDA_MAX] = EMU_MAX_LAMBDA_UV;
+	regs[MODADC_REG_LAMBDA_CODE] = EMU_LAMBDA_CODE;
+	regs[MODADC_REG_BITS] = MODADC_MAX_BITS;
+	regs[MODADC_REG_RATE] = 1;
+	regs[MODADC_REG_WATERMARK] = 1;
+	for (i = 0; i < emu_chip_channels(chip); i++)
+		regs[MODADC_REG_LAMBDA(i)] = EMU_MAX_LAMBDA_UV;
+
+	chip->awake = ktime_add_us(ktime_get(), MODADC_RESET_US);
+	emu_chip_empty_fifo(chip);
+	emu_signal_rewind(&chip->part.signal);
 }
 
 /* Conversion n is made n / rate after the start or, when the reader sets the pace, once it fits. */
@@ -140,6 +186,11 @@ static void emu_chip_refresh(struct emu_part *part)
 	bool active;
 
 	hrtimer_cancel(&chip->watermark_timer);
+	if (chip->set.reset || (chip->set.reset_at && chip->played >= chip->set.reset_at)) {
+		chip->set.reset = 0;
+		chip->set.reset_at = 0;
+		emu_chip_reset(chip);
+	}
 	emu_chip_catch_up(chip);
 
 	active = emu_chip_status(chip) & (MODADC_STATUS_WATERMARK | MODADC_STATUS_OVERRUN);
@@ -203,7 +254,8 @@ static u8 *emu_chip_put_frame(struct emu_chip *chip, u8 *out)
 	return out;
 }
 
-static int emu_chip_burst(struct emu_chip *chip, unsigned int asked, u8 *reply, size_t bytes)
+/* Chip select may rise at any point of the reply, and zeros follow its end. */
+static void emu_chip_burst(struct emu_chip *chip, unsigned int asked, u8 *reply, size_t bytes)
 {
 	unsigned int frame_bytes = hweight32(chip->regs[MODADC_REG_FRAME]) * sizeof(__be16);
 	unsigned int frames = min(asked, chip->fifo.level);
@@ -214,63 +266,34 @@ static int emu_chip_burst(struct emu_chip *chip, unsigned int asked, u8 *reply, 
 		.head = cpu_to_be32(chip->fifo.head),
 		.counter = cpu_to_be32(chip->fifo.counter),
 	};
-	size_t covered = bytes - sizeof(__be32);
+	size_t covered = sizeof(header) + asked * frame_bytes;
 	u8 *out = reply + sizeof(header);
 	unsigned int i;
+	__be32 crc;
 
-	/* A real chip could not object, but a driver that gets this wrong should hear of it. */
-	if (bytes != modadc_burst_bytes(asked, frame_bytes))
-		return -EMSGSIZE;
+	memcpy(reply, &header, min(bytes, sizeof(header)));
+	if (bytes < sizeof(header))
+		return;
 
-	memcpy(reply, &header, sizeof(header));
+	if (frame_bytes)
+		frames = min_t(size_t, frames, (bytes - sizeof(header)) / frame_bytes);
+
 	emu_signal_skip(&chip->part.signal, chip->fifo.head - chip->played);
 	chip->played = chip->fifo.head + frames;
 	for (i = 0; i < frames; i++)
 		out = emu_chip_put_frame(chip, out);
 	emu_fifo_pop(&chip->fifo, frames);
-	put_unaligned_be32(modadc_crc(reply, covered), reply + covered);
 	atomic_inc(&chip->bursts);
+	if (bytes <= covered)
+		return;
+
+	crc = cpu_to_be32(modadc_crc(reply, covered));
+	memcpy(reply + covered, &crc, min(bytes - covered, sizeof(crc)));
 
 	if (chip->set.spi_corrupt) {
 		chip->set.spi_corrupt--;
 		reply[covered / 2] ^= BIT(3);
 	}
-
-	return 0;
-}
-
-static void emu_chip_empty_fifo(struct emu_chip *chip)
-{
-	chip->fifo = (struct emu_fifo){
-		.depth = BIT(FIELD_GET(MODADC_CAPS_FIFO_LOG2, chip->regs[MODADC_REG_CAPS])),
-	};
-	chip->played = 0;
-}
-
-static void emu_chip_reset(struct emu_chip *chip)
-{
-	u32 *regs = chip->regs;
-	unsigned int i;
-
-	memset(chip->regs, 0, sizeof(chip->regs));
-	regs[MODADC_REG_ID] = chip->set.identity;
-	regs[MODADC_REG_REVISION] = FIELD_PREP(MODADC_REVISION_MAJOR, 1);
-	regs[MODADC_REG_CAPS] = FIELD_PREP(MODADC_CAPS_CHANNELS, chip->set.channels) |
-				FIELD_PREP(MODADC_CAPS_BITS, MODADC_MAX_BITS) |
-				FIELD_PREP(MODADC_CAPS_FOLD_BITS, chip->set.fold_bits) |
-				FIELD_PREP(MODADC_CAPS_FIFO_LOG2, fls(chip->set.fifo_depth) - 1);
-	regs[MODADC_REG_RATE_MAX] = EMU_MAX_RATE_HZ;
-	regs[MODADC_REG_LAMBDA_MIN] = EMU_MIN_LAMBDA_UV;
-	regs[MODADC_REG_LAMBDA_MAX] = EMU_MAX_LAMBDA_UV;
-	regs[MODADC_REG_LAMBDA_CODE] = EMU_LAMBDA_CODE;
-	regs[MODADC_REG_BITS] = MODADC_MAX_BITS;
-	regs[MODADC_REG_RATE] = 1;
-	regs[MODADC_REG_WATERMARK] = 1;
-	for (i = 0; i < emu_chip_channels(chip); i++)
-		regs[MODADC_REG_LAMBDA(i)] = EMU_MAX_LAMBDA_UV;
-
-	emu_chip_empty_fifo(chip);
-	emu_signal_rewind(&chip->part.signal);
 }
 
 static void emu_chip_control(struct emu_chip *chip, u32 value)
@@ -282,8 +305,10 @@ static void emu_chip_control(struct emu_chip *chip, u32 value)
 
 	if (!(value & MODADC_CONTROL_RUN)) {
 		emu_chip_empty_fifo(chip);
-		if (value & MODADC_CONTROL_CONVERT)
+		if (value & MODADC_CONTROL_CONVERT) {
 			emu_chip_convert(chip, ~0);
+			chip->converted = ktime_add_us(ktime_get(), MODADC_CONVERT_US);
+		}
 	} else if (!emu_chip_is_running(chip)) {
 		emu_signal_rewind(&chip->part.signal);
 		chip->realtime = chip->set.realtime;
@@ -333,37 +358,42 @@ static u32 emu_chip_read(const struct emu_chip *chip, unsigned int reg)
 		return chip->fifo.level;
 	case MODADC_REG_COUNTER:
 		return chip->fifo.counter;
+	case MODADC_REG_DATA(0)... MODADC_REG_LAST:
+		return ktime_before(ktime_get(), chip->converted) ? 0 : chip->regs[reg];
 	default:
 		return reg <= MODADC_REG_LAST ? chip->regs[reg] : 0;
 	}
 }
 
-static int emu_chip_exchange(struct emu_part *part, const u8 *mosi, u8 *miso, size_t bytes)
+/* A command that is cut short, unknown, or sent too soon after a reset does nothing. */
+static int emu_chip_exchange(struct emu_part *part, const struct emu_frame *frame)
 {
-	const size_t command_bytes = sizeof(struct modadc_burst_command);
-	unsigned int reg = FIELD_GET(MODADC_CMD_ADDRESS, mosi[0]);
+	const size_t burst_bytes = sizeof(struct modadc_burst_command);
+	const u8 *argument = frame->mosi + EMU_VALUE_OFFSET;
 	struct emu_chip *chip = to_emu_chip(part);
-	int ret = 0;
+	unsigned int reg, opcode;
+	__be32 value;
 
-	if (chip->set.spi_fail) {
-		chip->set.spi_fail--;
-		return -EIO;
-	}
+	if (frame->bytes <= EMU_VALUE_OFFSET || ktime_before(ktime_get(), chip->awake))
+		return 0;
 
-	if (bytes < EMU_COMMAND_BYTES)
-		return -EMSGSIZE;
+	reg = frame->mosi[0] & MODADC_CMD_ADDRESS;
+	opcode = frame->mosi[0] & ~MODADC_CMD_ADDRESS;
 
 	emu_chip_catch_up(chip);
-	if (mosi[0] & MODADC_CMD_BURST)
-		ret = emu_chip_burst(chip, get_unaligned_be16(mosi + EMU_VALUE_OFFSET),
-				     miso + command_bytes, bytes - command_bytes);
-	else if (mosi[0] & MODADC_CMD_READ)
-		put_unaligned_be32(emu_chip_read(chip, reg), miso + EMU_VALUE_OFFSET);
-	else
-		emu_chip_write(chip, reg, get_unaligned_be32(mosi + EMU_VALUE_OFFSET));
+	if (opcode == MODADC_CMD_BURST && !reg && frame->bytes >= burst_bytes) {
+		emu_chip_burst(chip, get_unaligned_be16(argument), frame->miso + burst_bytes,
+			       frame->bytes - burst_bytes);
+	} else if (opcode == MODADC_CMD_READ) {
+		value = cpu_to_be32(emu_chip_read(chip, reg));
+		memcpy(frame->miso + EMU_VALUE_OFFSET, &value,
+		       min(frame->bytes - EMU_VALUE_OFFSET, sizeof(value)));
+	} else if (!opcode && frame->bytes >= EMU_REGISTER_BYTES) {
+		emu_chip_write(chip, reg, get_unaligned_be32(argument));
+	}
 	emu_chip_refresh(part);
 
-	return ret;
+	return 0;
 }
 
 static void emu_chip_stop_timer(void *timer)
@@ -382,16 +412,17 @@ struct emu_part *emu_chip_create(struct device *dev, struct dentry *parent, stru
 
 	chip->irq = irq;
 	chip->part.exchange = emu_chip_exchange;
+	chip->part.limits = &emu_chip_limits;
 	chip->part.refresh = emu_chip_refresh;
 	hrtimer_setup(&chip->watermark_timer, emu_chip_watermark_reached, CLOCK_MONOTONIC,
 		      HRTIMER_MODE_ABS);
 
 	ret = devm_add_action(dev, emu_chip_stop_timer, &chip->watermark_timer);
 	if (!ret)
-		ret = emu_part_init(&chip->part, dev, parent, "modadc");
+		ret = emu_part_init(&chip->part, dev, parent, "modadc", MODADC_MAX_CHANNELS);
 	if (!ret)
 		ret = emu_part_add_knobs(&chip->part, &chip->set, emu_chip_knobs,
-					 ARRAY_SIZE(emu_chip_knobs));
+					 ARRAY_SIZE(emu_chip_knobs), "");
 	if (ret)
 		return ERR_PTR(ret);
 

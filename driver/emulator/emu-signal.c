@@ -12,6 +12,15 @@
 
 #define EMU_Q30 ((s64)BIT(30))
 #define EMU_TWO_PI_Q29 3373259426LL
+#define EMU_Q16 65536
+
+/* A critically damped amplifier is within 2% after this many radians of its natural frequency. */
+#define EMU_SETTLING_RADIANS 6LL
+
+/* A slow fold is computed in so many steps, within these limits for one sample. */
+#define EMU_STEPS_PER_SETTLING 64LL
+#define EMU_MIN_STEPS 4
+#define EMU_MAX_STEPS 256
 
 static s64 emu_floor_div(s64 dividend, s64 divisor)
 {
@@ -45,7 +54,8 @@ static s64 emu_sine(u32 turn)
 	return (x * sum) >> 30;
 }
 
-static s64 emu_input_nv(const struct emu_signal *signal, unsigned int channel)
+/* A column of the waveform, or a tone, at @ahead samples from now: -1 or more. */
+static s64 emu_source_nv(const struct emu_signal *signal, unsigned int channel, int ahead)
 {
 	const struct emu_waveform *waveform = &signal->waveform;
 	u32 period = signal->set.tone_period;
@@ -53,16 +63,42 @@ static s64 emu_input_nv(const struct emu_signal *signal, unsigned int channel)
 	s64 sine;
 
 	if (waveform->microvolts) {
-		div_u64_rem(signal->position, waveform->rows, &index);
+		div_u64_rem(signal->position + waveform->rows + ahead, waveform->rows, &index);
 		index = index * waveform->columns + channel % waveform->columns;
 		return (s64)(s32)le32_to_cpu(waveform->microvolts[index]) * EMU_NV_PER_UV;
 	}
 
-	div_u64_rem(signal->position * (channel + 1), period, &index);
+	div_u64_rem((signal->position + period + ahead) * (channel + 1), period, &index);
 	sine = emu_sine(div_u64((u64)index << 32, period));
 
 	/* Q30 times microvolts, in two shifts so that the factor of 1000 cannot overflow */
 	return (((sine * signal->set.tone_peak_microvolt) >> 10) * EMU_NV_PER_UV) >> 20;
+}
+
+/* The cubic through the four nearest samples, in Newton's form, at @t_q16 of a sample from now. */
+static s64 emu_source_between_nv(const struct emu_signal *signal, unsigned int channel, s64 t_q16)
+{
+	s64 before = emu_source_nv(signal, channel, -1);
+	s64 now = emu_source_nv(signal, channel, 0);
+	s64 next = emu_source_nv(signal, channel, 1);
+	s64 sum = emu_source_nv(signal, channel, 2) - 3 * next + 3 * now - before;
+
+	sum = next - 2 * now + before + div_s64(sum * (t_q16 + EMU_Q16), 3 * EMU_Q16);
+	sum = next - now + div_s64(sum * (t_q16 - EMU_Q16), 2 * EMU_Q16);
+
+	return now + div_s64(sum * t_q16, EMU_Q16);
+}
+
+static s64 emu_input_nv(const struct emu_signal *signal, unsigned int channel)
+{
+	const struct emu_input_settings *wiring = &signal->set.inputs[channel];
+	s64 nanovolts = wiring->skew_ppm ?
+				emu_source_between_nv(signal, wiring->source,
+						      emu_ppm_of(EMU_Q16, wiring->skew_ppm)) :
+				emu_source_nv(signal, wiring->source, 0);
+
+	return nanovolts + emu_ppm_of(nanovolts, wiring->gain_ppm) +
+	       wiring->offset_microvolt * EMU_NV_PER_UV;
 }
 
 /* A uniform number from 0 up to 10^6. */
@@ -127,20 +163,81 @@ static s64 emu_transient_nv(const struct emu_signal_settings *set, struct emu_ci
 	return circuit->overshoot_nv;
 }
 
-/* Returns one channel's output at the current position, and updates its circuit's fold count. */
+/* The comparators see the output as it will settle, and their own noise. Returns the new folds. */
+static s64 emu_compare(const struct emu_signal_settings *set, struct emu_circuit *circuit,
+		       s64 input_nv, s64 lambda_nv, s64 step_nv)
+{
+	s64 chatter_uv = div_s64(emu_ppm_of(lambda_nv, set->chatter_ppm), EMU_NV_PER_UV);
+	s64 seen_nv =
+		input_nv - circuit->folds * step_nv + emu_noise_nv(&circuit->random, chatter_uv);
+	s64 new_folds = emu_folds_needed(set, seen_nv, lambda_nv, step_nv);
+
+	circuit->folds += new_folds;
+
+	return new_folds;
+}
+
+/*
+ * Follows the input in a straight line from the last sample, so that folds fall between samples,
+ * and a second-order amplifier after them.
+ */
+static void emu_fold_slowly(const struct emu_signal_settings *set, struct emu_circuit *circuit,
+			    s64 input_nv, s64 lambda_nv, s64 step_nv)
+{
+	int steps = clamp_t(s64, div64_s64(EMU_STEPS_PER_SETTLING * EMU_PPM, set->settling_ppm),
+			    EMU_MIN_STEPS, EMU_MAX_STEPS);
+	/* Longer steps than half a radian would not be stable. */
+	s64 radians_q16 = min_t(
+		s64, EMU_Q16 / 2,
+		div64_s64(EMU_SETTLING_RADIANS * EMU_PPM * EMU_Q16, set->settling_ppm * steps));
+	s64 friction_q16 = emu_ppm_of(2 * radians_q16, EMU_PPM - set->ringing_ppm);
+	s64 rise_nv = div_s64(input_nv - circuit->input_nv, steps);
+
+	while (steps--) {
+		circuit->lag_nv += step_nv * emu_compare(set, circuit, input_nv - steps * rise_nv,
+							 lambda_nv, step_nv);
+		circuit->slew_nv -=
+			(circuit->lag_nv * radians_q16 + circuit->slew_nv * friction_q16) >> 16;
+		circuit->lag_nv += (circuit->slew_nv * radians_q16) >> 16;
+	}
+}
+
+static s64 emu_circuit_output_nv(const struct emu_signal_settings *set, struct emu_circuit *circuit,
+				 s64 input_nv, s64 lambda_nv)
+{
+	s64 step_nv = 2 * (lambda_nv + emu_ppm_of(lambda_nv, set->step_error_ppm));
+	s64 old_folds = circuit->folds;
+	s64 transient_nv;
+
+	if (set->settling_ppm && circuit->settled) {
+		emu_fold_slowly(set, circuit, input_nv, lambda_nv, step_nv);
+	} else {
+		emu_compare(set, circuit, input_nv, lambda_nv, step_nv);
+		circuit->lag_nv = 0;
+		circuit->slew_nv = 0;
+	}
+
+	transient_nv =
+		emu_transient_nv(set, circuit, circuit->folds - old_folds, lambda_nv, step_nv);
+	circuit->input_nv = input_nv;
+	circuit->settled = true;
+
+	return input_nv - circuit->folds * step_nv + circuit->lag_nv + transient_nv;
+}
+
+/*
+ * Returns one channel's output at the current position, and updates its circuit's fold count. With
+ * a threshold of 0 it does not fold.
+ */
 s64 emu_signal_fold(struct emu_signal *signal, unsigned int channel, u32 lambda_uv)
 {
 	const struct emu_signal_settings *set = &signal->set;
 	struct emu_circuit *circuit = &signal->circuits[channel];
 	s64 lambda_nv = (s64)lambda_uv * EMU_NV_PER_UV;
-	s64 step_nv = 2 * (lambda_nv + emu_ppm_of(lambda_nv, set->step_error_ppm));
-	s64 output_nv = emu_input_nv(signal, channel) - circuit->folds * step_nv;
-	s64 new_folds = emu_folds_needed(set, output_nv, lambda_nv, step_nv);
+	s64 output_nv = emu_input_nv(signal, channel);
 
-	output_nv += emu_transient_nv(set, circuit, new_folds, lambda_nv, step_nv);
-	output_nv -= new_folds * step_nv;
-	circuit->folds += new_folds;
-	circuit->settled = true;
+	if (lambda_nv)
+		output_nv = emu_circuit_output_nv(set, circuit, output_nv, lambda_nv);
 
 	if (emu_happens(&circuit->random, set->outlier_ppm))
 		output_nv = emu_ppm_of(2 * lambda_nv, emu_random_ppm(&circuit->random)) - lambda_nv;

@@ -10,10 +10,11 @@ maintainers:
   - The Unfold developers <maintainers@users.noreply.unfold.example>
 
 description:
-  A software SPI controller for tests. Chip select 0 is a modulo ADC, whose IRQ
-  pin is interrupt 0 of this node and is level-sensitive and active low. Chip
-  select 1 is an AD7476 with a reference of 3.3 V, behind a folding circuit with
-  a lambda of 1 V.
+  Software SPI and I2C controllers for tests. Chip select 0 is a modulo ADC,
+  whose IRQ pin is interrupt 0 of this node and is level-sensitive and active
+  low. Chip selects 1 to 3 are an AD7476, an MCP3008 and an MCP3208, and I2C
+  address 0x48 is an ADS1115. These four run on 3.3 V, behind folding circuits
+  with a lambda of 1 V and a bias of 1.65 V.
 
 properties:
   compatible:
@@ -29,6 +30,10 @@ properties:
 
   spi:
     $ref: /schemas/spi/spi-controller.yaml#
+    unevaluatedProperties: false
+
+  i2c:
+    $ref: /schemas/i2c/i2c-controller.yaml#
     unevaluatedProperties: false
 
 required:
