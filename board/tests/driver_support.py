@@ -7,10 +7,19 @@ import subprocess
 import numpy as np
 import pytest
 
+from harness import TOP
+
+DEVICES = "/sys/bus/iio/devices"
 EMULATORS = "/sys/kernel/debug/modadc-emu"
 LAMBDA_UV = 250_000
 LAMBDA_RAW = 1536
 ALL_INPUTS = ["voltage0", "voltage1", "voltage2", "voltage3"]
+READER = "iio_readdev -u local: -T 30000"
+PI_ADCS = TOP / "dts/qemu-virt-pi-adcs.dtso"
+
+# Suspends the drivers for 0.3 s. The emulator then ends it, since the board's 9p would not survive.
+SUSPEND = ("echo 300 >/sys/module/modadc_emu/parameters/abort_suspend_ms && "
+           "{ echo freeze >/sys/power/state; } 2>&1 | grep -q canceled")
 
 
 class Knobs:
@@ -36,18 +45,31 @@ class Knobs:
 
 
 class Device:
-    """An IIO device, driven through sysfs and its character device alone."""
+    """An IIO device, driven through sysfs and its character device alone.
+
+    It is found by its name, or as "label:LABEL" or "dir:iio:deviceN".
+    """
 
     def __init__(self, board, name):
         self.board = board
         self.name = name
-        self.path = board.iio_device(name)
+        self.path = self.find(board, name)
         self.node = "/dev/" + self.path.rsplit("/", 1)[1]
         listing = board.run(f"cd {self.path}/scan_elements && grep . *_index *_type").stdout
         files = dict(line.split(":", 1) for line in listing.split())
         names = [file[3:-6] for file in files if file.endswith("_index")]
         names.sort(key=lambda name: int(files[f"in_{name}_index"]))
         self.types = {name: files[f"in_{name}_type"] for name in names}
+
+    @staticmethod
+    def find(board, name):
+        kind, _, word = name.partition(":")
+        if kind == "dir":
+            return f"{DEVICES}/{word}"
+        if kind == "label":
+            search = f"until grep -slx {word} {DEVICES}/*/label; do usleep 20000; done"
+            return board.run(search).stdout.strip().removesuffix("/label")
+        return board.iio_device(name)
 
     def read(self, name):
         return self.board.read(f"{self.path}/{name}")
@@ -123,6 +145,72 @@ class Chip(Device):
         super().__init__(board, "modadc")
 
 
+class Unfolded(Device):
+    """A recovered device, fed by guest/ramp-feeder.c."""
+
+    def __init__(self, board, options="", name="modadc-unfolded", user="root"):
+        board.run("modprobe modadc-unfolded && chown unfold /dev/modadc-feed")
+        self.daemon = board.start(f"exec ramp-feeder -n {name} {options} >/tmp/{name}.log", user)
+        board.wait_until(f"grep -sqx 1 $(grep -slx {name} /sys/bus/iio/devices/*/name | "
+                         "sed s/name$/daemon_attached/) /dev/null")
+        super().__init__(board, name)
+
+    def expect_events(self, *events):
+        log = f"/tmp/{self.name}.log"
+        self.board.wait_until(f"[ $(wc -l <{log}) -ge {len(events)} ]")
+        assert self.board.read(log).splitlines() == list(events)
+
+    def kill_daemon(self):
+        self.daemon.stop("KILL")
+        self.board.wait_until(f"grep -qx 0 {self.path}/daemon_attached")
+
+    def start_slow_reader(self, arguments):
+        """It takes nothing from the pipe until /tmp/go exists."""
+        job = self.board.start(f"{READER} {arguments} | "
+                               "{ until [ -e /tmp/go ]; do usleep 50000; done; cat; }")
+        self.board.wait_until(f"grep -q start /tmp/{self.name}.log")
+        return job
+
+
+class ManualTrigger:
+    """A sysfs trigger, attached to a device."""
+
+    def __init__(self, device):
+        self.device = device
+        self.ticks = 0
+        find = f"grep -slx sysfstrig7 {DEVICES}/trigger*/name"
+        found = device.board.run(
+            f"{find} || {{ echo 7 >{DEVICES}/iio_sysfs_trigger/add_trigger && {find}; }}").stdout
+        self.fire = f"echo 1 >{found.strip().removesuffix('/name')}/trigger_now"
+        device.write("trigger/current_trigger", "sysfstrig7")
+
+    def tick(self, count):
+        self.device.board.run(f"for i in $(seq {count}); do {self.fire}; usleep 5000; done")
+        self.ticks += count
+
+    @staticmethod
+    def _accounted(device, ticks):
+        return (f"read a <{device.path}/buffer/data_available && "
+                f"read b <{device.path}/lost_samples && [ $((a + b)) -ge {ticks} ]")
+
+    def wait_for(self, ticks, device=None):
+        """Until so many are scans in the buffer or counted as lost."""
+        self.device.board.wait_until(self._accounted(device or self.device, ticks))
+
+    def tick_and_wait(self, count, device=None):
+        """Each tick waits for the one before it."""
+        self.device.board.run(
+            f"for i in $(seq {self.ticks + 1} {self.ticks + count}); do {self.fire}; until "
+            f"{self._accounted(device or self.device, '$i')}; do :; done; usleep 20000; done")
+        self.ticks += count
+
+
+def attach_clock(device, rate, name="clock"):
+    device.board.run(f"mkdir -p /sys/kernel/config/iio/triggers/hrtimer/{name} && echo {rate} "
+                     f">$(dirname $(grep -lx {name} {DEVICES}/trigger*/name))/sampling_frequency")
+    device.write("trigger/current_trigger", name)
+
+
 @pytest.fixture
 def chip(board):
     return Chip(board)
@@ -146,6 +234,10 @@ def assert_in_place(scans, signal):
     """Each sample of voltage0 is the one that its counter says it is."""
     codes, _ = ideal(signal)
     np.testing.assert_array_equal(scans["voltage0"], codes[scans["count0"] % len(signal)])
+
+
+def assert_ramp(data, count, channel=0):
+    np.testing.assert_array_equal(np.frombuffer(data, "<i4"), 100 * np.arange(count) + channel)
 
 
 def gaps_in(counter):

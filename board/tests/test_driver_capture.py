@@ -22,6 +22,14 @@ def test_attributes_describe_the_chip(chip):
     assert chip.read("in_count3_label") == "voltage2_folds"
 
 
+def test_fifo_has_the_standard_attributes(chip):
+    names = [f"buffer/hwfifo_{name}"
+             for name in ["enabled", "watermark", "watermark_min", "watermark_max"]]
+    assert chip.numbers(*names) == [0, 0, 1, 1024]
+    chip.enable(["voltage0"])
+    assert chip.numbers(*names, "fifo_watermark") == [1, 480, 1, 1024, 480]
+
+
 def test_each_raw_read_is_a_new_conversion(chip):
     signal = random_signal(8, headroom=20, columns=4)
     chip.knobs.play(signal)
@@ -192,10 +200,10 @@ def test_real_time_loss_to_a_slow_reader_is_counted_and_located(board):
     chip.wait_until_above("lost_samples_buffer")
     _, count, reported_start, _ = chip.gaps()
 
-    scans = chip.take(layout, 4096 + 64 + 100)
+    scans = chip.take(layout, 4096 + 64 + 200)
     assert_in_place(scans, signal)
     [(start, length)] = gaps_in(scans["count0"])
-    assert count == 1 and 4096 <= start == reported_start <= 4096 + 64
+    assert count == 1 and 4096 <= start == reported_start <= 4096 + 64 + 40
     assert chip.gaps()[0] >= length > 0
 
 

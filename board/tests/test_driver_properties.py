@@ -6,17 +6,23 @@ import pytest
 
 from driver_support import Device, Knobs, apply_overlay, ideal, random_signal
 
+# Of Debian's kernels, only this one can take an overlay while it runs.
+pytestmark = pytest.mark.kernel("newest")
+
 INTERRUPT = "interrupt-parent = <&second>; interrupts = <0 8>;"
+TWO = "io-channels = <&second_adc 0>, <&second_adc 0>; unfold,lambda-microvolt = "
 
 
-def channel(reg, lambda_uv="<250000>", name=None, measured_uv=None):
+def channel(reg, lambda_uv="<250000>", name=None, measured_uv=None, partner=None):
     threshold = f"unfold,lambda-microvolt = {lambda_uv};" if lambda_uv else ""
     if measured_uv:
         threshold += f"unfold,measured-lambda-microvolt = <{measured_uv}>;"
+    if partner is not None:
+        threshold += f"unfold,shares-input-with = <{partner}>;"
     return f"channel@{name or reg} {{ reg = <{reg}>; {threshold} }};"
 
 
-def second_chip(body):
+def second_chip(body, more_parts=""):
     return f"""second: second {{
         compatible = "unfold,modadc-emulator";
         interrupt-controller;
@@ -32,6 +38,7 @@ def second_chip(body):
                 #io-channel-cells = <1>;
                 {body}
             }};
+            {more_parts}
         }};
     }};"""
 
@@ -68,6 +75,14 @@ def assert_probe_failed(board, name, message):
     (channel(0), "the interrupts property is missing"),
     (INTERRUPT + "assigned-resolution-bits = <7>;" + channel(0), "assigned-resolution-bits is 7"),
     (INTERRUPT + "assigned-resolution-bits = <17>;" + channel(0), "assigned-resolution-bits is 17"),
+    (INTERRUPT + channel(0, partner=0), "shares-input-with names the channel itself"),
+    (INTERRUPT + channel(0, partner=2), "shares-input-with names channel 2, which has no node"),
+    (INTERRUPT + channel(0, partner=4), "shares-input-with is 4, outside 0 to 3"),
+    (INTERRUPT + channel(0) + channel(1, partner=0), "their thresholds must differ"),
+    (INTERRUPT + channel(0) + channel(1, "<2000>", partner=0) + channel(2, "<3000>", partner=0),
+     "puts a channel in two pairs"),
+    (INTERRUPT + "spi-cpha;" + channel(0), "modadc does not work in SPI mode 1"),
+    (INTERRUPT + "spi-cpol; spi-cpha;" + channel(0), "modadc does not work in SPI mode 3"),
 ], ids=lambda text: "" if ";" in text else text)
 def test_bad_property_fails_the_probe_by_name(bare, body, message):
     apply_overlay(bare, second_chip(body))
@@ -116,6 +131,12 @@ def test_measured_lambda_gives_the_true_step_and_leaves_the_scale(bare):
     ("io-channels = <&second_adc 0>; unfold,lambda-microvolt = <1 2>;", "needs one number"),
     ("io-channels = <&second_adc 0>; unfold,lambda-microvolt = <0>;", "lambda-microvolt is 0"),
     ("io-channels = <&second_adc 1>; unfold,lambda-microvolt = <1>;", "must be voltages"),
+    (TWO + "<5 5>; unfold,shared-inputs = <0 1>;", "their thresholds must differ"),
+    (TWO + "<0 5>; unfold,shared-inputs = <0 1>;", "lambda-microvolt is 0"),
+    (TWO + "<4 5>; unfold,shared-inputs = <1 0>;", "has <1 0>, which must ascend"),
+    (TWO + "<4 5>; unfold,shared-inputs = <0 2>;", "has <0 2>, which must ascend and be below 2"),
+    (TWO + "<4 5>; unfold,shared-inputs = <0>;", "needs pairs of positions"),
+    (TWO + "<4 5>; unfold,bias-microvolt = <1>;", "bias-microvolt needs one number for each"),
 ], ids=lambda text: "" if ";" in text else text)
 def test_bad_front_end_property_fails_the_probe_by_name(bare, body, message):
     apply_overlay(bare, second_chip(INTERRUPT + channel(0)) + frontend(body))
@@ -141,3 +162,53 @@ def test_front_end_finds_its_channels_in_any_order(bare, enabled):
     for i in enabled:
         np.testing.assert_array_equal(scans[f"voltage{i}"],
                                       ideal(signal[:, inputs[i]], lambda_raw=24576)[0])
+
+
+def partners(device):
+    listing = device.board.run(f"cd {device.path} && grep -sH . *_shares_input_with", check=False)
+    return {int(line[10]): int(line.split(":")[1]) for line in listing.stdout.split()}
+
+
+@pytest.mark.parametrize("first, second, expected", [
+    (None, None, {}), (3, None, {1: 3, 3: 1}), (None, 1, {1: 3, 3: 1}), (3, 1, {1: 3, 3: 1})])
+def test_chip_shows_its_pairs(bare, first, second, expected):
+    apply_overlay(bare, second_chip(INTERRUPT + channel(0) + channel(1, partner=first)
+                                    + channel(3, "<246094>", partner=second)))
+    assert partners(Device(bare, "modadc")) == expected
+
+
+def test_front_end_shows_its_pairs_and_a_partner_need_not_fold(bare):
+    apply_overlay(bare, second_chip(INTERRUPT + "".join(map(channel, range(3)))) + frontend(
+        "io-channels = <&second_adc 0>, <&second_adc 1>, <&second_adc 2>;"
+        "unfold,lambda-microvolt = <30>, <10>, <0>; unfold,shared-inputs = <0 2>;"))
+    device = Device(bare, "modadc-frontend")
+    assert partners(device) == {0: 2, 2: 0}
+    assert device.numbers("in_voltage2_lambda_microvolt") == [0]
+
+
+@pytest.mark.parametrize("part, hertz, mode, result", [
+    ("ad7476", 12_500_000, 3, 2048),
+    ("ad7476", 12_500_000, 0, 1024),
+    ("ad7476", 20_000_000, 2, 1024),
+    ("ad7476", 20_000_000, 3, "needs a clock of 10000 to 12500000 Hz"),
+    ("ad7476", 9000, 3, "needs a clock of 10000 to"),
+    ("mcp3208", 1_000_000, 3, 2048),
+    ("mcp3208", 1_000_000, 1, "does not work in SPI mode 1"),
+    ("mcp3208", 1_350_000, 0, "needs a clock of 10000 to 1000000 Hz"),
+    ("mcp3008", 1_600_000, 0, "needs a clock of 10000 to 1350000 Hz"),
+])
+def test_emulated_part_is_as_strict_as_its_datasheet(bare, part, hertz, mode, result):
+    maker, select = {"ad7476": ("adi", 1), "mcp3008": ("microchip", 2),
+                     "mcp3208": ("microchip", 3)}[part]
+    bare.run("modprobe -a ad7476 mcp320x")
+    apply_overlay(bare, second_chip(INTERRUPT + channel(0), f"""adc@{select} {{
+        compatible = "{maker},{part}"; reg = <{select}>; spi-max-frequency = <{hertz}>;
+        vcc-supply = <&supply>; {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};""")
+        + """supply: second-supply { compatible = "regulator-fixed"; regulator-name = "second";
+             regulator-min-microvolt = <3300000>; regulator-max-microvolt = <3300000>; };""")
+    Knobs(bare, part, "second").play(np.array([0]))
+    found = bare.run(f"cat {bare.iio_device(part)}/in_voltage0_raw", check=False)
+    if isinstance(result, int):
+        assert int(found.stdout) == result
+    else:
+        assert "Input/output error" in found.stderr and result in bare.dmesg()

@@ -6,44 +6,14 @@ import errno
 import numpy as np
 import pytest
 
-from driver_support import Device, gaps_in
+from driver_support import READER, Unfolded, assert_ramp, gaps_in
 
 ALL = ["voltage0", "voltage1", "count0", "count1_status"]
-READER = "iio_readdev -u local: -T 30000"
-
-
-class Unfolded(Device):
-    def __init__(self, board, options="", name="modadc-unfolded", user="root"):
-        board.run("modprobe modadc-unfolded && chown unfold /dev/modadc-feed")
-        self.daemon = board.start(f"exec ramp-feeder -n {name} {options} >/tmp/{name}.log", user)
-        board.wait_until(f"grep -sqx 1 $(grep -slx {name} /sys/bus/iio/devices/*/name | "
-                         "sed s/name$/daemon_attached/) /dev/null")
-        super().__init__(board, name)
-
-    def expect_events(self, *events):
-        log = f"/tmp/{self.name}.log"
-        self.board.wait_until(f"[ $(wc -l <{log}) -ge {len(events)} ]")
-        assert self.board.read(log).splitlines() == list(events)
-
-    def kill_daemon(self):
-        self.daemon.stop("KILL")
-        self.board.wait_until(f"grep -qx 0 {self.path}/daemon_attached")
-
-    def start_slow_reader(self, arguments):
-        """It takes nothing from the pipe until /tmp/go exists."""
-        job = self.board.start(f"{READER} {arguments} | "
-                               "{ until [ -e /tmp/go ]; do usleep 50000; done; cat; }")
-        self.board.wait_until(f"grep -q start /tmp/{self.name}.log")
-        return job
 
 
 @pytest.fixture
 def unfolded(board):
     return Unfolded(board)
-
-
-def assert_ramp(data, count, channel=0):
-    np.testing.assert_array_equal(np.frombuffer(data, "<i4"), 100 * np.arange(count) + channel)
 
 
 def test_attributes_come_from_a_daemon_without_root(board):
@@ -78,6 +48,26 @@ def test_jump_in_the_counter_is_counted_and_marked(board):
     assert gaps_in(scans["count0"]) == [(150, 10)]
     assert list(np.flatnonzero(scans["count1_status"] & 2)) == [150]
     assert unfolded.gaps() == [10, 1, 150, 10]
+
+
+def test_16_bit_view_has_the_low_half_of_each_word(board):
+    unfolded = Unfolded(board, "-f 1 -g 700")
+    assert list(unfolded.types.values()) == ["le:s16/16>>0"] * 2 + ["le:u16/16>>0"] * 2
+    scans = unfolded.capture(ALL[1:], 1000, length=333)
+    assert gaps_in(scans["count0"]) == [(700, 10)]
+    np.testing.assert_array_equal(scans["voltage1"],
+                                  (100 * scans["count0"].astype(int) + 1).astype("<i2"))
+    assert list(np.flatnonzero(scans["count1_status"] & 2)) == [700]
+
+    unfolded.kill_daemon()
+    assert Unfolded(board).types["voltage0"] == "le:s32/32>>0"
+
+
+def test_thread_that_restarts_its_stream_is_told_of_a_gap(unfolded):
+    unfolded.board.run(unfolded.select_command(["count1_status"]))
+    data = unfolded.board.run(
+        f"awkward-client resume {unfolded.node} {unfolded.path}/buffer/enable").data
+    assert list(np.frombuffer(data, "<u4")) == [0, 1, 0, 1, 2, 1, 0, 1]
 
 
 def test_slow_reader_holds_the_daemon_back(unfolded):
@@ -163,7 +153,7 @@ def test_ring_beyond_the_limit_is_refused(unfolded):
 @pytest.mark.parametrize("options, message", [
     ("", "busy"), ("-c 0", "Invalid argument"), ("-c 17", "Invalid argument"),
     ("-n modadc", "Invalid argument"), ("-n modadc-unfolded/x", "Invalid argument"),
-    ("-v 2", "Protocol not supported")])
+    ("-f 2", "Invalid argument"), ("-v 2", "Protocol not supported")])
 def test_bad_attach_is_refused(unfolded, options, message):
     assert message in unfolded.board.run(f"ramp-feeder {options}", check=False).stderr
 

@@ -12,6 +12,7 @@ SUITES = sorted(name for source in (TOP / "kunit").glob("*.c")
                 for name in SUITE_NAME.findall(source.read_text()))
 
 
+@pytest.mark.kernel("debug")
 def test_every_suite_runs_and_passes(board):
     board.run("for module in /lib/modules/*/kunit/*.ko; do "
               "modprobe $(basename $module .ko) || exit; done", timeout=300)

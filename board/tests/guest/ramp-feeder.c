@@ -3,7 +3,7 @@
  * The smallest daemon that the feed allows, to test the kernel's half alone. Channel c of sample n
  * is 100 n + c. It prints each event.
  *
- *   -c CHANNELS  -n NAME  -v VERSION
+ *   -c CHANNELS  -n NAME  -v VERSION  -f FLAGS
  *   -e ERRNO     refuse every request
  *   -a SAMPLES   abort each stream with ENODEV after so many
  *   -g SAMPLE    lose ten samples from this one on
@@ -113,7 +113,7 @@ static void parse_options(struct feeder *feeder, int argc, char **argv)
 {
 	int option;
 
-	while ((option = getopt(argc, argv, "c:n:v:e:a:g:")) != -1) {
+	while ((option = getopt(argc, argv, "c:n:v:f:e:a:g:")) != -1) {
 		uint32_t number = optarg ? strtoul(optarg, NULL, 0) : 0;
 
 		if (option == 'c')
@@ -122,6 +122,8 @@ static void parse_options(struct feeder *feeder, int argc, char **argv)
 			snprintf(feeder->config.name, sizeof(feeder->config.name), "%s", optarg);
 		else if (option == 'v')
 			feeder->config.version = number;
+		else if (option == 'f')
+			feeder->config.flags = number;
 		else if (option == 'e')
 			feeder->refusal = number;
 		else if (option == 'a')
