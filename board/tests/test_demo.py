@@ -14,18 +14,14 @@ import pytest
 import soundfile
 
 from demo import accuracy
-from demo.__main__ import DEFAULT_HEADROOM, SPEECH
-from demo.recording import CODE_V, LAMBDA_V
+from demo.__main__ import DEFAULT_HEADROOM, DRUM, PAIR_HEADROOM, SPEECH
+from demo.recording import CODE_V, LAMBDA_V, PAIR_CODE_V
 from harness import TOP
 
 PIANO = TOP.parent / "shared/recordings/piano.wav"
 ENVIRONMENT = {name: value for name, value in os.environ.items() if not name.startswith("MAKE")}
 
-
-@pytest.fixture(autouse=True)
-def only_once(request):
-    if request.config.getoption("--kernel") == "debug":
-        pytest.skip("the demo always boots the ordinary kernel")
+pytestmark = pytest.mark.no_soak
 
 
 def make(*arguments):
@@ -57,6 +53,15 @@ def test_demo_is_exact_where_the_others_fail(image, tmp_path):
     slips = dict(re.findall(r"^(\w+).* dB .* mV +(\S+)$", result.stdout, re.MULTILINE))
     assert slips.keys() == {"ordinary", "unwrap", "FSR", "auto"}
     assert int(slips["unwrap"]) > 0 == int(slips["auto"])
+
+
+def test_pair_is_exact_on_a_drum_where_one_channel_fails(tmp_path):
+    result = make("demo", "PAIR=1", f"DEMO_DIR={tmp_path}")
+    assert result.returncode == 0, result.stderr
+    np.testing.assert_allclose(soundfile.read(tmp_path / "recovered.wav")[0],
+                               volts(DRUM, PAIR_HEADROOM), atol=PAIR_CODE_V, rtol=0)
+    slips = dict(re.findall(r"^auto, (\w+) threshold.* mV +(\S+)$", result.stdout, re.MULTILINE))
+    assert int(slips["one"]) > 0 == int(slips["two"])
 
 
 @pytest.mark.skipif(not PIANO.exists(), reason="../shared is absent")
