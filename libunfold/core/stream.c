@@ -77,9 +77,7 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	made->options = options_complete(options);
 	made->method = method_choose(&made->options);
 
-	int error = made->method ?
-			    made->method->create(&made->options, &made->state, &made->limits) :
-			    -ENOTSUP;
+	int error = made->method->create(&made->options, &made->state, &made->limits);
 
 	if (error) {
 		free(made);

@@ -60,7 +60,7 @@ class Summary(ctypes.Structure):
         ("missing", c_uint64), ("by_cause", c_uint64 * CAUSE_SLOTS), ("settling", c_double),
         ("partner_failed_at", c_uint64), ("partner_state", c_int), ("level_correction", c_int32),
         ("level_sum", c_double), ("level_count", c_uint64), ("level_contradicted", c_int),
-        ("reserved", c_uint),
+        ("reserved", c_uint), ("easy", c_uint64),
     ]
 
 
