@@ -162,6 +162,17 @@ def test_doubt_in_i_and_in_q_is_joined():
     assert any(start < 2100 and end > 2400 for start, end in doubtful[1, ])
 
 
+@pytest.mark.parametrize("partner_lam", [15 / 16, None])
+def test_a_partner_recovers_white_noise(partner_lam):
+    signal = np.random.default_rng(7).uniform(-12, 12, (2, 3000))
+    y = (signal + 1) % 2 - 1
+    partner = (signal + partner_lam) % (2 * partner_lam) - partner_lam if partner_lam else signal
+    recovery = unfold.recover(y.astype("f4"), 1, axis=1, partner=partner,
+                              partner_lambda=partner_lam, peak=13)
+    np.testing.assert_allclose(recovery.samples, signal, atol=1e-4)
+    assert recovery.summary.partner_state == "good"
+
+
 def test_device_counts():
     folds = np.random.default_rng(3).integers(-50, 50, 500)
     recovery = unfold.recover(np.zeros(500), LAM, method="counts", counts=folds)
