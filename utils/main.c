@@ -22,6 +22,7 @@ static const char overview[] =
 	"  capture     capture from an IIO device, local or remote, and recover\n"
 	"  fold        simulate a modulo ADC\n"
 	"  calibrate   measure a folding circuit's step, offset and noise\n"
+	"  design      choose the two thresholds of a pair of channels\n"
 	"  info        list IIO devices with their lambda, rates and losses\n"
 	"\n"
 	"Try it:\n"
@@ -65,9 +66,9 @@ static const struct {
 	const char *name;
 	enum exit_status (*run)(int argc, char **argv);
 } commands[] = {
-	{ "recover", command_recover },	    { "capture", WITH_IIO(capture_command) },
-	{ "fold", command_fold },	    { "calibrate", calibrate_file_or_device },
-	{ "info", WITH_IIO(info_command) },
+	{ "recover", command_recover }, { "capture", WITH_IIO(capture_command) },
+	{ "fold", command_fold },	{ "calibrate", calibrate_file_or_device },
+	{ "design", command_design },	{ "info", WITH_IIO(info_command) },
 };
 
 static bool is(const char *word, const char *name)

@@ -38,7 +38,7 @@ _unfold() {
 	fi
 
 	if ((COMP_CWORD == 1)); then
-		words='recover capture fold calibrate info --help --version'
+		words='recover capture fold calibrate design info --help --version'
 	elif [[ $current == -* ]]; then
 		words=$(_unfold_options)
 	else

@@ -5,6 +5,7 @@
  */
 #include <errno.h>
 #include <math.h>
+#include <stdbool.h>
 
 #include <unfold-pair.h>
 
@@ -16,8 +17,9 @@
 #define USUAL_ERRORS 1e-9
 #define MOST_DIVISIONS 4096
 
-/* Leaves room for noise on the peak, and for thresholds that are rounded. */
+/* Leaves room for noise on the peak. */
 #define RANGE_MARGIN 1.01
+#define SPACING_DIGITS 3
 
 /* The stream measures the noise, and must not take it for unsafe by chance. */
 #define MOST_NOISE (0.95 * SAFE_NOISE)
@@ -39,11 +41,19 @@ static double error_rate(double limit, double noise, double code, double partner
 	return sum / (POINTS * POINTS);
 }
 
-/* Fills in the answer for that M, and returns whether it meets the needs. */
-static int try_divisions(struct unfold_pair_design *design, double divisions)
+/* Thresholds that are multiples of a short number keep their ratio in a device tree's microvolts. */
+static double round_up(double spacing)
 {
-	double lambda = fmax(RANGE_MARGIN * design->peak / (divisions - 1),
-			     design->least_lambda * divisions / (divisions - 1));
+	double unit = pow(10, floor(log10(spacing)) - SPACING_DIGITS + 1);
+
+	return unit * ceil(spacing / unit - 1e-9);
+}
+
+/* Fills in the answer for that M, and returns whether it meets the needs. */
+static bool try_divisions(struct unfold_pair_design *design, double divisions)
+{
+	double least = fmax(RANGE_MARGIN * design->peak / divisions, design->least_lambda);
+double lambda = divisions * round_up(least / (divisions - 1));
 	double share = (divisions - 1) / divisions, gap = 2 * lambda / divisions;
 	double code = ldexp(2 * lambda, -(int)design->bits);
 	double first = design->noise * design->noise + code * code / 12;
@@ -51,7 +61,7 @@ static int try_divisions(struct unfold_pair_design *design, double divisions)
 	double noise = sqrt(first + second), weight = 1 / (1 + share * share);
 
 	if (noise > MOST_NOISE * gap)
-		return 0;
+return false;
 	design->lambda = lambda;
 	design->partner_lambda = lambda * share;
 	design->range = lambda * (divisions - 1);
@@ -64,7 +74,7 @@ static int try_divisions(struct unfold_pair_design *design, double divisions)
 	       (design->most_errors != 0 ? design->most_errors : USUAL_ERRORS);
 }
 
-static int within(double value, double low, double high)
+static bool within(double value, double low, double high)
 {
 	return value >= low && value <= high;
 }
@@ -78,9 +88,9 @@ int unfold_design_pair(struct unfold_pair_design *design)
 
 	/* Past this M the lowest threshold, not the peak, would set lambda. */
 	double most =
-		fmin(MOST_DIVISIONS, ceil(RANGE_MARGIN * design->peak / design->least_lambda) + 1);
+		fmin(MOST_DIVISIONS, ceil(RANGE_MARGIN * design->peak / design->least_lambda));
 
-	for (int divisions = (int)most; divisions > 2; divisions--) {
+	for (int divisions = (int)most; divisions >= 2; divisions--) {
 		struct unfold_pair_design tried = *design;
 
 		if (try_divisions(&tried, divisions)) {

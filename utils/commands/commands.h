@@ -8,5 +8,6 @@
 enum exit_status command_recover(int argc, char **argv);
 enum exit_status command_fold(int argc, char **argv);
 enum exit_status command_calibrate(int argc, char **argv);
+enum exit_status command_design(int argc, char **argv);
 
 #endif

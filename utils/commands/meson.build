@@ -3,6 +3,7 @@ circuit_source = files('circuit.c')
 command_sources = circuit_source + files(
   'batch.c',
   'calibrate.c',
+  'design.c',
   'fold.c',
   'recover.c',
 )

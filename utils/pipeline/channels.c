@@ -120,26 +120,6 @@ int lambda_assign(const struct lambda_setting *setting, const struct source *sou
 	return 0;
 }
 
-void drop_unfit_partners(const struct source *source, struct findings *findings)
-{
-	char subject[SUBJECT_SIZE];
-
-	for (unsigned int i = 0; i < findings->channel_count; i++) {
-		struct channel_findings *first = &findings->channels[i];
-
-		if (first->partner.kind == UNFOLD_PARTNER_NONE)
-			continue;
-		if (first->partner.kind == UNFOLD_PARTNER_PLAIN)
-			first[1].lambda = 0;
-		if (first->lambda != 0 && !thresholds_are_equal(first) &&
-		    (first[1].lambda != 0 || first->partner.kind == UNFOLD_PARTNER_PLAIN))
-			continue;
-		first->partner.kind = UNFOLD_PARTNER_NONE;
-		warning("%s: its partner is not used, because two different thresholds were not found; if there are, give --lambda A,B",
-			channel_subject(source, i, subject));
-	}
-}
-
 struct unfold_options channel_options(const struct unfold_options *common,
 				      const struct findings *findings, unsigned int index)
 {

@@ -19,9 +19,6 @@ void separate_channels(struct source *source, enum unfold_method method);
 int lambda_assign(const struct lambda_setting *setting, const struct source *source,
 		  struct findings *findings);
 
-/* After a fit: a pair that lacks a lambda goes on with its first channel alone. */
-void drop_unfit_partners(const struct source *source, struct findings *findings);
-
 /* The options for the stream of one channel, with its partner if it has one. */
 struct unfold_options channel_options(const struct unfold_options *common,
 				      const struct findings *findings, unsigned int index);

@@ -4,6 +4,7 @@
 #include "pipeline/channels.h"
 #include "pipeline/engine.h"
 #include "pipeline/lambda.h"
+#include "pipeline/pairing.h"
 #include "pipeline/relay.h"
 
 bool job_levels_whole(const struct job *job)
@@ -31,32 +32,38 @@ static enum outcome decode(const struct job *job)
 	return findings_failed(job->findings) ? OUTCOME_BROKEN : outcome;
 }
 
-/* Returns a source that starts at the first frame, and is to be closed unless it is the job's. */
-static struct source *fit(const struct job *job)
+/* Whether a channel that has no partner to be fitted with still lacks its lambda. */
+static bool lacks_lambda(const struct job *job)
 {
-	if (!job->fit)
-		return job->source;
+	for (unsigned int i = 0; job->fit && i < job->findings->channel_count; i++) {
+		const struct channel_findings *channel = &job->findings->channels[i];
 
-	struct source *source = lambda_fit(job->source, job->findings,
-					   job->options->method == UNFOLD_METHOD_COUNTS);
-
-	if (source)
-		drop_unfit_partners(source, job->findings);
-	return source;
+		if (!channel->is_partner && channel->partner.kind == UNFOLD_PARTNER_NONE)
+			return true;
+	}
+	return false;
 }
 
+/* Each fit gives a source that starts at the first frame again. */
 static enum outcome first_pass(const struct job *job)
 {
+	bool with_folds = job->options->method == UNFOLD_METHOD_COUNTS;
+	struct source *paired = job->source;
 	struct job fitted = *job;
 
-	fitted.source = fit(job);
-	if (!fitted.source)
-		return OUTCOME_BROKEN;
+	if (pairing_needed(job->findings, job->fit))
+		paired = pairing_fit(job->source, job->findings, job->fit, with_folds);
+	fitted.source = paired && lacks_lambda(job) ?
+				lambda_fit(paired, job->findings, with_folds) :
+				paired;
 
-	enum outcome outcome = check_resolution(job) ? OUTCOME_BROKEN : decode(&fitted);
+	enum outcome outcome =
+		!fitted.source || check_resolution(job) ? OUTCOME_BROKEN : decode(&fitted);
 
-	if (fitted.source != job->source)
+	if (fitted.source && fitted.source != paired)
 		fitted.source->close(fitted.source);
+	if (paired && paired != job->source)
+		paired->close(paired);
 	return outcome;
 }
 

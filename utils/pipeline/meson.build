@@ -10,6 +10,7 @@ pipeline_sources = files(
   'job.c',
   'lambda.c',
   'leg.c',
+  'pairing.c',
   'phase.c',
   'plot.c',
   'recovery.c',

@@ -1,0 +1,224 @@
+// SPDX-License-Identifier: MIT
+#include "pipeline/pairing.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "cli/message.h"
+#include "pipeline/replay.h"
+
+#define MOST_FRAMES 65536
+#define LEAST_FRAMES 2048
+#define MOST_WINDOW_SAMPLES (1 << 21)
+#define BLOCK_FRAMES 1024
+#define LIVE_SECONDS 10
+#define ENOUGH_FOLDS 100
+
+/* A fit takes far longer than reading, so a window must jump this much more than all before. */
+#define LIVELIER 1.25
+
+struct windows {
+	struct source *source;
+	bool keep_missing;
+	struct frames block;
+	double *samples; /* one channel after another */
+	double *liveliest; /* of each channel */
+	size_t capacity, filled;
+	uint64_t frames_read;
+};
+
+static int read_windows(struct windows *windows)
+{
+	struct source *source = windows->source;
+	struct frames *block = &windows->block;
+
+	for (windows->filled = 0; windows->filled < windows->capacity;) {
+		size_t room = windows->capacity - windows->filled;
+
+		block->capacity = room < BLOCK_FRAMES ? room : BLOCK_FRAMES;
+		if (source_read(source, block))
+			return -1;
+		if (block->count == 0)
+			return windows->frames_read ? 0 : refuse_empty(source);
+		for (unsigned int channel = 0; channel < source->channel_count; channel++) {
+			double *to =
+				windows->samples + channel * windows->capacity + windows->filled;
+
+			samples_to_doubles(to, block->samples, source->format, channel,
+					   source->channel_count, block->count);
+			for (size_t i = 0; i < block->count; i++) {
+				if (isinf(to[i]) || (isnan(to[i]) && !windows->keep_missing))
+					return refuse_sample(source, channel,
+							     windows->frames_read + i, to[i]);
+			}
+		}
+		windows->filled += block->count;
+		windows->frames_read += block->count;
+		progress_show(source->name, windows->frames_read, source->length);
+	}
+	return 0;
+}
+
+static bool is_settled(const struct unfold_pair_calibration *fit)
+{
+	return fit->partner == UNFOLD_PARTNER_NONE ||
+	       (fit->fit == UNFOLD_PAIR_FOUND && fit->folds >= ENOUGH_FOLDS);
+}
+
+static int fit_window(struct windows *windows, unsigned int channel,
+		      struct unfold_pair_calibration fit, struct unfold_pair_calibration *best)
+{
+	const double *first = windows->samples + channel * windows->capacity;
+	double energy = 0;
+
+	for (size_t n = 1; n < windows->filled; n++)
+		energy += fmax(0, (first[n] - first[n - 1]) * (first[n] - first[n - 1]));
+	if (energy <= LIVELIER * windows->liveliest[channel])
+		return 0;
+	windows->liveliest[channel] = energy;
+
+	int error = unfold_calibrate_pair(first, first + windows->capacity, windows->filled, &fit);
+
+	if (error)
+		return fail("%s: cannot fit the pair: %s", windows->source->name, strerror(-error));
+	if (best->fit != UNFOLD_PAIR_FOUND ||
+	    (fit.fit == UNFOLD_PAIR_FOUND && fit.folds > best->folds))
+		*best = fit;
+	return 0;
+}
+
+static int fit_all(struct windows *windows, const struct unfold_pair_calibration *given,
+		   struct unfold_pair_calibration *fits)
+{
+	for (;;) {
+		bool settled = true;
+
+		if (read_windows(windows))
+			return -1;
+		for (unsigned int i = 0; i < windows->source->channel_count; i++) {
+			if (!is_settled(&fits[i]) && fit_window(windows, i, given[i], &fits[i]))
+				return -1;
+			settled &= is_settled(&fits[i]);
+		}
+		if (settled || windows->source->live || windows->filled < windows->capacity)
+			return 0;
+	}
+}
+
+int pairing_survey(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits)
+{
+	unsigned int channels = source->channel_count;
+	double capacity = fmin(MOST_FRAMES, (double)MOST_WINDOW_SAMPLES / channels);
+
+	if (source->live && source->rate != 0)
+		capacity = fmin(capacity, LIVE_SECONDS * source->rate);
+
+	struct unfold_pair_calibration *given = allocate(channels, sizeof(*given));
+	struct windows windows = { .source = source,
+				   .keep_missing = keep_missing,
+				   .capacity = (size_t)fmax(capacity, LEAST_FRAMES) };
+
+	for (unsigned int i = 0; i < channels; i++) {
+		fits[i].size = sizeof(fits[i]);
+		fits[i].fit = UNFOLD_PAIR_NO_FOLDS;
+		given[i] = fits[i];
+	}
+	windows.samples = allocate(windows.capacity * channels, sizeof(double));
+	windows.liveliest = allocate(channels, sizeof(double));
+	frames_allocate(&windows.block, source, BLOCK_FRAMES, false);
+
+	int error = fit_all(&windows, given, fits);
+
+	progress_clear();
+	frames_free(&windows.block);
+	free(windows.liveliest);
+	free(windows.samples);
+	free(given);
+	return error;
+}
+
+/* A plain partner's gain can be anything, unless a device has told it. */
+static bool needs_fit(const struct channel_findings *first, bool unknown)
+{
+	return first->partner.kind != UNFOLD_PARTNER_NONE &&
+	       (unknown ||
+		(first->partner.kind == UNFOLD_PARTNER_PLAIN && first->origin == LAMBDA_GIVEN));
+}
+
+bool pairing_needed(const struct findings *findings, bool unknown)
+{
+	for (unsigned int i = 0; i < findings->channel_count; i++) {
+		if (needs_fit(&findings->channels[i], unknown))
+			return true;
+	}
+	return false;
+}
+
+static void adopt(const char *subject, const struct unfold_pair_calibration *fit, bool unknown,
+		  struct channel_findings *first)
+{
+	first->partner.gain = fit->partner_gain;
+	first->partner.offset = fit->partner_offset;
+	first->partner.skew = fit->partner_skew;
+	first[0].lambda = fit->lambda;
+	first[1].lambda = fit->partner_lambda;
+	if (unknown)
+		first->origin = LAMBDA_FITTED;
+	if (fit->partner == UNFOLD_PARTNER_FOLDING) {
+		first[1].origin = LAMBDA_FITTED;
+		note("%s: fitted lambda = %.6g, and %.6g for its partner, to %zu folds", subject,
+		     fit->lambda, fit->partner_lambda, fit->folds);
+	} else if (unknown) {
+		note("%s: fitted lambda = %.6g to %zu folds", subject, fit->lambda, fit->folds);
+	}
+	note("%s: its partner has a gain of %.6g, an offset of %.3g and a skew of %.3g samples",
+	     subject, fit->partner_gain, fit->partner_offset, fit->partner_skew);
+}
+
+/* With lambda known, a partner that is not proven faulty may still serve as it is. */
+static void give_up(const struct source *source, const char *subject, enum unfold_pair_fit fit,
+		    bool unknown, struct channel_findings *first)
+{
+	const struct unfold_advice *advice = unfold_pair_advice(fit);
+
+	if (!unknown &&
+	    (fit == UNFOLD_PAIR_UNCLEAR || (fit == UNFOLD_PAIR_NO_FOLDS && source->live)))
+		return;
+	first->partner.kind = UNFOLD_PARTNER_NONE;
+	first[1].lambda = 0;
+	first[1].origin = LAMBDA_UNCLEAR;
+	if (unknown || fit != UNFOLD_PAIR_NO_FOLDS)
+		warning("%s: its partner is not used, because %s; %s", subject, advice->reason,
+			advice->remedy);
+}
+
+struct source *pairing_fit(struct source *source, struct findings *findings, bool unknown,
+			   bool with_folds)
+{
+	struct unfold_pair_calibration *fits = allocate(source->channel_count, sizeof(*fits));
+	struct source *replay = replay_new(source, with_folds);
+	char subject[SUBJECT_SIZE];
+
+	for (unsigned int i = 0; i < source->channel_count; i++) {
+		if (!needs_fit(&findings->channels[i], unknown))
+			continue;
+		fits[i].partner = findings->channels[i].partner.kind;
+		fits[i].lambda = unknown ? 0 : findings->channels[i].lambda;
+	}
+	if (pairing_survey(replay, findings->keep_missing, fits) || replay_rewind(replay)) {
+		replay->close(replay);
+		replay = NULL;
+	}
+	for (unsigned int i = 0; replay && i < source->channel_count; i++) {
+		if (fits[i].partner == UNFOLD_PARTNER_NONE)
+			continue;
+		channel_subject(source, i, subject);
+		if (fits[i].fit == UNFOLD_PAIR_FOUND)
+			adopt(subject, &fits[i], unknown, &findings->channels[i]);
+		else
+			give_up(source, subject, fits[i].fit, unknown, &findings->channels[i]);
+	}
+	free(fits);
+	return replay;
+}
