@@ -140,7 +140,7 @@ static struct source *audio_open(const struct file_format *format, struct input 
 
 const struct file_format audio_format = {
 	"audio",
-	" aif aiff aifc au snd caf w64 voc nist sph ircam sf ogg oga opus ",
+	"aif aiff aifc au snd caf w64 voc nist sph ircam sf ogg oga opus mp3",
 	.is_audio = true,
 	.may_be_text = true,
 	.recognises = audio_recognises,

@@ -7,7 +7,7 @@
 
 struct foreign_format {
 	const char *what, *advice;
-	const char *extensions; /* each with a space before and after */
+	const char *extensions; /* separated by spaces */
 	const char *magic;
 	size_t offset;
 };

@@ -9,8 +9,12 @@
 #include "formats/csv/text.h"
 #include "formats/encoding.h"
 #include "formats/foreign.h"
+#include "formats/words.h"
 
 #define DEFAULT_RATE 48000
+
+/* A matrix with more rows than this may well be a short record of many channels. */
+#define FEW_ROWS 64
 
 #define RAW(format_name, type)                                                 \
 	(&(const struct file_format){ format_name, "", type, .open = raw_open, \
@@ -42,13 +46,9 @@ static const struct file_format *const formats[] = {
 
 const struct file_format *format_by_name(const char *name)
 {
-	char word[32];
-
-	if (snprintf(word, sizeof(word), " %s ", name) >= (int)sizeof(word))
-		return NULL;
 	for (size_t i = 0; i < ARRAY_SIZE(formats); i++) {
 		if (strcasecmp(formats[i]->name, name) == 0 ||
-		    strcasestr(formats[i]->extensions, word))
+		    is_one_of(name, strlen(name), formats[i]->extensions))
 			return formats[i];
 	}
 	return NULL;
@@ -238,6 +238,13 @@ int check_channel_count(const char *name, uint64_t count)
 		return fail("%s has %" PRIu64 " channels; the limit is 1 to %d", name, count,
 			    MAX_CHANNELS);
 	return 0;
+}
+
+bool rows_are_channels(uint64_t rows, uint64_t columns, uint64_t wanted)
+{
+	if (wanted == rows || wanted == columns)
+		return wanted != columns;
+	return rows < columns && (rows <= FEW_ROWS || columns > MAX_CHANNELS);
 }
 
 struct source *source_unless(int error, struct source *source)

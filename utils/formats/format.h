@@ -67,7 +67,7 @@ struct sink {
 
 struct file_format {
 	const char *name;
-	const char *extensions; /* besides the name; each with a space before and after */
+	const char *extensions; /* besides the name, separated by spaces */
 	const char *raw_type; /* the scan type of a raw format */
 	bool is_text, is_audio;
 	bool has_columns; /* it heeds --columns */
@@ -115,6 +115,9 @@ struct source *source_open_file(const char *path, const struct input_settings *s
 struct source *source_unless(int error, struct source *source);
 
 int check_channel_count(const char *name, uint64_t count);
+
+/* Which axis of a matrix is the channels. `wanted` is their number, or 0. */
+bool rows_are_channels(uint64_t rows, uint64_t columns, uint64_t wanted);
 
 /* The rate for a header that holds whole hertz up to `highest`, or 0 if it does not fit. */
 uint32_t whole_rate(const struct source *shape, const char *path, const char *format,

@@ -39,6 +39,7 @@ formats_sources = files(
   'timeline.c',
   'vectors.c',
   'wav.c',
+  'words.c',
 )
 formats_libraries = [dependency('flac'), dependency('jansson'), dependency('dl'), threads_dep]
 

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* NumPy's .npy: a vector, or a matrix with time along its first axis or else its longer one. */
+/* NumPy's .npy: a vector, or a matrix of samples and channels. */
 #include <ctype.h>
 #include <inttypes.h>
 #include <stdlib.h>
@@ -146,10 +146,7 @@ static struct source *npy_open(const struct file_format *format, struct input *i
 	struct array array = { 0 };
 	int error = read_dictionary(input, &array);
 	uint64_t parts = 1 + array.is_complex;
-	bool transposed =
-		array.rows < array.columns ?
-			array.columns * parts != settings->channels :
-			array.rows != array.columns && array.rows * parts == settings->channels;
+	bool transposed = rows_are_channels(array.rows, array.columns, settings->channels / parts);
 	uint64_t channels = transposed ? array.rows : array.columns;
 	uint64_t frames = transposed ? array.columns : array.rows;
 
@@ -160,10 +157,10 @@ static struct source *npy_open(const struct file_format *format, struct input *i
 		input_close(input);
 		return NULL;
 	}
-	if (transposed)
+	if (!settings->channels && (transposed || channels > frames))
 		note("%s: taking its %" PRIu64
-		     " rows for channels; --channels chooses the other axis",
-		     input->name, channels);
+		     " %s for channels; --channels chooses the other axis",
+		     input->name, channels, transposed ? "rows" : "columns");
 	return (channels == 1 || transposed == array.fortran_order ? open_frames : open_planes)(
 		input, &array, frames, (unsigned int)channels);
 }

@@ -39,7 +39,7 @@ static bool spice_recognises(const struct input *input)
 	}
 	text[length] = '\0';
 	return strncmp(text, "Title:", 6) == 0 &&
-	       (strstr(text, "\nPlotname:") || strstr(text, "\nFlags:"));
+	       (strstr(text, "Plotname:") || strstr(text, "No. Variables:"));
 }
 
 /* Anything but ASCII becomes a question mark. */
@@ -58,7 +58,13 @@ static bool next_line(struct parser *parser)
 	int c;
 
 	while ((c = next_character(parser)) != EOF && c != '\n' && seen++ < MAX_SPICE_HEADER_SIZE) {
-		if (length + 1 < LINE_SIZE && c != '\r')
+		if (c == '\r') {
+			c = next_character(parser);
+			if (c != '\n' && c != EOF)
+				fseeko(parser->stream, parser->wide ? -2 : -1, SEEK_CUR);
+			break;
+		}
+		if (length + 1 < LINE_SIZE)
 			parser->line[length++] = (char)c;
 	}
 	parser->line[length] = '\0';

@@ -9,8 +9,8 @@
 
 #include "formats/axis.h"
 #include "formats/choice.h"
-#include "formats/csv/units.h"
 #include "formats/timeline.h"
+#include "formats/words.h"
 #include "io/escape.h"
 
 #define MOST_BLOCK_SAMPLES (1 << 20)

@@ -288,7 +288,7 @@ static bool wav_recognises(const struct input *input)
 }
 
 const struct file_format wav_format = { "wav",
-					" wave rf64 bwf ",
+					"wave rf64 bwf",
 					.is_audio = true,
 					.recognises = wav_recognises,
 					.open = wav_open,

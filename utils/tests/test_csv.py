@@ -183,7 +183,7 @@ def test_bad_cell_names_its_line(index, cell, cause):
 
 
 @pytest.mark.parametrize("row, cause", [
-    ("2.00,,0.1", "column 2 has no value"), ("2.00,5", "column 3 has no value"),
+    ("2.00,,0.1", "column 2 has no value; --missing keep"), ("2.00,5", "column 3 has no value"),
     ("overload", "'overload' is not a row"), ("2.00,100,5,0.1", "it has more numbers"),
 ])
 def test_bad_row_names_its_line(row, cause):
@@ -283,6 +283,32 @@ def test_a_bus_beside_its_wires_with_unknown_samples():
     assert_close(samples, CODES, 0)
     assert report["rate"] == 1e8
     assert_close(recover("in.csv", "--columns", "d", lam=1500)[0], CODES, 0)
+
+
+def test_a_new_window_of_a_logic_analyser_is_a_gap():
+    layout = Layout("Sample in Buffer,Sample in Window,x\n", "")
+    rows = [f"{n},{n % 200},{y}" for n, y in enumerate(fold(SIGNAL[:, 0]))]
+    assert recover(write(layout.text(rows)))[1]["gaps"] == [{"at": 200, "lost": None}]
+
+
+@pytest.mark.parametrize("name, row, missing", [
+    ("units in capitals", "2,", [0]), ("bare channels", "n/a,NaN", [0, 1]),
+    ("bare channels", ",", [0, 1]), ("bare column", '""', [0]), ("bare column", "", [0]),
+    ("labels", "left:nan,right:-", [0, 1]),
+])
+def test_missing_cells_are_kept_on_request(name, row, missing):
+    layout = LAYOUTS[name]
+    samples = recover(edited(layout, 200, row), "--missing", "keep")[0]
+    expected = layout.expected.copy()
+    expected[200, missing] = np.nan
+    assert_close(samples, expected)
+
+
+def test_a_channel_that_ends_early():
+    rows = [row if n < 300 else row.rsplit(",", 1)[0] + "," for n, row in enumerate(TIMED.rows())]
+    assert "more numbers" in refusal(write(TIMED.text(rows)))
+    samples = recover("in.csv", "--missing", "keep")[0]
+    assert np.isnan(samples).sum(0).tolist() == [0, 100]
 
 
 def test_a_stray_letter_makes_neither_amperes_nor_hexadecimal():

@@ -241,9 +241,10 @@ def test_complex_npy(kind, arrange):
 
 @pytest.mark.parametrize("arrange", [np.ascontiguousarray, np.asfortranarray, np.transpose])
 def test_more_channels_than_samples(arrange):
-    signal = channels(300, 4096)
+    signal = channels(300, 1000)
     np.save("in.npy", arrange(fold(signal).astype("f4")))
-    samples = recover("in.npy", "-c", 4096, "--method", "unwrap", "--offset", "first-sample")[0]
+    options = ["--method", "unwrap", "--offset", "first-sample"]
+    samples = recover("in.npy", *options, *["-c", 1000] * (arrange is np.transpose))[0]
     assert_close(samples, signal)
 
 

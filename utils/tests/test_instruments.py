@@ -73,6 +73,13 @@ def test_spice_with_several_plots(style):
     assert "no transient analysis" in refusal(write(sweep))
 
 
+@pytest.mark.parametrize("line_end", ["\n", "\r", "\r\r\n"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
+def test_spice_text_saved_again(encoding, line_end):
+    text = spice(FOLDED, "ngspice-text").decode().replace("\r\n", line_end)
+    assert_close(recover(write(text.encode(encoding)))[0], SIGNAL)
+
+
 def test_a_simulator_keeps_its_times_and_its_runs_apart():
     times = np.tile(np.cumsum(np.where(np.arange(4500) % 50 == 7, 3e-6, 1e-6)), 2)
     table, messages = as_table(write(spice(FOLDED, "ltspice", times)))

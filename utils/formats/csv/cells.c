@@ -17,16 +17,11 @@ static bool is_digit(char c)
 	return c >= '0' && c <= '9';
 }
 
-static bool is_blank(char c)
-{
-	return c == ' ' || c == '\t';
-}
-
 struct cell cell_trim(struct cell cell)
 {
-	while (cell.length && is_blank(cell.text[cell.length - 1]))
+	while (cell.length && isblank((unsigned char)cell.text[cell.length - 1]))
 		cell.length--;
-	while (cell.length && is_blank(*cell.text)) {
+	while (cell.length && isblank((unsigned char)*cell.text)) {
 		cell.text++;
 		cell.length--;
 	}

@@ -5,8 +5,10 @@
 
 #include "formats/csv/units.h"
 #include "formats/source.h"
+#include "formats/words.h"
 
 #define MAX_COLUMNS (MAX_CHANNELS + 64)
+#define NO_SAMPLE "X" /* what a logic analyser fills a cell with */
 
 /* Part of a line, without quotes and surrounding spaces. */
 struct cell {

@@ -157,7 +157,7 @@ static bool is_side_note(const struct plan *plan, size_t index)
 	if (!column->name[0] || is_named_signal(column))
 		return false;
 	return plan->any_electrical ||
-	       (count_cells(table, index, "01X", 1) == rows &&
+	       (count_cells(table, index, "01" NO_SAMPLE, 1) == rows &&
 		(plan->any_codes || count_cells(table, index, "0", 1) < rows));
 }
 
@@ -191,6 +191,9 @@ static size_t best_axis(const struct plan *plan)
 
 	count_role(plan, ROLE_INDEX, &best);
 	for (size_t i = 0; i < plan->table->column_count; i++) {
+		if (plan->roles[i] == ROLE_INDEX && plan->roles[best] == ROLE_INDEX &&
+		    has_word(plan->table->columns[i].name, "window segment"))
+			best = i;
 		if (plan->roles[i] == ROLE_TIME && plan->axes[i].rising &&
 		    (best == NO_COLUMN || plan->roles[best] != ROLE_TIME ||
 		     (plan->axes[i].regular && !plan->axes[best].regular)))

@@ -11,6 +11,9 @@
 /* Fewer numbers than this may all have three decimals by chance. */
 #define FEWEST_GROUPED 4
 
+#define GROUPED "may have decimals or grouped thousands; give --decimal, or save it ungrouped"
+#define ONE_OR_TWO "may be one number or two; give --decimal comma for one, or point for two"
+
 /* In order of preference. A table of one column has no tab, and so takes the first. */
 static const char separators[] = "\t;,| ";
 
@@ -64,7 +67,8 @@ static size_t poll(struct table *table, struct dialect dialect, struct votes *vo
 	struct row row;
 
 	memset(votes, 0, MAX_COLUMNS * sizeof(*votes));
-	table->column_count = 0;
+	for (; table->column_count; table->column_count--)
+		table->columns[(table->column_count - 1) % MAX_COLUMNS] = (struct column){ 0 };
 	for (*from = table->line_count; *from > first_voting_line(table) && voters < most;) {
 		row_split(&row, table_line(table, --*from).text, dialect.separator);
 		if (!vote(votes, &row, dialect))
@@ -111,7 +115,7 @@ static void apply(struct table *table, struct dialect dialect)
 	voters = poll(table, dialect, votes, (voters + 1) / 2, &from);
 	table->separator = dialect.separator;
 	table->first_numeric = MAX_COLUMNS;
-	for (size_t i = 0; i <= table->column_count && i < MAX_COLUMNS; i++) {
+	for (size_t i = 0; i < table->column_count && i < MAX_COLUMNS; i++) {
 		struct votes cast = votes[i];
 		bool is_code = cast.code_from_digit && 4 * cast.code > 3 * voters &&
 			       8 * cast.only_code > voters;
@@ -141,13 +145,11 @@ static size_t score(struct table *table, struct dialect dialect)
 			continue;
 		rows++;
 		for (size_t j = 0; j < table->column_count && j < MAX_COLUMNS; j++) {
-			struct cell cell = row.cells[j];
+			struct cell cell = table_cell(table, row.cells, j);
 
 			if (!table->columns[j].numeric ||
 			    !table_number(table, row.cells, j, &number))
 				continue;
-			if (table->columns[j].dressed)
-				cell_undress(&cell);
 			for (size_t k = 0; k < cell.length; k++)
 				digits += isdigit((unsigned char)cell.text[k]) != 0;
 		}
@@ -189,7 +191,7 @@ static struct evidence examine(const struct table *table, size_t column, char ma
 	struct number whole = { .value = -1e300 }, number;
 
 	for (size_t i = 0; table->columns[column].numeric && i < table->row_count; i++) {
-		struct cell cell = table_row(table, i)[column];
+		struct cell cell = table_cell(table, table_row(table, i), column);
 		double previous = whole.value;
 
 		if (!table_number(table, table_row(table, i), column, &number))
@@ -199,7 +201,6 @@ static struct evidence examine(const struct table *table, size_t column, char ma
 			continue;
 		if (evidence.marked++ == 0)
 			evidence.example = cell;
-		cell_undress(&cell);
 
 		size_t before = (size_t)(strchr(cell.text, mark) - cell.text),
 		       after = cell.length - before - 1;
@@ -236,11 +237,7 @@ static int check_thousands(const struct table *table, char mark)
 		if (evidence.marked >= FEWEST_GROUPED && evidence.marked < evidence.rows)
 			suspect = evidence.example;
 	}
-	if (!suspect.text)
-		return 0;
-	return refuse(
-		table, suspect,
-		"may have decimals or grouped thousands; give --decimal for the first, or save it without grouping");
+	return suspect.text ? refuse(table, suspect, GROUPED) : 0;
 }
 
 /* Lines such as 12,5 are one number or two. Returns 1 for two. */
@@ -255,9 +252,7 @@ static int settle_single_comma(struct table *table)
 	row_split(&header, table->first_row ? table_line(table, table->first_row - 1).text : "",
 		  ',');
 	if (header.count != 2 && (evidence.rows < 3 || evidence.counted_up < evidence.rows))
-		return refuse(
-			table, evidence.example,
-			"may be one number or two; give --decimal comma for one, or --decimal point for two");
+		return refuse(table, evidence.example, ONE_OR_TWO);
 	apply(table, (struct dialect){ ',', 0, true });
 	return 1;
 }

@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 /* Finds the table in the first lines of a file, by their shape. */
 #include <ctype.h>
-#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -29,7 +28,7 @@ static bool starts_like_a_row(const char *text, const char *previous)
 }
 
 /* Spreadsheets leave any number of bare rows at the end, which only --missing keep has a use for. */
-static int read_lines(struct table *table, struct text_reader *reader, size_t rows, bool keep_bare)
+static int read_lines(struct table *table, struct text_reader *reader, size_t rows)
 {
 	size_t used = 0, size = 0, likely_rows = 0, kept = 0;
 	struct line line;
@@ -47,7 +46,7 @@ static int read_lines(struct table *table, struct text_reader *reader, size_t ro
 		if (line.text[strspn(line.text, " ")] == '\0')
 			continue;
 		table->lines[kept++] = (struct head_line){ (uint32_t)used, (uint32_t)line.number };
-		if (keep_bare || line.text[strspn(line.text, " \t,;|\"")]) {
+		if (table->keep_missing || line.text[strspn(line.text, " \t,;|\"")]) {
 			likely_rows = starts_like_a_row(line.text, previous) ? likely_rows + 1 : 0;
 			table->line_count = kept;
 			table->last_unterminated = line.unterminated;
@@ -56,18 +55,6 @@ static int read_lines(struct table *table, struct text_reader *reader, size_t ro
 		used += length;
 	}
 	return got < 0 ? -1 : size >= MAX_HEAD_SIZE;
-}
-
-static enum line_kind classify(const struct table *table, size_t index, struct row *row)
-{
-	enum line_kind kind = table_split(table, table_line(table, index).text, row);
-	struct number number;
-
-	for (size_t i = 0; kind == LINE_ROW && i < table->column_count && i < MAX_COLUMNS; i++) {
-		if (table->columns[i].numeric && !table_number(table, row->cells, i, &number))
-			return table_judge_incomplete(table, row);
-	}
-	return kind;
 }
 
 /* The table is the first long run of like rows, or else the longest. Returns the rows before it. */
@@ -79,7 +66,7 @@ static size_t find_first_row(struct table *table)
 
 	table->first_row = SIZE_MAX;
 	for (size_t i = 0; i < table->line_count && most < FEWEST_ROWS; i++) {
-		enum line_kind kind = classify(table, i, &row);
+		enum line_kind kind = table_classify(table, table_line(table, i).text, &row);
 
 		if (kind == LINE_TEXT || (kind == LINE_ROW && rows && row.key != key)) {
 			earlier += rows;
@@ -112,7 +99,7 @@ static void collect_rows(struct table *table)
 	table->cells = allocate(most * width, sizeof(struct cell));
 	table->row_count = 0;
 	for (size_t i = table->first_row; i < table->line_count && table->row_count < most; i++) {
-		enum line_kind kind = classify(table, i, &row);
+		enum line_kind kind = table_classify(table, table_line(table, i).text, &row);
 		uint32_t distance = table->lines[i].number - previous;
 
 		if (kind != LINE_DAMAGED && (kind != LINE_ROW || row.key != table->key))
@@ -149,67 +136,62 @@ static void turn_lone_row(struct table *table)
 
 static int refuse_without_table(const struct table *table, bool head_is_full)
 {
+	size_t last = table->line_count - 1;
+
 	if (head_is_full)
-		return fail(
-			"%s has no table of numbers in its first %d MiB, the limit for a header",
-			table->name, MAX_HEADER_SIZE >> 20);
+		return fail("%s has no table of numbers in its first MiB, the limit for a header",
+			    table->name);
 	if (table->line_count == 0)
 		return fail("%s is empty", table->name);
+	return fail("%s has no table of numbers; it ends at line %u with '%.40s'", table->name,
+		    table->lines[last].number, table_line(table, last).text);
+}
 
-	struct line last = table_line(table, table->line_count - 1);
+static int find_rows(struct table *table, bool head_is_full, size_t *passed_over)
+{
+	struct row row;
 
-	return fail("%s has no table of numbers; it ends at line %" PRIu64 " with '%.40s'",
-		    table->name, last.number, last.text);
+	*passed_over = find_first_row(table);
+	if (table->first_row == SIZE_MAX || table->lines[table->first_row].offset > MAX_HEADER_SIZE)
+		return refuse_without_table(table, head_is_full || table->first_row != SIZE_MAX);
+	if (table->first_row + 1 == table->line_count && table->first_numeric == 0 &&
+	    table->column_count > WIDEST_LONE_ROW)
+		turn_lone_row(table);
+
+	/* The last channel may be missing from all the lines that chose the dialect. */
+	row_split(&row, table_line(table, table->first_row).text, table->separator);
+	if (table->keep_missing && row.count > table->column_count)
+		table->column_count = row.count;
+	if (table->column_count > MAX_COLUMNS)
+		return fail("%s has %zu columns; the limit is %d, with %d channels", table->name,
+			    table->column_count, MAX_COLUMNS, MAX_CHANNELS);
+	collect_rows(table);
+	return 0;
 }
 
 int head_read(struct table *table, struct text_reader *reader, bool may_block,
 	      const struct input_settings *settings)
 {
-	int full = read_lines(table, reader, may_block ? PIPE_HEAD_ROWS : FILE_HEAD_ROWS,
-			      settings->keep_missing);
+	int full = read_lines(table, reader, may_block ? PIPE_HEAD_ROWS : FILE_HEAD_ROWS);
+	size_t passed_over;
 
-	if (full < 0)
+	if (full >= 0 && !dialect_choose(table, settings->decimal))
+		return refuse_without_table(table, full);
+	if (full < 0 || find_rows(table, full, &passed_over))
 		return -1;
-	if (!dialect_choose(table, settings->decimal))
-		return refuse_without_table(table, full);
-
-	size_t passed_over = find_first_row(table);
-
-	if (table->first_row == SIZE_MAX)
-		return refuse_without_table(table, full);
-
-	struct head_line first = table->lines[table->first_row];
-
-	if (first.offset > MAX_HEADER_SIZE)
-		return refuse_without_table(table, true);
-	if (table->first_row + 1 == table->line_count && table->first_numeric == 0 &&
-	    table->column_count > WIDEST_LONE_ROW)
-		turn_lone_row(table);
-	if (table->column_count > MAX_COLUMNS)
-		return fail("%s, line %" PRIu32 ": %zu columns; the limit is %d, with %d channels",
-			    table->name, first.number, table->column_count, MAX_COLUMNS,
-			    MAX_CHANNELS);
-	collect_rows(table);
 
 	int changed = settings->decimal == DECIMAL_AUTO ? dialect_settle_marks(table) : 0;
 
-	if (changed < 0)
+	if (changed < 0 || (changed && find_rows(table, full, &passed_over)))
 		return -1;
-	if (changed) {
-		passed_over = find_first_row(table);
-		if (table->first_row == SIZE_MAX)
-			return refuse_without_table(table, full);
-		collect_rows(table);
-	}
 	if (table->row_count < FEWEST_ROWS && !settings->columns &&
 	    (passed_over || table->key || table->label == LABEL_WORD))
-		return fail("%s has no table of samples: its numbers, as in line %" PRIu32
-			    ", look like settings",
-			    table->name, first.number);
+		return fail(
+			"%s has no table of samples: its numbers, as in line %u, look like settings",
+			table->name, table->lines[table->first_row].number);
 	if (passed_over)
-		warning("%s: the table starts at line %" PRIu32
-			"; %zu earlier line%s of numbers, set apart by text, %s left out",
+		warning("%s: the table starts at line %u; leaving out %zu earlier line%s of numbers, set apart by text",
 			table->name, table->lines[table->first_row].number, passed_over,
-			passed_over == 1 ? "" : "s", passed_over == 1 ? "is" : "are");
+			passed_over == 1 ? "" : "s");
 	return 0;
 }

@@ -128,18 +128,6 @@ static struct unit bare_unit(struct cell cell)
 	return unit_parse(cell.text, is_one_of(cell.text, cell.length, "a") ? 0 : cell.length);
 }
 
-/* The length of a name such as CH1 at the start of the cell, or 0. */
-static size_t numbered_name(struct cell cell)
-{
-	size_t letters = 0;
-
-	while (letters < cell.length && isalpha((unsigned char)cell.text[letters]))
-		letters++;
-	return letters && letters < cell.length && isdigit((unsigned char)cell.text[letters]) ?
-		       letters + 1 :
-		       0;
-}
-
 /* "CH1 in mV", "CH1mV", "U/mV", "ch1_mV". Returns the name without the unit. */
 static struct cell take_last_word(struct cell cell, struct column *heading)
 {
@@ -152,8 +140,12 @@ static struct cell take_last_word(struct cell cell, struct column *heading)
 
 	bool joined = start == 0;
 
+	while (joined && start < cell.length && isalpha((unsigned char)cell.text[start]))
+		start++;
 	if (joined)
-		start = numbered_name(cell);
+		start = start && start < cell.length && isdigit((unsigned char)cell.text[start]) ?
+				start + 1 :
+				0;
 
 	struct unit unit = bare_unit((struct cell){ cell.text + start, cell.length - start });
 
@@ -183,12 +175,10 @@ static struct cell take_unit(struct cell cell, struct column *heading)
 	/* adc[15:0] and adc[15..0] are buses, and adc[3] is a wire. */
 	if (cell_has_only(inside, "0123456789:.") && inside.length) {
 		char *end;
-		long high = strtol(inside.text, &end, 10),
-		     low = strtol(end + strspn(end, ":."), NULL, 10);
+		long high = strtol(inside.text, &end, 10);
+		long span = labs(high - strtol(end + strspn(end, ":."), NULL, 10));
 
-		heading->bits = strspn(end, ":.") && labs(high - low) < 64 ?
-					(unsigned int)labs(high - low) + 1 :
-					0;
+		heading->bits = strspn(end, ":.") && span < 64 ? (unsigned int)span + 1 : 0;
 		return cell;
 	}
 
@@ -286,7 +276,7 @@ static size_t find_header(const struct table *table, size_t nearest, struct head
 static void read_lines(struct table *table, struct header_line *line)
 {
 	struct content lower = inspect(table, 1, line);
-	bool has_radixes = lower.fits && lower.radixes == lower.cells;
+	bool has_radixes = lower.fits && 2 * lower.radixes > lower.cells;
 
 	for (size_t i = 0; has_radixes && i < table->column_count; i++)
 		table->columns[i].radix = radix_of(row_cell(&line->row, i));
@@ -317,22 +307,18 @@ static void read_codes(struct table *table, size_t index)
 	uint64_t code;
 
 	for (size_t i = 0; i < table->row_count; i++) {
-		struct cell cell = table_row(table, i)[index];
+		struct cell cell = table_cell(table, table_row(table, i), index);
+		bool is_binary = cell_has_only(cell, "01");
+		size_t digits = is_binary ? cell.length : cell_code(cell, 16, &code);
 
-		if (column->dressed)
-			cell_undress(&cell);
-		if (cell_has_only(cell, "X"))
+		if (cell_has_only(cell, NO_SAMPLE))
 			continue;
-
-		size_t digits =
-			cell_has_only(cell, "01") ? cell.length : cell_code(cell, 16, &code);
-
 		count++;
 		widest = digits > widest ? digits : widest;
 		narrowest = digits < narrowest ? digits : narrowest;
 		padded += digits > 1 && *cell.text == '0';
 		lettered += !cell_has_only(cell, "0123456789");
-		binary += cell_has_only(cell, "01");
+		binary += is_binary;
 	}
 	if (!column->radix && padded && binary == count && narrowest == widest &&
 	    (widest == column->bits || (!column->bits && widest >= FEWEST_BINARY_DIGITS)))
@@ -374,6 +360,10 @@ void header_read(struct table *table)
 		if (column->dressed && label.length && isalpha((unsigned char)*label.text))
 			read_cell(column, label, false);
 		read_codes(table, i);
+		if (table->keep_missing && i > table->first_numeric &&
+		    table->row_count > ROWS_WITH_SETTINGS)
+			column->numeric |= table_number(table, table_row(table, ROWS_WITH_SETTINGS),
+							i, &number);
 		if (table_number(table, cells, i, &number) && number.unit.quantity)
 			column->unit = (struct unit){ number.unit.quantity, 0 };
 	}

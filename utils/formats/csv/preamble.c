@@ -67,18 +67,13 @@ static const char *match_key(const char *text, const char *keys)
 	return NULL;
 }
 
-static size_t preamble_lines(const struct table *table)
-{
-	size_t end = table->first_row + (table->first_numeric >= 2 ? ROWS_WITH_SETTINGS : 0);
-
-	return end < table->line_count ? end : table->line_count;
-}
-
 /* Start with match zeroed. Each call finds the next line that has a key. */
 static bool find_key(const struct table *table, const struct keys *keys, struct match *match)
 {
-	for (match->line += match->key != NULL; match->line < preamble_lines(table);
-	     match->line++) {
+	size_t end = table->first_row + (table->first_numeric >= 2 ? ROWS_WITH_SETTINGS : 0);
+
+	match->line += match->key != NULL;
+	for (; match->line < end && match->line < table->line_count; match->line++) {
 		const char *text = table_line(table, match->line).text;
 		bool starts_field = true;
 
@@ -114,13 +109,7 @@ static struct unit unit_at(const char *text, enum quantity quantity)
 	struct cell word = word_at(text);
 	struct unit unit = unit_parse(word.text, word.length);
 
-	return unit.quantity == quantity ? unit : (struct unit){ QUANTITY_NONE, 0 };
-}
-
-/* A comma is a decimal mark unless it separates cells here. */
-static char mark_for(const struct table *table, const char *number)
-{
-	return (char)(table->separator == ',' && number[-1] != '"' ? '.' : 0);
+	return unit.quantity == quantity ? unit : (struct unit){ 0 };
 }
 
 /* The first number, with the unit that stands before or after it. Stops at another key. */
@@ -132,8 +121,9 @@ static double value_after(const struct table *table, const char *text, enum quan
 
 	while (*text) {
 		struct cell word = word_at(text);
-		size_t length = number_scan((struct cell){ text, strnlen(text, 64) },
-					    mark_for(table, text), &number);
+		char mark = (char)(table->separator == ',' && text[-1] != '"' ? '.' : 0);
+		size_t length =
+			number_scan((struct cell){ text, strnlen(text, 64) }, mark, &number);
 
 		if (length) {
 			text += length + strspn(text + length, " \"([" FIELD_SEPARATORS);

@@ -10,6 +10,10 @@
 #include "formats/timeline.h"
 
 #define SHOWN 40
+#define NO_VALUE "has no value" MISSING_ADVICE
+#define NO_NUMBER "is not a number" MISSING_ADVICE
+#define OTHER_MARK "has another decimal mark than the rest"
+#define OTHER_LABELS ": it has other labels, and several variables need a column each"
 
 /* Lines that are passed over, which is harmless only at either end of the table. */
 struct skipped {
@@ -28,7 +32,7 @@ struct csv_source {
 	size_t head_index;
 	uint64_t rows, last_line;
 	struct skipped skipped;
-	bool keep_missing, commented, warned_of_break, ended, failed;
+	bool commented, warned_of_break, ended, failed;
 
 	/* The row that was read last, which waits if a gap or the end of a block comes first. */
 	bool waiting, after_gap;
@@ -45,35 +49,24 @@ static int next_line(struct csv_source *csv, struct line *line)
 	return 1;
 }
 
-/* A logic analyser prints X where it has no sample. */
-static bool is_void(struct cell cell)
-{
-	return cell_has_only(cell, "X");
-}
-
 /* Returns NULL, or what is wrong with the cell. A column keeps to the first mark that it shows. */
 static const char *parse_cell(struct csv_source *csv, const struct row *row, size_t index,
 			      double *value)
 {
 	struct column *column = &csv->table.columns[index];
-	struct cell cell = row->cells[index];
+	struct cell cell = table_cell(&csv->table, row->cells, index);
 	struct number number;
 	uint64_t code;
 
 	*value = NAN;
 	if (!table_number(&csv->table, row->cells, index, &number)) {
-		if (column->dressed)
-			cell_undress(&cell);
-		if (is_void(cell) || cell_is_placeholder(cell))
-			return csv->keep_missing ? NULL :
-			       cell.length	 ? "is not a number" MISSING_ADVICE :
-						   "has no value" MISSING_ADVICE;
-		return cell_number(cell, 0, &number) && !column->radix ?
-			       "has another decimal mark than the rest" :
-			       "is not a number";
+		if (!cell_has_only(cell, NO_SAMPLE) && !cell_is_placeholder(cell))
+			return cell_number(cell, 0, &number) && !column->radix ? OTHER_MARK :
+										 "is not a number";
+		return csv->table.keep_missing ? NULL : cell.length ? NO_NUMBER : NO_VALUE;
 	}
 	if (isnan(number.value))
-		return csv->keep_missing ? NULL : "is not a finite number" MISSING_ADVICE;
+		return csv->table.keep_missing ? NULL : "is not a finite number" MISSING_ADVICE;
 	if (number.unit.quantity && !column->unit.quantity && cell_code(cell, 16, &code) &&
 	    !cell_has_only(cell, "0123456789"))
 		return "may be amperes or hexadecimal";
@@ -121,17 +114,14 @@ static int skip_line(struct csv_source *csv, const struct line *line, const char
 }
 
 /* Instruments leave the cells of their first and last rows empty, but write no junk in them. */
-static int pass_over(struct csv_source *csv, const struct line *line, const struct row *row,
+static int pass_over(struct csv_source *csv, const struct line *line, struct row *row,
 		     size_t column, const char *fault)
 {
 	char problem[sizeof(csv->skipped.problem)];
 
-	if (!fault || table_judge_incomplete(&csv->table, row) == LINE_TEXT) {
+	if (!fault || table_classify(&csv->table, line->text, row) == LINE_TEXT) {
 		snprintf(problem, sizeof(problem), "'%.*s' is not a row of the table%s", SHOWN,
-			 line->text,
-			 row->key && row->key != csv->table.key ?
-				 ": it has other labels, and several variables need a column each" :
-				 "");
+			 line->text, row->key && row->key != csv->table.key ? OTHER_LABELS : "");
 		return skip_line(csv, line, problem);
 	}
 
@@ -140,7 +130,7 @@ static int pass_over(struct csv_source *csv, const struct line *line, const stru
 	snprintf(problem, sizeof(problem),
 		 cell.length ? "'%.*s' in column %zu %s" : "%.*scolumn %zu %s",
 		 cell.length < SHOWN ? (int)cell.length : SHOWN, cell.text, column + 1, fault);
-	if (!is_void(cell) && csv->skipped.count == 0)
+	if (!cell_has_only(cell, NO_SAMPLE) && csv->skipped.count == 0)
 		return refuse_line(csv, line->number, problem);
 	if (line->unterminated && csv->skipped.count == 0)
 		return refuse_line(csv, line->number,
@@ -201,20 +191,20 @@ static void note_break(struct csv_source *csv, uint64_t line, bool only_blank)
 
 	if (between <= 1 || !csv->rows || csv->skipped.count || csv->choice.time != NO_COLUMN)
 		return;
-	if (csv->keep_missing && only_blank && csv->table.column_count == 1) {
+	if (csv->table.keep_missing && only_blank && csv->table.column_count == 1) {
 		csv->holes = between - 1;
 	} else if (!csv->warned_of_break) {
 		warning("%s: joining the rows around line %" PRIu64
 			", and around any other without samples%s",
 			csv->source.name, csv->last_line + 1,
-			csv->keep_missing || !only_blank ? "" : MISSING_ADVICE);
+			csv->table.keep_missing || !only_blank ? "" : MISSING_ADVICE);
 		csv->warned_of_break = true;
 	}
 }
 
 static int read_row(struct csv_source *csv)
 {
-	bool takes_bare = csv->keep_missing && csv->choice.time == NO_COLUMN;
+	bool takes_bare = csv->table.keep_missing && csv->choice.time == NO_COLUMN;
 	struct stamp time;
 	struct line line;
 	struct row row;
@@ -254,12 +244,6 @@ static int read_row(struct csv_source *csv)
 	return jumped < 0 ? -1 : 0;
 }
 
-static bool would_block(const struct csv_source *csv)
-{
-	return csv->source.may_block && csv->head_index == csv->table.line_count &&
-	       !text_has_line(csv->reader);
-}
-
 static int csv_read(struct source *source, struct frames *frames)
 {
 	struct csv_source *csv = (struct csv_source *)source;
@@ -267,24 +251,21 @@ static int csv_read(struct source *source, struct frames *frames)
 
 	while (frames->count < frames->capacity && !csv->ended && !csv->failed) {
 		if (!csv->waiting) {
-			if (frames->count && would_block(csv))
+			if (frames->count && source->may_block &&
+			    csv->head_index == csv->table.line_count && !text_has_line(csv->reader))
 				break;
 			csv->failed = read_row(csv) != 0;
-			continue;
-		}
-		if (csv->holes) {
+		} else if (csv->holes) {
 			((double *)frames->samples)[frames->count++] = NAN;
 			csv->holes--;
-			continue;
-		}
-		if (csv->after_gap && frames->count)
+		} else if (csv->after_gap && frames->count) {
 			break;
-		if (csv->after_gap) {
-			frames->after_gap = true;
-			frames->lost = csv->lost;
+		} else {
+			frames->after_gap |= csv->after_gap;
+			frames->lost += csv->after_gap ? csv->lost : 0;
+			memcpy((char *)frames->samples + size * frames->count++, csv->values, size);
+			csv->waiting = false;
 		}
-		memcpy((char *)frames->samples + size * frames->count++, csv->values, size);
-		csv->waiting = false;
 	}
 
 	/* The rows before an error are given first. */
@@ -317,7 +298,7 @@ static struct source *csv_open(const struct file_format *format, struct input *i
 	source->read = csv_read;
 	source->close = csv_close;
 	csv->input = input;
-	csv->keep_missing = settings->keep_missing;
+	csv->table.keep_missing = settings->keep_missing;
 	csv->table.name = input->name;
 	csv->reader = text_open(input);
 	if (!csv->reader || head_read(&csv->table, csv->reader, source->may_block, settings))
@@ -330,11 +311,11 @@ static struct source *csv_open(const struct file_format *format, struct input *i
 }
 
 const struct file_format csv_format = { "csv",
-					" txt lvm prn asc ",
+					"txt lvm prn asc",
 					.is_text = true,
 					.has_columns = true,
 					.open = csv_open,
 					.create = csv_create };
 const struct file_format tsv_format = {
-	"tsv", " tab ", .is_text = true, .has_columns = true, .open = csv_open, .create = csv_create
+	"tsv", "tab", .is_text = true, .has_columns = true, .open = csv_open, .create = csv_create
 };

@@ -73,15 +73,22 @@ enum line_kind table_split(const struct table *table, const char *text, struct r
 	return is_setting(table, row) ? LINE_TEXT : LINE_ROW;
 }
 
+struct cell table_cell(const struct table *table, const struct cell *cells, size_t column)
+{
+	struct cell cell = cells[column];
+
+	if (table->columns[column].dressed)
+		cell_undress(&cell);
+	return cell;
+}
+
 bool table_number(const struct table *table, const struct cell *cells, size_t column,
 		  struct number *number)
 {
 	const struct column *own = &table->columns[column];
-	struct cell cell = cells[column], next = cells[column + 1];
+	struct cell cell = table_cell(table, cells, column), next = cells[column + 1];
 	uint64_t code;
 
-	if (own->dressed)
-		cell_undress(&cell);
 	if (own->radix && own->radix != 10) {
 		if (!cell_code(cell, own->radix, &code) ||
 		    (own->bits && code >> (own->bits - 1) > 1))
@@ -104,28 +111,32 @@ bool table_number(const struct table *table, const struct cell *cells, size_t co
 }
 
 /* Headers and settings may have numbers too, but start with a word. ",0,1" numbers the columns. */
-enum line_kind table_judge_incomplete(const struct table *table, const struct row *row)
+enum line_kind table_classify(const struct table *table, const char *text, struct row *row)
 {
+	enum line_kind kind = table_split(table, text, row);
+	size_t first = table->first_numeric;
+	bool whole = true, words = false, values = false;
 	struct number number;
-	bool words = false, numbers = false;
 
-	if (table_number(table, row->cells, table->first_numeric, &number) ||
-	    (table->label == LABEL_DIGITS &&
-	     cell_clock(row_cell(row, table->first_numeric - 1), &number)))
-		return LINE_DAMAGED;
-	for (size_t i = table->first_numeric; i < table->column_count && i < MAX_COLUMNS; i++) {
-		struct cell cell = row->cells[i];
+	for (size_t i = first; kind == LINE_ROW && i < table->column_count && i < MAX_COLUMNS;
+	     i++) {
+		struct cell cell = table_cell(table, row->cells, i);
 
-		if (!table->columns[i].numeric || !cell.length)
+		if (!table->columns[i].numeric)
 			continue;
-		if (table->columns[i].dressed)
-			cell_undress(&cell);
-		if (table_number(table, row->cells, i, &number))
-			numbers |= number.mark || number.value != (double)i - 1;
-		else if (cell_is_placeholder(cell))
-			numbers = true;
-		else
-			words = true;
+		if (table_number(table, row->cells, i, &number)) {
+			values |= number.mark || number.value != (double)i - 1;
+			continue;
+		}
+		whole = false;
+		values |= cell_is_placeholder(cell);
+		words |= row->cells[i].length && !cell_is_placeholder(cell);
 	}
-	return numbers && !words ? LINE_DAMAGED : LINE_TEXT;
+	if (whole)
+		return kind;
+	return (values && !words) || table_number(table, row->cells, first, &number) ||
+			       (table->label == LABEL_DIGITS &&
+				cell_clock(row->cells[first - 1], &number)) ?
+		       LINE_DAMAGED :
+		       LINE_TEXT;
 }

@@ -48,7 +48,7 @@ struct table {
 	char *text;
 	struct head_line *lines;
 	size_t line_count;
-	bool last_unterminated;
+	bool last_unterminated, keep_missing;
 
 	char separator;
 	size_t first_numeric, column_count;
@@ -69,11 +69,12 @@ const struct cell *table_row(const struct table *table, size_t index);
 /* Splits the line, and tells whether it can be a row: LINE_ROW does not vouch for its numbers. */
 enum line_kind table_split(const struct table *table, const char *text, struct row *row);
 
-/* The number in a column of a row from table_row() or table_split(). */
+/* The same, but a row has all its numbers or else is damaged. */
+enum line_kind table_classify(const struct table *table, const char *text, struct row *row);
+
+/* A column of a row from table_row() or table_split(): its bare text, and its number. */
+struct cell table_cell(const struct table *table, const struct cell *cells, size_t column);
 bool table_number(const struct table *table, const struct cell *cells, size_t column,
 		  struct number *number);
-
-/* For a line that lacks a number: LINE_DAMAGED or LINE_TEXT. */
-enum line_kind table_judge_incomplete(const struct table *table, const struct row *row);
 
 #endif

@@ -1,10 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "formats/csv/units.h"
 
-#include <ctype.h>
-#include <string.h>
-
 #include "cli/message.h"
+#include "formats/words.h"
 
 #define LONGEST_UNIT 16
 
@@ -26,32 +24,6 @@ static const struct {
 	{ -3, "m", "m milli" }, { 3, "k", "k kilo" },  { 6, "M", "mega" },
 	{ 9, "G", "g giga" },
 };
-
-bool is_one_of(const char *text, size_t length, const char *words)
-{
-	while (*words) {
-		size_t size = strcspn(words, " ");
-
-		if (size == length && strncasecmp(words, text, length) == 0)
-			return true;
-		words += size + (words[size] == ' ');
-	}
-	return false;
-}
-
-bool has_word(const char *name, const char *words)
-{
-	while (*name) {
-		size_t length = 0;
-
-		while (isalpha((unsigned char)name[length]) || (unsigned char)name[length] >= 0x80)
-			length++;
-		if (length && is_one_of(name, length, words))
-			return true;
-		name += length ? length : 1;
-	}
-	return false;
-}
 
 /* Micro is the only prefix outside ASCII, so it is known whatever code page has garbled it. */
 static bool is_foreign(const char *text, size_t length)

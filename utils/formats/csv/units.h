@@ -31,10 +31,4 @@ double unit_apply(struct unit unit, double value);
 const char *unit_prefix(struct unit unit);
 const char *unit_symbol(struct unit unit);
 
-/* Whether the text is one of the words, which are separated by spaces, in any letter case. */
-bool is_one_of(const char *text, size_t length, const char *words);
-
-/* The same for any of the words in a name. */
-bool has_word(const char *name, const char *words);
-
 #endif

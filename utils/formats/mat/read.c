@@ -9,9 +9,9 @@
 #include <unistd.h>
 
 #include "formats/axis.h"
-#include "formats/csv/units.h"
 #include "formats/mat/mat.h"
 #include "formats/vectors.h"
+#include "formats/words.h"
 
 #define PIECE_SIZE (64 << 20)
 #define MAX_DEPTH 8
@@ -178,7 +178,6 @@ static int take_scalar(struct mat_source *mat, matvar_t *variable, const char *n
 	return 0;
 }
 
-/* As in a NumPy matrix, the longer axis is time, unless --channels counts the columns. */
 static int take_array(struct mat_source *mat, matvar_t *variable, const char *name,
 		      struct encoding encoding)
 {
@@ -186,7 +185,7 @@ static int take_array(struct mat_source *mat, matvar_t *variable, const char *na
 	int axes[2], count = long_axes(variable, axes);
 	size_t rows = variable->dims[axes[0]], columns = count == 2 ? variable->dims[axes[1]] : 1;
 	size_t wanted = mat->wanted_channels / (variable->isComplex ? 2 : 1);
-	bool along_rows = rows < columns ? columns != wanted : rows != columns && rows == wanted;
+	bool along_rows = rows_are_channels(rows, columns, wanted);
 	struct array array = { variable, file->count, along_rows ? rows : columns, along_rows,
 			       false };
 

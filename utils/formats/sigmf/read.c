@@ -271,6 +271,5 @@ static struct source *sigmf_open(const struct file_format *format, struct input 
 			     source);
 }
 
-const struct file_format sigmf_format = { "sigmf", " sigmf-meta sigmf-data ",
-					  .lists_findings = true, .open = sigmf_open,
-					  .create = sigmf_create };
+const struct file_format sigmf_format = { "sigmf", "sigmf-meta sigmf-data", .lists_findings = true,
+					  .open = sigmf_open, .create = sigmf_create };
