@@ -13,7 +13,7 @@ static size_t load(struct unfold *stream, const struct unfold_block *block, cons
 	size_t skipped = block->in_used * layout.stride * sample_size(layout.format);
 	bool keeps_missing = stream->options.missing == UNFOLD_MISSING_KEEP;
 
-	if (stream->loops->load(stream->queue.input + stream->queue.filled, y,
+	if (stream->loops->load(queue_input(&stream->queue, stream->queue.filled), y,
 				(const char *)samples + skipped, layout, scale, count))
 		return count;
 	for (size_t i = 0; i < count; i++) {
@@ -51,7 +51,7 @@ bool intake(struct unfold *stream, struct unfold_block *block, size_t count)
 	memset(queue->cause + at, 0, valid);
 	memset(queue->marks + at, 0, valid);
 	if (options->missing == UNFOLD_MISSING_KEEP &&
-	    !stream->loops->within(queue->input + at, INFINITY, valid))
+	    !stream->loops->within(queue_input(queue, at), INFINITY, valid))
 		hold_missing(queue, at, at + valid);
 	for (size_t i = 0; queue->device_folds && i < valid; i++)
 		queue->device_folds[at + i] =

@@ -222,7 +222,7 @@ bool level_advance(struct level *level, struct queue *queue, bool final)
 	if (available == 0)
 		return false;
 	level->due |= queue->marks[queue->levelled] & LEVEL_MARKS;
-	if (level->due && isnan(queue->input[queue->levelled])) {
+	if (level->due && isnan(*queue_input(queue, queue->levelled))) {
 		queue->levelled++;
 		return true;
 	}

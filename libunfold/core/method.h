@@ -31,6 +31,8 @@ enum __attribute__((packed)) mark {
  * yet decided, and the arrays are valid from -history to count - 1. Values are in steps of
  * 2 lambda: y lies near +-0.5, and the signal is y + k.
  *
+ * repair is kept from one call to the next only for samples with a flag or a mark.
+ *
  * A sample not seen before has no marks, no cause and no flags, unless it is missing. Then it has
  * UNFOLD_FLAG_MISSING, and y repeats the sample before it, or is 0 if there is none.
  */

@@ -221,7 +221,7 @@ void output(struct unfold *stream, struct unfold_block *block, size_t count)
 
 	piece.count = count;
 	piece.from = (struct decided){
-		.input = queue->input + queue->emitted,
+		.input = queue_input(queue, queue->emitted),
 		.y = queue->y + queue->emitted,
 		.k = queue->k + queue->emitted,
 		.offset = level->offset,

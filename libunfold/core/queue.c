@@ -5,10 +5,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-int queue_init(struct queue *queue, size_t capacity, bool device_folds, bool partner)
+#include "core/spans.h"
+
+int queue_init(struct queue *queue, size_t capacity, size_t unemitted, bool device_folds,
+	       bool partner)
 {
 	*queue = (struct queue){
-		.input = calloc(capacity, sizeof(*queue->input)),
+		.ring = calloc(unemitted, sizeof(*queue->ring)),
+		.ring_size = unemitted,
 		.y = calloc(capacity, sizeof(*queue->y)),
 		.k = calloc(capacity, sizeof(*queue->k)),
 		.flags = calloc(capacity, sizeof(*queue->flags)),
@@ -20,7 +24,7 @@ int queue_init(struct queue *queue, size_t capacity, bool device_folds, bool par
 			device_folds ? calloc(capacity, sizeof(*queue->device_folds)) : NULL,
 		.capacity = capacity,
 	};
-	if (!queue->input || !queue->y || !queue->k || !queue->flags || !queue->repair ||
+	if (!queue->ring || !queue->y || !queue->k || !queue->flags || !queue->repair ||
 	    !queue->cause || !queue->marks || (partner && !queue->partner) ||
 	    (device_folds && !queue->device_folds))
 		return -ENOMEM;
@@ -29,7 +33,7 @@ int queue_init(struct queue *queue, size_t capacity, bool device_folds, bool par
 
 void queue_free(struct queue *queue)
 {
-	free(queue->input);
+	free(queue->ring);
 	free(queue->y);
 	free(queue->k);
 	free(queue->flags);
@@ -50,15 +54,16 @@ void queue_drop(struct queue *queue, size_t count)
 {
 	size_t kept = queue->filled - count;
 
-	shift(queue->input + queue->emitted - count, sizeof(*queue->input), count,
-	      queue->filled - queue->emitted);
+	if (flags_union(queue->flags + count, kept) ||
+	    flags_union((const uint8_t *)queue->marks + count, kept))
+		shift(queue->repair, sizeof(*queue->repair), count, kept);
+	queue->ring_start = (queue->ring_start + count) % queue->ring_size;
 	shift(queue->y, sizeof(*queue->y), count, kept);
 	shift(queue->k, sizeof(*queue->k), count, kept);
 	shift(queue->flags, sizeof(*queue->flags), count, kept);
 	shift(queue->cause, sizeof(*queue->cause), count, kept);
 	shift(queue->marks, sizeof(*queue->marks), count, kept);
 	shift(queue->partner, sizeof(*queue->partner), count, kept);
-	shift(queue->repair, sizeof(*queue->repair), count, kept);
 	shift(queue->device_folds, sizeof(*queue->device_folds), count, kept);
 	queue->emitted -= count;
 	queue->levelled -= count;

@@ -49,16 +49,19 @@ static LOOP_TARGET bool LOOP(load)(double *restrict input, float *restrict y,
 static LOOP_TARGET struct extent LOOP(measure)(const struct decided *from, size_t count)
 {
 	int32_t low = INT32_MAX, high = INT32_MIN;
-	int64_t sum = 0;
+	uint32_t sum = 0;
 
 	for (size_t i = 0; i < count; i++) {
-		int32_t ticks = to_ticks(from->y[i] + (float)(from->k[i] + from->offset));
+		int32_t ticks =
+			(int32_t)(bits_of(steps_at(from, i) + TICK_BIAS) - bits_of(TICK_BIAS));
 
-		sum += ticks;
+		sum += (uint32_t)ticks;
 		low = ticks < low ? ticks : low;
 		high = ticks > high ? ticks : high;
 	}
-	return (struct extent){ sum, low, high };
+	if (low <= -NEAR_STEPS * TICKS_PER_STEP || high >= NEAR_STEPS * TICKS_PER_STEP)
+		return measure_far(from, count);
+	return (struct extent){ (int32_t)sum, low, high };
 }
 
 static LOOP_TARGET void LOOP(unfold)(double *restrict to, const struct decided *from, size_t count)

@@ -17,20 +17,38 @@ static inline int take(double *input, float *y, double sample, struct scale scal
 	return !(fabsf(*y) <= INPUT_LIMIT_STEPS);
 }
 
-/* Clamping the bits, unlike a comparison of floats, vectorises under the default rules. */
-static inline int32_t to_ticks(float steps)
+/* Adding this to fewer than NEAR_STEPS leaves whole ticks in the low bits of a float. */
+#define TICK_BIAS 0x1.8p13F
+#define NEAR_STEPS 4096
+
+static inline uint32_t bits_of(float value)
 {
-	const float most = MOST_STEPS;
-	uint32_t bits, most_bits;
+	uint32_t bits;
 
-	memcpy(&bits, &steps, sizeof(bits));
-	memcpy(&most_bits, &most, sizeof(most_bits));
+	memcpy(&bits, &value, sizeof(bits));
+	return bits;
+}
 
-	uint32_t magnitude = bits & INT32_MAX;
+static inline float steps_at(const struct decided *from, size_t i)
+{
+	return from->y[i] + (float)(from->k[i] + from->offset);
+}
 
-	bits = (bits ^ magnitude) | (magnitude < most_bits ? magnitude : most_bits);
-	memcpy(&steps, &bits, sizeof(steps));
-	return (int32_t)(steps * TICKS_PER_STEP);
+static struct extent measure_far(const struct decided *from, size_t count)
+{
+	struct extent extent = { 0, INT32_MAX, INT32_MIN };
+
+	for (size_t i = 0; i < count; i++) {
+		float steps = steps_at(from, i);
+		int32_t ticks = (int32_t)lrintf(
+			(fabsf(steps) < MOST_STEPS ? steps : copysignf(MOST_STEPS, steps)) *
+			TICKS_PER_STEP);
+
+		extent.sum += ticks;
+		extent.low = ticks < extent.low ? ticks : extent.low;
+		extent.high = ticks > extent.high ? ticks : extent.high;
+	}
+	return extent;
 }
 
 static inline double unfolded(const struct decided *from, size_t i)

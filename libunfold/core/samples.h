@@ -43,6 +43,8 @@ struct sample_loops {
 	/* Returns whether every y is within INPUT_LIMIT_STEPS, which a NaN is not. */
 	bool (*load)(double *input, float *y, const void *from, struct layout layout,
 		     struct scale scale, size_t count);
+
+	/* Takes at most 512 samples. */
 	struct extent (*measure)(const struct decided *from, size_t count);
 	void (*unfold)(double *to, const struct decided *from, size_t count);
 	void (*unfold_to_floats)(float *to, const struct decided *from, size_t count);

@@ -10,7 +10,7 @@
 #include "core/options.h"
 
 /* Room beyond what must be held. The more there is, the less often the queue moves down. */
-#define QUEUE_SLACK 2048
+#define QUEUE_SLACK 4096
 
 /* The struct ends here in the first release that has it. */
 #define OLDEST_SUMMARY_SIZE (offsetof(struct unfold_summary, reserved) + sizeof(unsigned int))
@@ -88,11 +88,11 @@ int unfold_new(const struct unfold_options *options, struct unfold **stream)
 	unfold_reset(made);
 	error = limit_delay(made);
 
-	size_t held = max_size(LEVEL_WINDOW, made->limits.history) +
-		      max_size(made->limits.count, made->limits.batch);
+	size_t window = max_size(made->limits.count, made->limits.batch);
+	size_t held = max_size(LEVEL_WINDOW, made->limits.history) + window;
 
 	if (!error)
-		error = queue_init(&made->queue, held + QUEUE_SLACK,
+		error = queue_init(&made->queue, held + QUEUE_SLACK, LEVEL_WINDOW + window,
 				   made->method->needs_device_folds,
 				   made->options.partner != UNFOLD_PARTNER_NONE);
 	if (error) {
@@ -188,8 +188,11 @@ static bool emit(struct unfold *stream, struct unfold_block *block, bool final)
 
 		if (room == 0)
 			return false;
-		output(stream, block,
-		       min_size(min_size(room, OUTPUT_PIECE), queue->levelled - queue->emitted));
+
+		size_t ready = min_size(queue->levelled - queue->emitted,
+					queue_input_run(queue, queue->emitted));
+
+		output(stream, block, min_size(min_size(room, OUTPUT_PIECE), ready));
 	}
 	return true;
 }
@@ -239,7 +242,8 @@ static int process(struct unfold *stream, struct unfold_block *block)
 
 		/* A full window is never the last: the caller may announce the end only later. */
 		if (unused && waiting < most) {
-			size_t count = min_size(unused, most - waiting);
+			size_t count = min_size(min_size(unused, most - waiting),
+						queue_input_run(queue, queue->filled));
 
 			make_room(stream, count);
 			if (!intake(stream, block, count))

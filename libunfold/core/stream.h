@@ -32,7 +32,7 @@ struct unfold {
 
 /*
  * Moves count samples from the block to the queue, which has room. Returns false if it had to stop
- * at a bad one. Here and below, the block has this release's size and strides of 1 or more.
+ * at a bad one. Here and below, the samples are adjacent in the ring, and the block has this release's size and strides of 1 or more.
  */
 bool intake(struct unfold *stream, struct unfold_block *block, size_t count);
 

@@ -122,6 +122,16 @@ static void a_slow_signal_gets_the_mean_of_the_whole_record(void **state)
 	record_free(&record);
 }
 
+static void a_level_of_thousands_of_steps_is_measured_too(void **state)
+{
+	struct record record = sine_record((struct sine){ 100000, 12000, 100000, 1 });
+
+	(void)state;
+	run_whole(&record, unwrapping(&record, 0));
+	assert_int_equal(record_errors(&record, 0, record.count), 0);
+	record_free(&record);
+}
+
 static void added_steps_are_not_corrected(void **state)
 {
 	struct record record = sine_record((struct sine){ 6000, 9, 100, 0 });
@@ -322,6 +332,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(a_slow_signal_gets_the_mean_of_the_whole_record),
+		cmocka_unit_test(a_level_of_thousands_of_steps_is_measured_too),
 		cmocka_unit_test(added_steps_are_not_corrected),
 		cmocka_unit_test(an_unfinished_period_raises_no_alarm),
 		cmocka_unit_test(a_lasting_offset_raises_one),
