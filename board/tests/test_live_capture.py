@@ -238,6 +238,7 @@ def test_permission_comes_with_the_group(board):
     assert_capture_is_right(board)
 
 
+@pytest.mark.kernel("newest")
 def test_the_measured_lambda_of_the_device_tree_is_used(board):
     board.run("modprobe -a modadc-emu modadc-emu-overlay")
     apply_overlay(board, second_chip(INTERRUPT + channel(0, measured_uv=247_500)))

@@ -232,6 +232,7 @@ def test_an_unbind_ends_the_stream_and_a_reload_restores_it(board, chip):
     assert_serves(board)
 
 
+@pytest.mark.kernel("newest")
 def test_the_driver_comes_back_with_other_channels(board, chip):
     board.run(f"{UNBIND} && modprobe modadc-emu-overlay")
     apply_overlay(board, second_chip(INTERRUPT + "assigned-resolution-bits = <12>;" + channel(0)
@@ -347,6 +348,7 @@ def resources(board, daemon):
     """Descriptors, threads and kilobytes of private memory."""
     wait_until_free(board)
     board.run(f"cat {board.iio_device('modadc-unfolded')}/sampling_frequency")
+    board.wait_until(f"[ $(ls /proc/{daemon.pid}/task | wc -l) = 1 ]")
     words = board.run(f"cd /proc/{daemon.pid}; ls fd | wc -l; ls task | wc -l; "
                       "awk '/RssAnon/ { print $2 }' status").stdout.split()
     return [int(word) for word in words]

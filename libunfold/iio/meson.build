@@ -29,6 +29,8 @@ unfold_iio_dep = declare_dependency(link_with: libunfold_iio.get_shared_lib(),
 
 if cmocka_dep.found()
   print_folded = executable('print_folded', 'tests/print_folded.c', dependencies: unfold_iio_dep)
+  # The board's tests build it for the board. Here it gets the warnings and the static checks.
+  static_library('libiio1_stand_in', 'tests/libiio1_stand_in.c')
   test('scan', executable('test_scan', 'tests/test_scan.c', 'loss.c', 'scan.c',
                           implicit_include_directories: false, dependencies: support_dep),
        env: {'CMOCKA_MESSAGE_OUTPUT': 'TAP'}, protocol: 'tap', suite: 'libunfold')

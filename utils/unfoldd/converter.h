@@ -16,14 +16,20 @@ struct converter_settings {
 	const char *name; /* of the recovered device */
 	struct unfold_iio_options device;
 	struct lambda_setting lambda; /* volts */
-	struct unfold_options library; /* its level and noise are in volts too */
+	struct unfold_options library; /* in volts and hertz too */
 	double max_delay; /* seconds */
 	bool fixed_effort;
+	bool separate;
+	int narrow; /* the recovered device has 16 bits */
 };
 
 struct converter {
 	struct converter_settings settings;
+
+	/* By the recovered channel: its folded channel, or the first of its pair. */
 	char ids[MODADC_FEED_MAX_CHANNELS][64];
+	unsigned int places[MODADC_FEED_MAX_CHANNELS]; /* in a list of lambdas */
+
 	struct modadc_feed_config config; /* what the recovered device should show */
 	struct framer_config framing; /* for the source that was opened last */
 };
@@ -41,8 +47,9 @@ int converter_open(struct converter *converter, uint32_t mask, double rate,
 /* Opens the channels in mask and starts them. */
 int converter_start(struct converter *converter, uint32_t mask, struct unfold_iio **source);
 
-/* Room for RECOVERER_BLOCK frames of what converter_open() gave last. */
-struct unfold_iio_block converter_make_block(const struct converter *converter);
+/* Room for FRAMER_BLOCK frames of the source. */
+struct unfold_iio_block converter_make_block(const struct converter *converter,
+					     const struct unfold_iio *source);
 void converter_free_block(struct unfold_iio_block *block);
 
 /* Captures a short record and gives its newest trusted sample; -ERANGE if all are in doubt. */

@@ -10,6 +10,8 @@
 /* Half of the second after which libiio gives up on a local device. */
 #define DEFAULT_MAX_DELAY 0.5
 
+#define NARROW_NAME MODADC_FEED_NAME "-16"
+
 #define NAME_LETTERS "abcdefghijklmnopqrstuvwxyzABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789-_"
 
 #define FIELD(member) .offset = offsetof(struct converter_settings, member)
@@ -20,11 +22,15 @@ static const struct option_spec daemon_options[] = {
 	  option_lambda, FIELD(lambda) },
 	{ "name", 'n', "NAME", "of the recovered device; it begins with " MODADC_FEED_NAME,
 	  option_text, FIELD(name) },
+	{ "bits", 0, "N",
+	  "of the recovered samples: 32 (default), or 16 for GNU Radio, as " NARROW_NAME,
+	  option_choice, FIELD(narrow), .choices = (const char *const[]){ "32", "16", NULL } },
 	{ "max-delay", 0, "SECONDS",
 	  "how long a sample may be held back; more reaches further at slow rates (default 0.5)",
 	  option_real, FIELD(max_delay), 0, 1e9 },
 	{ "fixed-effort", 0, NULL, "do not lower the effort to keep up with the device",
 	  option_flag, FIELD(fixed_effort) },
+	SEPARATE_OPTION(struct converter_settings),
 	{ 0 },
 };
 
@@ -53,10 +59,7 @@ int main(int argc, char **argv)
 {
 	static char *default_operands[] = { "modadc" };
 	struct device_settings device = DEVICE_SETTINGS_INIT;
-	struct converter_settings settings = {
-		.name = MODADC_FEED_NAME,
-		.max_delay = DEFAULT_MAX_DELAY,
-	};
+	struct converter_settings settings = { .max_delay = DEFAULT_MAX_DELAY };
 	const struct option_group groups[] = {
 		{ "Daemon", daemon_options, &settings },
 		{ "Device", device_options, &device },
@@ -71,6 +74,8 @@ int main(int argc, char **argv)
 
 	int first = options_parse(argc, argv, &help, groups);
 
+	if (!settings.name)
+		settings.name = settings.narrow ? NARROW_NAME : MODADC_FEED_NAME;
 	check_name(settings.name);
 	if (settings.lambda.fit)
 		usage_error("--lambda must be a number here; `unfold calibrate` measures it");

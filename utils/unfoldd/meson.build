@@ -1,8 +1,9 @@
 # SPDX-License-Identifier: MIT
-unfoldd_include = include_directories('../../driver/uapi')
+unfoldd_include = include_directories('../../driver/uapi', '../../libunfold')
 
 # The parts that need no kernel, and so are tested on the host.
-unfoldd_logic = files('framer.c', 'governor.c', 'notify.c', 'recoverer.c')
+unfoldd_logic = files('findings.c', 'framer.c', 'governor.c', 'notify.c', 'outlet.c',
+                      'prelude.c', '../../libunfold/core/pool.c')
 
 unfoldd = executable('unfoldd',
   'converter.c',

@@ -7,8 +7,11 @@
 #include <string.h>
 
 #include "cli/message.h"
+#include "live/bias.h"
 #include "live/device.h"
+#include "unfoldd/findings.h"
 #include "unfoldd/governor.h"
+#include "unfoldd/prelude.h"
 
 /* Long enough for a sample at 1 Hz. */
 #define FRESH_SECONDS 1.5
@@ -23,10 +26,17 @@ struct stream {
 	struct unfold_iio *source; /* NULL after a failure */
 	struct unfold_iio_block block;
 	struct framer *framer;
+	struct prelude *prelude;
+	struct outlet outlet;
 	struct governor governor;
+	bool feed_is_open;
+	bool recovering; /* the framer is busy with the block */
+	double begin_time;
 	double busy; /* seconds that the last block took */
+	struct findings findings;
+	struct bias_watch watches[2 * MODADC_FEED_MAX_CHANNELS];
 
-	/* What comes once the framer's frames are out: an end with this error, or a new framer. */
+	/* What comes once all frames are out: an end with this error, or a new framer. */
 	int error;
 	bool restarted;
 
@@ -49,7 +59,8 @@ static int renew_framer(struct stream *stream)
 	framer_free(stream->framer);
 	stream->framer = framer;
 	stream->restarted = false;
-	stream->governor = governor_make(converter->framing.options.effort,
+	stream->findings = (struct findings){ 0 };
+	stream->governor = governor_make(converter->settings.library.effort,
 					 converter->settings.fixed_effort, monotonic_s());
 	return 0;
 }
@@ -61,6 +72,21 @@ static int start_source(struct stream *stream)
 	if (!error && feed_show(stream->feed, &stream->converter->config))
 		return -EIO;
 	return error;
+}
+
+static void watch_bias(struct stream *stream)
+{
+	const struct framer_config *framing = &stream->converter->framing;
+	unsigned int column = 0;
+
+	for (unsigned int i = 0; i < framing->channels; i++) {
+		const struct unfold_options *options = &framing->options[i];
+
+		if (!(framing->mask & 1U << i))
+			continue;
+		stream->watches[column] = bias_watch_make(stream->source, column, options->lambda);
+		column += options->partner == UNFOLD_PARTNER_NONE ? 1 : 2;
+	}
 }
 
 int stream_start(struct converter *converter, struct feed *feed, uint32_t mask,
@@ -85,36 +111,96 @@ int stream_start(struct converter *converter, struct feed *feed, uint32_t mask,
 		stream_free(made);
 		return error;
 	}
-	made->block = converter_make_block(converter);
+	made->block = converter_make_block(converter, made->source);
+	made->prelude = prelude_new(&converter->framing);
+	made->outlet.width = framer_width(made->framer);
+	watch_bias(made);
 	*stream = made;
 	return 0;
 }
 
+int stream_end(struct stream *stream)
+{
+	const struct framer_totals *totals = framer_totals(stream->framer);
+
+	framer_abandon(stream->framer);
+	unfold_iio_close(stream->source);
+	stream->source = NULL;
+	for (size_t i = 0; i < ARRAY_SIZE(stream->watches); i++)
+		bias_watch_finish(&stream->watches[i]);
+	note("stream ended: %" PRIu64 " samples, %" PRIu64 " in doubt, %" PRIu64 " lost in %" PRIu64
+	     " gaps",
+	     totals->frames, totals->doubtful, totals->lost, totals->gaps);
+	return stream->recovering ? framer_done_fd(stream->framer) : -1;
+}
+
 void stream_free(struct stream *stream)
 {
-	if (!stream)
-		return;
 	unfold_iio_close(stream->source);
-	if (stream->framer) {
-		const struct framer_totals *totals = framer_totals(stream->framer);
-
-		note("stream ended: %" PRIu64 " samples, %" PRIu64 " in doubt, %" PRIu64
-		     " lost in %" PRIu64 " gaps",
-		     totals->frames, totals->doubtful, totals->lost, totals->gaps);
-	}
 	framer_free(stream->framer);
+	prelude_free(stream->prelude);
+	outlet_free(&stream->outlet);
 	converter_free_block(&stream->block);
 	free(stream);
 }
 
-static bool is_draining(const struct stream *stream)
+void stream_open_feed(struct stream *stream)
 {
-	return framer_ready(stream->framer, NULL) || stream->error || stream->restarted;
+	stream->feed_is_open = true;
 }
 
-int stream_input_fd(const struct stream *stream)
+/* The source has stopped, for good or to start again. */
+static bool is_draining(const struct stream *stream)
 {
-	return is_draining(stream) ? -1 : unfold_iio_poll_fd(stream->source);
+	return stream->error || stream->restarted;
+}
+
+bool stream_has_output(const struct stream *stream)
+{
+	return stream->outlet.count || is_draining(stream);
+}
+
+static size_t frames_due(const struct stream *stream, const int32_t **frames)
+{
+	bool behind = stream->block.queued && !is_draining(stream);
+
+	return outlet_due(&stream->outlet, monotonic_s(), behind, frames);
+}
+
+/* When the reader needs the prelude: recovery is stuck in a block, and has left nothing to drip. */
+static double prelude_time(const struct stream *stream)
+{
+	if (!stream->recovering || stream->outlet.count || !prelude_can_drip(stream->prelude))
+		return INFINITY;
+	return fmax(stream->outlet.drip_time, stream->begin_time + DRIP_SECONDS);
+}
+
+struct stream_wait stream_wait(const struct stream *stream)
+{
+	struct stream_wait wait = { .fd = -1, .time = INFINITY };
+
+	wait.room = frames_due(stream, NULL) || is_draining(stream);
+	if (stream->recovering)
+		wait.fd = framer_done_fd(stream->framer);
+	else if (!wait.room)
+		wait.fd = unfold_iio_poll_fd(stream->source);
+	if (stream->feed_is_open && !wait.room)
+		wait.time = stream->outlet.count ? stream->outlet.drip_time : prelude_time(stream);
+	return wait;
+}
+
+static void collect_frames(struct stream *stream)
+{
+	const int32_t *frames;
+	size_t ready = framer_ready(stream->framer, &frames), width = framer_width(stream->framer);
+
+	if (ready && stream->block.backlog <= BACKLOG_BEHIND) {
+		memcpy(stream->latest, frames + (ready - 1) * width, width * sizeof(*frames));
+		stream->latest_time = monotonic_s();
+	}
+	prelude_relieve(stream->prelude, &stream->outlet, frames, ready);
+	framer_consume(stream->framer, ready);
+	findings_log(&stream->findings, stream->framer, &stream->feed->config);
 }
 
 static void stop_source(struct stream *stream)
@@ -122,6 +208,7 @@ static void stop_source(struct stream *stream)
 	unfold_iio_close(stream->source);
 	stream->source = NULL;
 	framer_finish(stream->framer);
+	collect_frames(stream);
 }
 
 static void restart_source(struct stream *stream)
@@ -158,31 +245,35 @@ static void log_loss(struct stream *stream, double now)
 		warning("%" PRIu64 " samples were lost", stream->block.lost);
 	else
 		warning("the converter was restarted, and samples were lost");
+	device_explain_loss(stream->source);
 }
 
-static int recover_block(struct stream *stream)
+static void begin_block(struct stream *stream)
 {
-	double start = monotonic_s();
+	const struct unfold_iio_block *block = &stream->block;
+	unsigned int columns = unfold_iio_device(stream->source)->channel_count;
 
-	govern(stream, start);
-	if (stream->block.after_gap)
-		log_loss(stream, start);
+	stream->begin_time = monotonic_s();
+	govern(stream, stream->begin_time);
+	if (block->after_gap)
+		log_loss(stream, stream->begin_time);
+	framer_begin(stream->framer, block);
+	stream->recovering = true;
+	prelude_listen(stream->prelude, block);
+	for (unsigned int i = 0; i < columns; i++)
+		bias_watch_feed(&stream->watches[i], block->samples + i, block->count, columns);
+}
 
-	int error = framer_add(stream->framer, &stream->block, stream->block.queued);
-	double now = monotonic_s();
-	const int32_t *frames;
-	size_t ready = framer_ready(stream->framer, &frames), width = framer_width(stream->framer);
-
-	if (error) {
-		print_error("cannot recover the samples: %s", strerror(-error));
-		return error;
+static void complete_block(struct stream *stream)
+{
+	stream->error = framer_complete(stream->framer);
+	stream->recovering = false;
+	stream->busy = monotonic_s() - stream->begin_time;
+	collect_frames(stream);
+	if (stream->error) {
+		print_error("cannot recover the samples: %s", strerror(-stream->error));
+		stop_source(stream);
 	}
-	if (ready && stream->block.backlog <= BACKLOG_BEHIND) {
-		memcpy(stream->latest, frames + (ready - 1) * width, width * sizeof(*frames));
-		stream->latest_time = now;
-	}
-	stream->busy = now - start;
-	return 0;
 }
 
 static void take_input(struct stream *stream)
@@ -197,31 +288,41 @@ static void take_input(struct stream *stream)
 		restart_source(stream);
 		return;
 	}
-	if (error)
-		print_error("%s", unfold_iio_error(stream->source));
-	stream->error = error ? error : recover_block(stream);
-	if (stream->error)
-		stop_source(stream);
+	if (!error) {
+		begin_block(stream);
+		return;
+	}
+	print_error("%s", unfold_iio_error(stream->source));
+	stream->error = error;
+	stop_source(stream);
+}
+
+/* Returns false if the reader has left. */
+static bool give_output(struct stream *stream)
+{
+	const int32_t *frames;
+
+	if (monotonic_s() >= prelude_time(stream))
+		prelude_drip(stream->prelude, &stream->outlet);
+
+	size_t due = frames_due(stream, &frames);
+	ssize_t written = due ? feed_write(stream->feed, frames, due, stream->outlet.width) : 0;
+
+	if (written > 0)
+		outlet_consume(&stream->outlet, written, monotonic_s());
+	return written >= 0;
 }
 
 bool stream_advance(struct stream *stream)
 {
-	if (!is_draining(stream))
+	if (stream->recovering && framer_is_done(stream->framer))
+		complete_block(stream);
+	if (stream->feed_is_open && !give_output(stream))
+		return false;
+	if (!stream->recovering && !is_draining(stream) && !frames_due(stream, NULL))
 		take_input(stream);
-
-	const int32_t *frames;
-	size_t ready = framer_ready(stream->framer, &frames);
-
-	if (ready) {
-		ssize_t written =
-			feed_write(stream->feed, frames, ready, framer_width(stream->framer));
-
-		if (written < 0)
-			return false;
-		framer_consume(stream->framer, written);
-		if ((size_t)written < ready)
-			return true;
-	}
+	if (!stream->feed_is_open || stream->outlet.count)
+		return true;
 	if (!stream->error && stream->restarted)
 		stream->error = renew_framer(stream);
 	if (stream->error)
@@ -233,6 +334,8 @@ int stream_set_rate(struct stream *stream, double rate)
 {
 	struct unfold_iio *source = NULL;
 
+	if (stream->recovering)
+		complete_block(stream);
 	if (stream->error)
 		return stream->error;
 	if (rate == unfold_iio_device(stream->source)->rate)
