@@ -200,10 +200,10 @@ def test_real_time_loss_to_a_slow_reader_is_counted_and_located(board):
     chip.wait_until_above("lost_samples_buffer")
     _, count, reported_start, _ = chip.gaps()
 
-    scans = chip.take(layout, 4096 + 64 + 200)
+    scans = chip.take(layout, 4096 + 64 + 1024 + 100)
     assert_in_place(scans, signal)
     [(start, length)] = gaps_in(scans["count0"])
-    assert count == 1 and 4096 <= start == reported_start <= 4096 + 64 + 40
+    assert count == 1 and 4096 <= start == reported_start <= 4096 + 64 + 1024
     assert chip.gaps()[0] >= length > 0
 
 

@@ -18,7 +18,7 @@
 #define EMU_SETTLING_RADIANS 6LL
 
 /* A slow fold is computed in so many steps, within these limits for one sample. */
-#define EMU_STEPS_PER_SETTLING 64LL
+#define EMU_STEPS_PER_SETTLING 128LL
 #define EMU_MIN_STEPS 4
 #define EMU_MAX_STEPS 256
 
