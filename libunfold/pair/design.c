@@ -53,7 +53,7 @@ static double round_up(double spacing)
 static bool try_divisions(struct unfold_pair_design *design, double divisions)
 {
 	double least = fmax(RANGE_MARGIN * design->peak / divisions, design->least_lambda);
-double lambda = divisions * round_up(least / (divisions - 1));
+	double lambda = divisions * round_up(least / (divisions - 1));
 	double share = (divisions - 1) / divisions, gap = 2 * lambda / divisions;
 	double code = ldexp(2 * lambda, -(int)design->bits);
 	double first = design->noise * design->noise + code * code / 12;
@@ -61,7 +61,7 @@ double lambda = divisions * round_up(least / (divisions - 1));
 	double noise = sqrt(first + second), weight = 1 / (1 + share * share);
 
 	if (noise > MOST_NOISE * gap)
-return false;
+		return false;
 	design->lambda = lambda;
 	design->partner_lambda = lambda * share;
 	design->range = lambda * (divisions - 1);

@@ -13,7 +13,7 @@ int guide_init(struct guide *guide, const struct unfold_options *options, size_t
 {
 	struct unfold_options single = *options;
 
-	/* The lane can change. In steps, none swings further than the signal, but for skew. */
+	/* The vernier can change. In steps, none swings further than the signal, but for skew. */
 	single.peak = options->partner_skew == 0 ? options->peak : 0;
 	single.noise = 0;
 	single.partner = UNFOLD_PARTNER_NONE;
@@ -93,26 +93,26 @@ static void make_room(struct guide *guide)
 	guide->filled -= dropped;
 }
 
-static void fill(struct guide *guide, const struct window *window, const struct lane *lane,
+static void fill(struct guide *guide, const struct window *window, const struct vernier *vernier,
 		 double turns, ptrdiff_t end)
 {
 	for (; guide->filled < end; guide->filled++) {
 		ptrdiff_t at = guide->filled, n = at - guide->origin;
-		double sample = lane_sample(lane, window->y[n], turns * window->partner[n]);
+		double sample = vernier_sample(vernier, window->y[n], turns * window->partner[n]);
 		bool missing = isnan(sample) || (window->flags[n] & UNFOLD_FLAG_MISSING);
 
 		/* The first channel stays as it is: how far it overshoots tells of its noise. */
 		if (missing)
 			guide->y[at] = at ? guide->y[at - 1] : 0;
 		else
-			guide->y[at] = (float)(lane_is_wide(lane) ? wrap(sample) : sample);
+			guide->y[at] = (float)(vernier_is_wide(vernier) ? wrap(sample) : sample);
 		guide->flags[at] = missing ? UNFOLD_FLAG_MISSING : 0;
 		guide->cause[at] = UNFOLD_CAUSE_NONE;
 		guide->marks[at] = 0;
 	}
 }
 
-void guide_run(struct guide *guide, const struct window *window, const struct lane *lane,
+void guide_run(struct guide *guide, const struct window *window, const struct vernier *vernier,
 	       double turns)
 {
 	ptrdiff_t want = method_want(guide), count = (ptrdiff_t)window->count - guide_ready(guide);
@@ -124,7 +124,7 @@ void guide_run(struct guide *guide, const struct window *window, const struct la
 
 	ptrdiff_t at = guide->decided;
 
-	fill(guide, window, lane, turns, at + count);
+	fill(guide, window, vernier, turns, at + count);
 
 	struct window own = {
 		.y = guide->y + at,

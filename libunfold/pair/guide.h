@@ -1,10 +1,10 @@
 /* SPDX-License-Identifier: MIT */
-/* Unfolds a lane by prediction: runs the method for one channel on it, in a queue of its own. */
+/* Unfolds a vernier by prediction: runs the method for one channel on it, in a queue of its own. */
 #ifndef UNFOLD_PAIR_GUIDE_H
 #define UNFOLD_PAIR_GUIDE_H
 
 #include "core/method.h"
-#include "pair/lane.h"
+#include "pair/vernier.h"
 
 struct guide {
 	const struct method *method;
@@ -26,7 +26,7 @@ int guide_init(struct guide *guide, const struct unfold_options *options, size_t
 	       size_t ahead);
 void guide_free(struct guide *guide);
 
-/* Forgets the lane. The next one is read from that many samples before the origin. */
+/* Forgets the vernier. The next one is read from that many samples before the origin. */
 void guide_restart(struct guide *guide, size_t history);
 
 /* How many samples from the origin are decided. It is negative while the history is read. */
@@ -39,7 +39,7 @@ static inline ptrdiff_t guide_ready(const struct guide *guide)
 size_t guide_want(const struct guide *guide);
 
 /* turns is the partner's for each unit of window->partner. */
-void guide_run(struct guide *guide, const struct window *window, const struct lane *lane,
+void guide_run(struct guide *guide, const struct window *window, const struct vernier *vernier,
 	       double turns);
 
 #endif

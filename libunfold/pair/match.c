@@ -3,6 +3,8 @@
 
 #include <math.h>
 
+#include "pair/tilt.h"
+
 /* Deviations before the first sample: of the gain, and of the offset in grains. */
 #define GAIN_PRIOR 0.015
 #define OFFSET_PRIOR 0.5
@@ -17,13 +19,17 @@
 /* In steps. Between closer samples, noise would pass for a gain. */
 #define LEAST_MOVE 0.1
 
-/* In gaps. A residual that is foreseen less well than this might be wrapped. */
+/* In grains. A residual that is foreseen less well than this might belong to another reading. */
 #define FORESEEN 0.12
 
 /* In deviations: the evidence that overrules the given gain, offset and share. */
 #define GAIN_EVIDENCE 5
 #define OFFSET_EVIDENCE 2.5
 #define SHARE_EVIDENCE 3
+
+/* A tilt is sought within so many deviations, and is then right within this share. */
+#define TILT_DOUBT 3
+#define TILT_ERROR 0.02
 
 #define NOISE_MEMORY 8
 #define SHARE_KEEP 0.98
@@ -34,6 +40,12 @@
 static double square(double value)
 {
 	return value * value;
+}
+
+static double variance_at(const struct belief *belief, double signal)
+{
+	return belief->offset_variance +
+	       signal * (2 * belief->covariance + signal * belief->ratio_variance);
 }
 
 /* With equal bits, each channel's noise goes with its step. */
@@ -57,18 +69,44 @@ void match_init(struct match *match, double ratio, bool plain)
 	match_reopen(match);
 }
 
+double match_doubt(const struct match *match)
+{
+	return fabs(match->belief.ratio - match->ratio) +
+	       TILT_DOUBT * sqrt(match->belief.ratio_variance);
+}
+
+/* What was learned of the offset at the anchor still holds. */
+static void tilt_belief(struct belief *belief, double ratio, double given_ratio)
+{
+	double anchor = isnan(belief->anchor) ? 0 : belief->anchor;
+	double variance = variance_at(belief, anchor);
+
+	belief->offset += (belief->ratio - ratio) * anchor;
+	belief->ratio = ratio;
+	belief->ratio_variance = square(TILT_ERROR * (ratio - given_ratio));
+	belief->covariance = -anchor * belief->ratio_variance;
+	belief->offset_variance = variance + square(anchor) * belief->ratio_variance;
+}
+
+void match_set_ratio(struct match *match, double ratio)
+{
+	tilt_belief(&match->belief, ratio, match->given_ratio);
+	match->ratio = ratio;
+	match->offset = match->belief.offset;
+}
+
 void match_set_noise(struct match *match, double noise)
 {
 	match->noise = noise;
 	match->noise_spans = NOISE_MEMORY;
 }
 
-double match_noise(const struct match *match, const struct lane *lane)
+double match_noise(const struct match *match, const struct vernier *vernier)
 {
-	double grain = lane_grain(lane, match->ratio);
+	double grain = vernier_grain(vernier, match->ratio);
 
 	return fmax(match->noise < 0 ? SAFE_NOISE * grain : match->noise, LEAST_NOISE * grain) /
-	       lane->gap;
+	       vernier->gap;
 }
 
 struct point {
@@ -76,21 +114,15 @@ struct point {
 };
 
 /* Takes the reading of sample n that lies nearest to the line. */
-static struct point near_line(const struct match *match, const struct lane *lane,
+static struct point near_line(const struct match *match, const struct vernier *vernier,
 			      const struct span *span, size_t n, double ratio, double offset)
 {
-	double signal = span->a[n] + span->k[n], gap = lane->beta * ratio - lane->alpha;
-	double error = span->residual[n] * lane->gap + (match->offset - offset) +
+	double signal = span->a[n] + span->k[n], gap = vernier->beta * ratio - vernier->alpha;
+	double error = span->residual[n] * vernier->gap + (match->offset - offset) +
 		       (match->ratio - ratio) * signal;
 	double shift = nearest(error / gap);
 
-	return (struct point){ signal + shift * lane->beta, error - shift * gap };
-}
-
-static double variance_at(const struct belief *belief, double signal)
-{
-	return belief->offset_variance +
-	       signal * (2 * belief->covariance + signal * belief->ratio_variance);
+	return (struct point){ signal + shift * vernier->beta, error - shift * gap };
 }
 
 static void observe(struct belief *belief, struct point point, double variance)
@@ -108,21 +140,22 @@ static void observe(struct belief *belief, struct point point, double variance)
 }
 
 /* Returns the samples that lie too far from all that is known. */
-static span_set study_moves(const struct match *match, const struct lane *lane,
+static span_set study_moves(const struct match *match, const struct vernier *vernier,
 			    const struct span *span, span_set samples, struct belief *belief)
 {
-	double variance = square(match_noise(match, lane) * lane->gap) +
+	double variance = square(match_noise(match, vernier) * vernier->gap) +
 			  (match->plain ? square(PLAIN_ERROR * match->ratio) : 0);
+	double foreseen = square(FORESEEN * vernier_grain(vernier, match->ratio));
 	span_set deferred = 0;
 
 	for (size_t n = 0; n < span->count; n++) {
 		if (!(samples & SAMPLE(n)))
 			continue;
 
-		struct point point = near_line(match, lane, span, n, belief->ratio, belief->offset);
+		struct point point = near_line(match, vernier, span, n, belief->ratio, belief->offset);
 		double unknown = variance_at(belief, point.signal);
 
-		if (!isnan(belief->anchor) && unknown > square(FORESEEN * lane->gap) + variance)
+		if (!isnan(belief->anchor) && unknown > foreseen + variance)
 			deferred |= SAMPLE(n);
 		else if (!(fabs(point.signal - belief->anchor) < LEAST_MOVE) &&
 			 square(point.error) < square(NOTABLE) * (unknown + variance))
@@ -132,13 +165,13 @@ static span_set study_moves(const struct match *match, const struct lane *lane,
 }
 
 /* The samples near the anchor count once, together. */
-static void study_rest(const struct match *match, const struct lane *lane, const struct span *span,
+static void study_rest(const struct match *match, const struct vernier *vernier, const struct span *span,
 		       span_set samples, struct belief *belief)
 {
-	double grain = lane_grain(lane, match->ratio), sum = 0, count = 0;
+	double grain = vernier_grain(vernier, match->ratio), sum = 0, count = 0;
 
 	for (size_t n = 0; n < span->count; n++) {
-		struct point point = near_line(match, lane, span, n, belief->ratio, belief->offset);
+		struct point point = near_line(match, vernier, span, n, belief->ratio, belief->offset);
 
 		if ((samples & SAMPLE(n)) && fabs(point.signal - belief->anchor) < LEAST_MOVE) {
 			sum += point.error;
@@ -149,7 +182,7 @@ static void study_rest(const struct match *match, const struct lane *lane, const
 		return;
 
 	double variance =
-		square(match_noise(match, lane) * lane->gap) / count + square(LEAST_NOISE * grain);
+		square(match_noise(match, vernier) * vernier->gap) / count + square(LEAST_NOISE * grain);
 	double expected = sqrt(variance + variance_at(belief, belief->anchor));
 
 	if (fabs(sum / count) < grain / 4 + 2 * expected)
@@ -157,16 +190,16 @@ static void study_rest(const struct match *match, const struct lane *lane, const
 }
 
 /* The rms error from a line, in gaps. */
-static double misfit(const struct match *match, const struct lane *lane, const struct span *span,
+static double misfit(const struct match *match, const struct vernier *vernier, const struct span *span,
 		     span_set samples, double ratio, double offset)
 {
 	double sum = 0;
 
 	for (size_t n = 0; n < span->count; n++) {
 		if (samples & SAMPLE(n))
-			sum += square(near_line(match, lane, span, n, ratio, offset).error);
+			sum += square(near_line(match, vernier, span, n, ratio, offset).error);
 	}
-	return sqrt(sum / __builtin_popcountll(samples)) / (lane->beta * ratio - lane->alpha);
+	return sqrt(sum / __builtin_popcountll(samples)) / (vernier->beta * ratio - vernier->alpha);
 }
 
 /* An estimate that merely scatters about the given value would fail a sudden loud sample. */
@@ -186,7 +219,7 @@ static void draw_line(const struct match *match, const struct belief *belief, do
 		*offset = 0;
 }
 
-bool match_study_line(struct match *match, const struct lane *lane, const struct span *span)
+bool match_study_line(struct match *match, const struct vernier *vernier, const struct span *span)
 {
 	span_set all = span->count < 64 ? SAMPLE(span->count) - 1 : ~(span_set)0;
 	span_set samples = all & ~(span->unpaired | span->unsure | span->spikes);
@@ -197,19 +230,32 @@ bool match_study_line(struct match *match, const struct lane *lane, const struct
 	if (__builtin_popcountll(samples) < SPAN / 4)
 		return false;
 	belief.offset_variance +=
-		square((first ? OFFSET_PRIOR : OFFSET_WANDER) * lane_grain(lane, match->ratio));
+		square((first ? OFFSET_PRIOR : OFFSET_WANDER) * vernier_grain(vernier, match->ratio));
 	belief.ratio_variance += square(GAIN_WANDER * match->ratio);
-	study_moves(match, lane, span, study_moves(match, lane, span, samples, &belief), &belief);
+	struct belief unmoved = belief;
+	span_set far = study_moves(match, vernier, span, samples, &belief);
+
+	far = study_moves(match, vernier, span, far, &belief);
+	if (far && vernier_is_wide(vernier) && !span->unsure) {
+		ratio = tilt_find(vernier, match->ratio, match_doubt(match), span->value,
+				  span->residual, span->count);
+		if (!isnan(ratio)) {
+			belief = unmoved;
+			tilt_belief(&belief, ratio, match->given_ratio);
+			study_moves(match, vernier, span,
+				    study_moves(match, vernier, span, samples, &belief), &belief);
+		}
+	}
 	if (!match->plain)
-		study_rest(match, lane, span, samples, &belief);
+		study_rest(match, vernier, span, samples, &belief);
 	draw_line(match, &belief, &ratio, &offset);
 
-	/* A ratio that closes the gap needs another lane, and is learned there. */
-	if (!(lane->beta * ratio - lane->alpha > lane->gap / 4))
+	/* A ratio that closes the gap needs another vernier, and is learned there. */
+	if (!(vernier->beta * ratio - vernier->alpha > vernier->gap / 4))
 		return false;
 
-	double before = misfit(match, lane, span, samples, match->ratio, match->offset);
-	double after = misfit(match, lane, span, samples, ratio, offset);
+	double before = misfit(match, vernier, span, samples, match->ratio, match->offset);
+	double after = misfit(match, vernier, span, samples, ratio, offset);
 
 	if (fmin(before, after) > BAD_SPAN)
 		return false;
@@ -227,13 +273,13 @@ static double fourth_difference(const double *x)
 }
 
 /* The signal is smoother than noise, so the best share is the one that leaves it smoothest. */
-static void study_share(struct match *match, const struct lane *lane, const struct span *span)
+static void study_share(struct match *match, const struct vernier *vernier, const struct span *span)
 {
 	double roughness = 0, common = 0, power = 0;
 
 	for (size_t n = 0; n + 4 < span->count; n++) {
 		double signal = fourth_difference(span->a + n) + fourth_difference(span->k + n);
-		double apart = fourth_difference(span->residual + n) * lane->gap / match->ratio;
+		double apart = fourth_difference(span->residual + n) * vernier->gap / match->ratio;
 
 		roughness += signal * signal;
 		common -= signal * apart;
@@ -255,12 +301,12 @@ static void study_share(struct match *match, const struct lane *lane, const stru
 	match->share = differs ? fmax(0, fmin(1, found)) : usual_share(match);
 }
 
-void match_study_noise(struct match *match, const struct lane *lane, const struct span *span,
+void match_study_noise(struct match *match, const struct vernier *vernier, const struct span *span,
 		       double noise)
 {
 	double variance = square(match->noise);
 
 	match->noise_spans = fmin(match->noise_spans + 1, NOISE_MEMORY);
-	match->noise = sqrt(variance + (square(noise * lane->gap) - variance) / match->noise_spans);
-	study_share(match, lane, span);
+	match->noise = sqrt(variance + (square(noise * vernier->gap) - variance) / match->noise_spans);
+	study_share(match, vernier, span);
 }

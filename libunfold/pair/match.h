@@ -28,16 +28,22 @@ void match_init(struct match *match, double ratio, bool plain);
 /* Makes ready to learn the offset anew. */
 void match_reopen(struct match *match);
 
+/* How far from the ratio in use the true one may be. */
+double match_doubt(const struct match *match);
+
+/* Takes a ratio that tilt_find() has found. */
+void match_set_ratio(struct match *match, double ratio);
+
 void match_set_noise(struct match *match, double noise);
 
 /* In gaps, and no less than a real pair has. */
-double match_noise(const struct match *match, const struct lane *lane);
+double match_noise(const struct match *match, const struct vernier *vernier);
 
 /* Learns offset and ratio from a resolved span. Returns whether those in use have changed. */
-bool match_study_line(struct match *match, const struct lane *lane, const struct span *span);
+bool match_study_line(struct match *match, const struct vernier *vernier, const struct span *span);
 
 /* Learns noise and share from a span that is right. noise is that of its residuals, in gaps. */
-void match_study_noise(struct match *match, const struct lane *lane, const struct span *span,
+void match_study_noise(struct match *match, const struct vernier *vernier, const struct span *span,
 		       double noise);
 
 #endif

@@ -8,13 +8,14 @@ unfold_sources += files(
   'calibrate/timing.c',
   'design.c',
   'guide.c',
-  'lane.c',
+  'inspect.c',
   'match.c',
   'pair.c',
   'quick.c',
   'reader.c',
   'skew.c',
-  'survey.c',
+  'tilt.c',
+  'vernier.c',
   'weigh.c',
 )
 unfold_headers += files('../include/unfold-pair.h')

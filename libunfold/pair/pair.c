@@ -1,15 +1,15 @@
 // SPDX-License-Identifier: MIT
-/* Chooses the lane to read a pair on, and chooses again when the channels disagree. */
+/* Chooses the vernier to read a pair on, and chooses again when the channels disagree. */
 #include "pair/pair.h"
 
 #include <errno.h>
 #include <stdlib.h>
 
 #include "pair/reader.h"
-#include "pair/survey.h"
+#include "pair/inspect.h"
 
 /* A predictor that starts in mid-stream learns from this many decided samples. */
-#define HISTORY SURVEY
+#define HISTORY INSPECTION
 
 /* The core shows this many samples at once if it has them. */
 #define BATCH 1024
@@ -20,14 +20,14 @@ struct pair {
 	double given_ratio;
 	bool plain;
 	struct reader reader;
-	struct surveyor surveyor;
+	struct inspector inspector;
 
-	bool surveying; /* the next samples are, before any more is decided */
-	bool chosen; /* the reader has a lane */
+	bool inspecting; /* the next samples are, before any more is decided */
+	bool chosen; /* the reader has a vernier */
 	bool proven; /* the partner has worked */
 	bool just_failed;
 	uint64_t position; /* samples decided */
-	uint64_t next_survey, next_review; /* no sooner than these positions */
+	uint64_t next_inspection, next_review; /* no sooner than these positions */
 	enum unfold_partner_state failure; /* the first one */
 	uint64_t failed_at;
 };
@@ -40,45 +40,45 @@ static void pair_destroy(void *state)
 	free(pair);
 }
 
-/* Returns how many lanes the skew leaves. */
-static size_t usable_lanes(const struct reader *reader, struct lane *lanes)
+/* Returns how many verniers the skew leaves. */
+static size_t usable_verniers(const struct reader *reader, struct vernier *verniers)
 {
-	size_t count = lanes_list(reader->match.ratio, lanes);
+	size_t count = verniers_list(reader->match.ratio, verniers);
 
-	while (skew_reach(&lanes[count - 1], reader->match.ratio, reader->skew) > MAX_REACH)
+	while (skew_reach(&verniers[count - 1], reader->match.ratio, reader->skew) > MAX_REACH)
 		count--;
 	return count;
 }
 
 /* The narrowest, which bears the most noise, or NULL. */
-static const struct lane *covering_lane(const struct reader *reader, const struct lane *lanes,
+static const struct vernier *covering_vernier(const struct reader *reader, const struct vernier *verniers,
 					size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
-		if (reader_covers(reader, &lanes[i]))
-			return &lanes[i];
+		if (reader_covers(reader, &verniers[i]))
+			return &verniers[i];
 	}
 	return NULL;
 }
 
-/* With a peak that a lane covers, the first samples need not wait for a survey. */
+/* With a peak that a vernier covers, the first samples need not wait for an inspection. */
 static void pair_reset(void *state)
 {
 	struct pair *pair = state;
 	struct reader *reader = &pair->reader;
-	struct lane lanes[MAX_LANES];
+	struct vernier verniers[MAX_VERNIERS];
 
 	match_init(&reader->match, pair->given_ratio, pair->plain);
 	if (reader->guide.method->reset)
 		reader->guide.method->reset(reader->guide.state);
 
-	const struct lane *lane = covering_lane(reader, lanes, usable_lanes(reader, lanes));
+	const struct vernier *vernier = covering_vernier(reader, verniers, usable_verniers(reader, verniers));
 
-	pair->chosen = lane != NULL;
-	if (lane)
-		reader_start(reader, READ_DIRECT, lane, 0);
+	pair->chosen = vernier != NULL;
+	if (vernier)
+		reader_start(reader, READ_DIRECT, vernier, 0);
 	pair->proven = pair->just_failed = false;
-	pair->position = pair->next_survey = pair->failed_at = 0;
+	pair->position = pair->next_inspection = pair->failed_at = 0;
 	pair->failure = UNFOLD_PARTNER_STATE_GOOD;
 }
 
@@ -86,10 +86,10 @@ static void pair_restart(void *state)
 {
 	struct pair *pair = state;
 
-	pair->surveying = !pair->chosen;
+	pair->inspecting = !pair->chosen;
 	pair->next_review = pair->position + REVIEW_INTERVAL;
 	if (pair->chosen)
-		reader_start(&pair->reader, pair->reader.reading, &pair->reader.lane, 0);
+		reader_start(&pair->reader, pair->reader.reading, &pair->reader.vernier, 0);
 }
 
 static int pair_create(const struct unfold_options *options, void **state,
@@ -120,7 +120,7 @@ static int pair_create(const struct unfold_options *options, void **state,
 
 	*limits = (struct window_limits){
 		.history = HISTORY,
-		.count = ahead + own->count > SURVEY ? ahead + own->count : SURVEY,
+		.count = ahead + own->count > INSPECTION ? ahead + own->count : INSPECTION,
 		.locked_count = pair->chosen ? reader_want(reader) : ahead + locked,
 		.batch = BATCH,
 	};
@@ -138,66 +138,80 @@ static size_t pair_want(const void *state)
 {
 	const struct pair *pair = state;
 
-	if (pair->surveying)
-		return SURVEY;
+	if (pair->inspecting)
+		return INSPECTION;
 	return waits_for_guide(&pair->reader) ? guide_want(&pair->reader.guide) :
 						reader_want(&pair->reader);
 }
 
 static void change(struct pair *pair, const struct window *window, enum reading reading,
-		   const struct lane *lane)
+		   const struct vernier *vernier)
 {
 	struct reader *reader = &pair->reader;
 
-	if (pair->chosen && reading == reader->reading && lane->alpha == reader->lane.alpha &&
-	    lane->beta == reader->lane.beta)
+	if (pair->chosen && reading == reader->reading && vernier->alpha == reader->vernier.alpha &&
+	    vernier->beta == reader->vernier.beta)
 		return;
-	reader_start(reader, reading, lane, window->history < HISTORY ? window->history : HISTORY);
+	reader_start(reader, reading, vernier, window->history < HISTORY ? window->history : HISTORY);
 	if (window->history)
-		pair->next_survey = pair->position + CHANGE_REST;
+		pair->next_inspection = pair->position + CHANGE_REST;
 	pair->chosen = true;
 }
 
-static const struct lane *choose_lane(const struct reader *reader, struct lane *lanes, double noise,
+static const struct vernier *choose_vernier(const struct reader *reader, struct vernier *verniers, double noise,
 				      enum reading *reading)
 {
-	size_t count = usable_lanes(reader, lanes);
-	const struct lane *direct = covering_lane(reader, lanes, count);
+	size_t count = usable_verniers(reader, verniers);
+	const struct vernier *direct = covering_vernier(reader, verniers, count);
 
 	*reading = direct && noise <= SAFE_NOISE * direct->gap ? READ_DIRECT : READ_GUIDED;
 	return *reading == READ_DIRECT ? direct :
-					 lanes_best(lanes, count, reader->match.ratio, noise);
+					 verniers_best(verniers, count, reader->match.ratio, noise);
 }
 
 static void go_alone(struct pair *pair, const struct window *window,
 		     enum unfold_partner_state cause)
 {
-	struct lane lanes[MAX_LANES];
+	struct vernier verniers[MAX_VERNIERS];
 
 	if (pair->failure == UNFOLD_PARTNER_STATE_GOOD) {
 		pair->failure = cause;
 		pair->failed_at = pair->position;
 	}
 	pair->just_failed = true;
-	lanes_list(pair->reader.match.ratio, lanes);
-	change(pair, window, READ_ALONE, lanes);
+	verniers_list(pair->reader.match.ratio, verniers);
+	change(pair, window, READ_ALONE, verniers);
 }
 
-static void survey_ahead(struct pair *pair, const struct window *window)
+static struct verdict inspect(struct pair *pair, const struct window *window, ptrdiff_t start,
+			      size_t count)
 {
 	struct reader *reader = &pair->reader;
-	struct verdict verdict = survey_pair(&pair->surveyor, window, 0, window->count,
-					     &reader->match, reader->skew);
-	struct lane lanes[MAX_LANES];
+	struct verdict verdict =
+		inspect_pair(&pair->inspector, window, start, count, &reader->match, reader->skew);
+
+	/* A corrected ratio may leave the present vernier no gap. */
+	if (pair->chosen) {
+		vernier_tune(&reader->vernier, reader->match.ratio);
+		pair->chosen = reader->vernier.gap > reader->filter_gap / 4;
+	}
+	pair->next_review = pair->position + REVIEW_INTERVAL;
+	return verdict;
+}
+
+static void inspect_ahead(struct pair *pair, const struct window *window)
+{
+	struct reader *reader = &pair->reader;
+	struct verdict verdict = inspect(pair, window, 0, window->count);
+	struct vernier verniers[MAX_VERNIERS];
 	enum reading reading;
 
-	pair->surveying = false;
-	pair->next_survey = pair->position + SURVEY_REST;
-	pair->next_review = pair->position + REVIEW_INTERVAL;
+	pair->inspecting = false;
+	pair->next_inspection = pair->position + INSPECTION_REST;
 
-	/* On a lane that drifts, a signal past its reach spoils the residuals too. */
-	if (verdict.too_fast && pair->proven && reader->reading == READ_GUIDED &&
-	    fabs(reader->lane.drift) > LEAST_NOISE)
+	/* On a vernier that drifts, a signal past its reach spoils the residuals too. */
+	if (verdict.too_fast && pair->proven && pair->chosen && reader->reading == READ_GUIDED &&
+	    fabs(reader->vernier.drift) > LEAST_NOISE)
 		return;
 	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD) {
 		go_alone(pair, window, verdict.state);
@@ -208,47 +222,48 @@ static void survey_ahead(struct pair *pair, const struct window *window)
 		match_set_noise(&reader->match, verdict.noise);
 	match_reopen(&reader->match);
 
-	const struct lane *lane = choose_lane(reader, lanes, reader->match.noise, &reading);
+	const struct vernier *vernier = choose_vernier(reader, verniers, reader->match.noise, &reading);
 
-	change(pair, window, reading, lane);
+	change(pair, window, reading, vernier);
 }
 
 /* Looks at the past, which adds no delay, for a partner that has failed, come back or calmed. */
 static void review(struct pair *pair, const struct window *window)
 {
 	struct reader *reader = &pair->reader;
-	struct verdict verdict =
-		survey_pair(&pair->surveyor, window, -SURVEY, SURVEY, &reader->match, reader->skew);
+	struct verdict verdict = inspect(pair, window, -INSPECTION, INSPECTION);
 	bool alone = reader->reading == READ_ALONE;
-	struct lane lanes[MAX_LANES];
+	struct vernier verniers[MAX_VERNIERS];
 	enum reading reading;
 
-	pair->next_review = pair->position + REVIEW_INTERVAL;
+	pair->inspecting = !pair->chosen;
 	pair->proven |= verdict.proven;
 	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD && !verdict.too_fast && !alone &&
-	    !lane_is_wide(&reader->lane))
+	    !vernier_is_wide(&reader->vernier))
 		go_alone(pair, window, verdict.state);
 	if (!verdict.proven)
 		return;
 
-	double noise = alone ? verdict.noise : fmax(verdict.noise, reader->match.noise);
-	const struct lane *lane = choose_lane(reader, lanes, REVIEW_CAUTION * noise, &reading);
+	/* The first channel's vernier measures the noise on its own guesses. */
+	double noise = vernier_is_wide(&reader->vernier) ? fmax(verdict.noise, reader->match.noise) :
+						     verdict.noise;
+	const struct vernier *vernier = choose_vernier(reader, verniers, REVIEW_CAUTION * noise, &reading);
 
-	if (alone || reading == READ_DIRECT || lane->gap < 0.9 * reader->lane.gap) {
+	if (alone || reading == READ_DIRECT || vernier->gap < 0.9 * reader->vernier.gap) {
 		match_set_noise(&reader->match, noise);
-		change(pair, window, reading, lane);
+		change(pair, window, reading, vernier);
 	}
 }
 
-/* A review takes time, and only a lane that is not the last can gain by it. */
+/* A review takes time, and only a vernier that is not the last can gain by it. */
 static bool is_due_for_review(const struct pair *pair, const struct window *window)
 {
 	const struct reader *reader = &pair->reader;
 
 	return pair->position >= pair->next_review && reader->reading != READ_DIRECT &&
-	       window->history >= SURVEY &&
-	       (!lane_is_wide(&reader->lane) || !pair->proven ||
-		fabs(reader->lane.drift) * SAFE_NOISE * reader->lane.gap > reader->match.noise);
+	       window->history >= INSPECTION &&
+	       (!vernier_is_wide(&reader->vernier) || !pair->proven ||
+		fabs(reader->vernier.drift) * SAFE_NOISE * reader->vernier.gap > reader->match.noise);
 }
 
 /* Takes one step, which may decide nothing. The window holds what was wanted, or is the last. */
@@ -256,12 +271,12 @@ static size_t step(struct pair *pair, const struct window *window)
 {
 	struct reader *reader = &pair->reader;
 
-	if (pair->surveying) {
-		survey_ahead(pair, window);
+	if (pair->inspecting) {
+		inspect_ahead(pair, window);
 		return 0;
 	}
 	if (waits_for_guide(reader) && guide_ready(&reader->guide) < (ptrdiff_t)window->count) {
-		guide_run(&reader->guide, window, &reader->lane, pair->given_ratio);
+		guide_run(&reader->guide, window, &reader->vernier, pair->given_ratio);
 		return 0;
 	}
 	if (is_due_for_review(pair, window)) {
@@ -269,9 +284,9 @@ static size_t step(struct pair *pair, const struct window *window)
 		return 0;
 	}
 
-	size_t done = reader_decide(reader, window, pair->position < pair->next_survey);
+	size_t done = reader_decide(reader, window, pair->position < pair->next_inspection);
 
-	pair->surveying = done == 0;
+	pair->inspecting = done == 0;
 	if (done && pair->just_failed) {
 		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL;
 		window->cause[0] = UNFOLD_CAUSE_PARTNER;
@@ -287,7 +302,7 @@ static size_t pair_decode(void *state, const struct window *window)
 
 	while (done < window->count) {
 		struct window rest = window_from(window, done);
-		size_t made = pair->surveying ? 0 : reader_hurry(&pair->reader, &rest);
+		size_t made = pair->inspecting ? 0 : reader_hurry(&pair->reader, &rest);
 		size_t want = pair_want(pair);
 
 		if (!made) {

@@ -17,10 +17,10 @@ ALWAYS_INLINE bool resolve(struct quick quick, const float *restrict y,
 	int32_t ordinary = -1;
 
 	for (size_t n = 0; n < count; n++) {
-		float lane = quick.beta * partner[n] - quick.alpha * y[n] - quick.centre;
-		float folds = round_quickly(lane);
+		float vernier = quick.beta * partner[n] - quick.alpha * y[n] - quick.centre;
+		float folds = round_quickly(vernier);
 		float phase = quick.next_beta * partner[n] - quick.next_alpha * y[n] -
-			      quick.offset - quick.drift * (lane - folds);
+			      quick.offset - quick.drift * (vernier - folds);
 		float gaps = round_quickly(phase);
 		float biased = quick.per_gap * gaps - quick.per_fold * folds + 0x1.8p23F;
 		uint32_t bits;
@@ -30,7 +30,7 @@ ALWAYS_INLINE bool resolve(struct quick quick, const float *restrict y,
 		k[n] = (int32_t)(bits - 0x4b400000);
 		repair[n] = quick.refinement * (phase - gaps);
 		ordinary &= -(fabsf(phase - gaps) <= quick.most_residual) &
-			    -(fabsf(lane - folds) <= quick.most_lane);
+			    -(fabsf(vernier - folds) <= quick.most_vernier);
 	}
 	return ordinary;
 }

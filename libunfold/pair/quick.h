@@ -6,11 +6,11 @@
 #include "core/method.h"
 
 struct quick {
-	float alpha, beta, centre; /* the lane less its centre, from y and partner */
+	float alpha, beta, centre; /* the vernier less its centre, from y and partner */
 	float next_alpha, next_beta, offset, drift; /* likewise the residual */
 	float per_fold, per_gap; /* k */
 	float refinement; /* the repair for a residual of one gap */
-	float most_lane, most_residual;
+	float most_vernier, most_residual;
 };
 
 /*

@@ -22,35 +22,35 @@ static bool is_guided(const struct reader *reader)
 	return reader->reading != READ_DIRECT;
 }
 
-static double lane_centre(const struct reader *reader)
+static double vernier_centre(const struct reader *reader)
 {
-	return reader->lane.beta * reader->match.offset;
+	return reader->vernier.beta * reader->match.offset;
 }
 
-bool reader_covers(const struct reader *reader, const struct lane *lane)
+bool reader_covers(const struct reader *reader, const struct vernier *vernier)
 {
-	if (reader->match.plain && lane_is_wide(lane))
+	if (reader->match.plain && vernier_is_wide(vernier))
 		return true;
 	return reader->peak != 0 &&
-	       reader->peak * lane->gap * skew_gain(lane, reader->match.ratio, reader->skew) <=
+	       reader->peak * vernier->gap * skew_gain(vernier, reader->match.ratio, reader->skew) <=
 		       0.5 + 1e-9;
 }
 
 static void design_filter(struct reader *reader, size_t reach)
 {
-	skew_design(&reader->filter, &reader->lane, reader->match.ratio, reader->skew, reach);
-	reader->filter_gap = reader->lane.gap;
+	skew_design(&reader->filter, &reader->vernier, reader->match.ratio, reader->skew, reach);
+	reader->filter_gap = reader->vernier.gap;
 }
 
-void reader_start(struct reader *reader, enum reading reading, const struct lane *lane,
+void reader_start(struct reader *reader, enum reading reading, const struct vernier *vernier,
 		  size_t history)
 {
 	size_t reach =
-		reading == READ_ALONE ? 0 : skew_reach(lane, reader->match.ratio, reader->skew);
+		reading == READ_ALONE ? 0 : skew_reach(vernier, reader->match.ratio, reader->skew);
 
 	reader->reading = reading;
-	reader->lane = *lane;
-	reader->scales = (struct scales){ 0 };
+	reader->vernier = *vernier;
+	reader->weigher = (struct weigher){ 0 };
 	reader->level = 0;
 	reader->starting = true;
 	reader->blocks = 0;
@@ -63,23 +63,23 @@ void reader_start(struct reader *reader, enum reading reading, const struct lane
 /* The largest residual of an ordinary sample. */
 static double ordinary_residual(const struct reader *reader)
 {
-	double noise = match_noise(&reader->match, &reader->lane);
+	double noise = match_noise(&reader->match, &reader->vernier);
 
 	return fmin(NOTABLE * noise, 0.5 - SURE_MARGIN * noise * noise);
 }
 
-/* Further from its centre, a direct lane may have wrapped and still lie within the peak. */
-static double ordinary_lane(const struct reader *reader)
+/* Further from its centre, a direct vernier may have wrapped and still lie within the peak. */
+static double ordinary_vernier(const struct reader *reader)
 {
-	const struct lane *lane = &reader->lane;
-	double noise = OUTLYING * match_noise(&reader->match, lane) * lane->gap;
+	const struct vernier *vernier = &reader->vernier;
+	double noise = OUTLYING * match_noise(&reader->match, vernier) * vernier->gap;
 
-	return 1 - reader->peak * lane->gap - (1 + fabs(lane->beta)) * noise;
+	return 1 - reader->peak * vernier->gap - (1 + fabs(vernier->beta)) * noise;
 }
 
 static double refinement(const struct reader *reader)
 {
-	return reader->match.share * reader->lane.gap / reader->match.ratio;
+	return reader->match.share * reader->vernier.gap / reader->match.ratio;
 }
 
 static size_t blocks_to_study(const struct reader *reader)
@@ -90,7 +90,7 @@ static size_t blocks_to_study(const struct reader *reader)
 
 size_t reader_hurry(struct reader *reader, const struct window *window)
 {
-	const struct lane *lane = &reader->lane;
+	const struct vernier *vernier = &reader->vernier;
 	size_t most = blocks_to_study(reader);
 
 	if (is_guided(reader) || reader->filter.reach || reader->owed_doubt || !most ||
@@ -99,18 +99,18 @@ size_t reader_hurry(struct reader *reader, const struct window *window)
 
 	size_t blocks = (window->count - (SPAN - BLOCK)) / BLOCK;
 	struct quick quick = {
-		.alpha = (float)lane->alpha,
-		.beta = (float)(lane->beta * reader->match.given_ratio),
-		.centre = (float)lane_centre(reader),
-		.next_alpha = (float)lane->next_alpha,
-		.next_beta = (float)(lane->next_beta * reader->match.given_ratio),
-		.offset = (float)(reader->match.offset / lane->gap +
-				  lane->drift * lane_centre(reader)),
-		.drift = (float)lane->drift,
-		.per_fold = (float)lane->next_beta,
-		.per_gap = (float)lane->beta,
+		.alpha = (float)vernier->alpha,
+		.beta = (float)(vernier->beta * reader->match.given_ratio),
+		.centre = (float)vernier_centre(reader),
+		.next_alpha = (float)vernier->next_alpha,
+		.next_beta = (float)(vernier->next_beta * reader->match.given_ratio),
+		.offset = (float)(reader->match.offset / vernier->gap +
+				  vernier->drift * vernier_centre(reader)),
+		.drift = (float)vernier->drift,
+		.per_fold = (float)vernier->next_beta,
+		.per_gap = (float)vernier->beta,
 		.refinement = (float)refinement(reader),
-		.most_lane = (float)ordinary_lane(reader),
+		.most_vernier = (float)ordinary_vernier(reader),
 		.most_residual = (float)ordinary_residual(reader),
 	};
 	size_t done = reader->quick(&quick, window, blocks < most ? blocks : most);
@@ -126,16 +126,16 @@ static double guided_value(const struct reader *reader, ptrdiff_t n)
 	return (double)guide->y[guide->origin + n] + guide->k[guide->origin + n] + reader->level;
 }
 
-/* Fills value from first to end - 1. Where a sample is missing, the lane stays as it was. */
-static void unfold_lane(const struct reader *reader, const struct window *window, double *value,
+/* Fills value from first to end - 1. Where a sample is missing, the vernier stays as it was. */
+static void unfold_vernier(const struct reader *reader, const struct window *window, double *value,
 			ptrdiff_t first, ptrdiff_t end)
 {
-	double centre = lane_centre(reader);
+	double centre = vernier_centre(reader);
 
 	for (ptrdiff_t n = first; is_guided(reader) && n < end; n++)
 		value[n] = guided_value(reader, n);
 	for (ptrdiff_t n = first; !is_guided(reader) && n < end; n++) {
-		double sample = lane_sample(&reader->lane, window->y[n],
+		double sample = vernier_sample(&reader->vernier, window->y[n],
 					    reader->match.given_ratio * window->partner[n]);
 
 		if (isnan(sample) || (window->flags[n] & UNFOLD_FLAG_MISSING))
@@ -148,7 +148,7 @@ static void unfold_lane(const struct reader *reader, const struct window *window
 static void resolve(const struct reader *reader, struct span *span)
 {
 	for (size_t n = 0; n < span->count; n++)
-		span_resolve(span, n, &reader->lane, reader->match.offset);
+		span_resolve(span, n, &reader->vernier, reader->match.offset);
 }
 
 static ptrdiff_t least(ptrdiff_t a, ptrdiff_t b)
@@ -167,7 +167,7 @@ static void read_span(const struct reader *reader, const struct window *window, 
 	ptrdiff_t end = least((ptrdiff_t)window->count, start + SPAN + reach);
 	double room[SPAN + 2 * MAX_REACH + 1], *value = room + MAX_REACH + 1;
 
-	unfold_lane(reader, window, value, first, end);
+	unfold_vernier(reader, window, value, first, end);
 	span->count = (size_t)least(end - start, SPAN);
 	span->unpaired = span->unsure = span->spikes = 0;
 	for (size_t i = 0; i < span->count; i++) {
@@ -179,40 +179,40 @@ static void read_span(const struct reader *reader, const struct window *window, 
 		span->a[i] = window->y[n];
 		span->b[i] = lone ? NAN : reader->match.given_ratio * window->partner[n];
 		span->value[i] = value[n];
-		span->phase[i] = lane_phase(&reader->lane, span->a[i], span->b[i]);
+		span->phase[i] = vernier_phase(&reader->vernier, span->a[i], span->b[i]);
 		span->unpaired |= (span_set)(bool)isnan(span->b[i]) << i;
 		span->unsure |= (span_set)(bool)(flags & UNFOLD_FLAG_DOUBTFUL) << i;
 		span->spikes |= (span_set)(bool)(flags & UNFOLD_FLAG_REPAIRED) << i;
 	}
 
-	struct lane_view view = { value + start, first - start, end - start };
+	struct vernier_view view = { value + start, first - start, end - start };
 
 	skew_remove(&reader->filter, view, span->phase, span->count);
 	resolve(reader, span);
 	if (skew_settle(&reader->filter, view, span->residual,
-			match_noise(&reader->match, &reader->lane), span->phase, span->count))
+			match_noise(&reader->match, &reader->vernier), span->phase, span->count))
 		resolve(reader, span);
 }
 
-/* Whether the residuals can show a slip of the lane. */
+/* Whether the residuals can show a slip of the vernier. */
 static bool is_telling(const struct reader *reader)
 {
-	double drift = fabs(reader->lane.drift);
+	double drift = fabs(reader->vernier.drift);
 
 	return reader->reading == READ_GUIDED && drift <= 0.5 &&
-	       drift >= TELLING_DRIFT * match_noise(&reader->match, &reader->lane);
+	       drift >= TELLING_DRIFT * match_noise(&reader->match, &reader->vernier);
 }
 
-/* Whether the residuals of the first channel's lane leave one reading within the peak. */
+/* Whether the residuals of the first channel's vernier leave one reading within the peak. */
 static bool is_bounded(const struct reader *reader)
 {
-	if (reader->reading != READ_GUIDED || lane_is_wide(&reader->lane))
+	if (reader->reading != READ_GUIDED || vernier_is_wide(&reader->vernier))
 		return false;
 	return reader->match.plain || (is_telling(reader) && reader->peak != 0 &&
-				       reader->peak * fabs(reader->lane.drift) <= 0.5);
+				       reader->peak * fabs(reader->vernier.drift) <= 0.5);
 }
 
-/* The first channel's lane takes its level from the partner, where that can tell. */
+/* The first channel's vernier takes its level from the partner, where that can tell. */
 static void start_level(struct reader *reader, const struct window *window, struct span *span)
 {
 	ptrdiff_t ready = guide_ready(&reader->guide);
@@ -220,14 +220,14 @@ static void start_level(struct reader *reader, const struct window *window, stru
 
 	reader->level = 0;
 	if (window->history) {
-		reader->level = nearest(reader->lane.gap * ((double)window->y[-1] + window->k[-1]) +
-					lane_centre(reader) - guided_value(reader, -1));
+		reader->level = nearest(reader->vernier.gap * ((double)window->y[-1] + window->k[-1]) +
+					vernier_centre(reader) - guided_value(reader, -1));
 		return;
 	}
 	for (ptrdiff_t n = 0; n < ready; n++)
 		sum += guided_value(reader, n);
 	reader->level = nearest(-sum / (double)ready);
-	if (!is_bounded(reader) && (lane_is_wide(&reader->lane) || !is_telling(reader)))
+	if (!is_bounded(reader) && (vernier_is_wide(&reader->vernier) || !is_telling(reader)))
 		return;
 	read_span(reader, window, 0, span);
 	sum = 0;
@@ -238,7 +238,7 @@ static void start_level(struct reader *reader, const struct window *window, stru
 		sum += reference + wrap(span->residual[n] - reference);
 	}
 	if (count)
-		reader->level += nearest(sum / count / reader->lane.drift);
+		reader->level += nearest(sum / count / reader->vernier.drift);
 }
 
 static span_set beyond(const struct span *span, double limit)
@@ -266,21 +266,21 @@ static double rms_within(const struct span *span, double limit)
 
 static double reading_cost(const struct reader *reader, const struct span *span, size_t n)
 {
-	double noise = match_noise(&reader->match, &reader->lane);
+	double noise = match_noise(&reader->match, &reader->vernier);
 	double excess = fmax(0, fabs(span->a[n] + span->k[n]) - reader->peak) *
-			reader->match.ratio / reader->lane.gap;
+			reader->match.ratio / reader->vernier.gap;
 
 	return (span->residual[n] * span->residual[n] + excess * excess) / (2 * noise * noise);
 }
 
-/* Near the ends of a direct lane, the peak and the residual choose between them. */
+/* Near the ends of a direct vernier, the peak and the residual choose between them. */
 static span_set choose_ends(const struct reader *reader, struct span *span)
 {
-	double limit = ordinary_lane(reader);
+	double limit = ordinary_vernier(reader);
 	span_set close = 0;
 
 	for (size_t n = 0; n < span->count; n++) {
-		double value = span->value[n], from_centre = value - lane_centre(reader);
+		double value = span->value[n], from_centre = value - vernier_centre(reader);
 
 		if (fabs(from_centre) <= limit || (span->unpaired & SAMPLE(n)))
 			continue;
@@ -288,14 +288,14 @@ static span_set choose_ends(const struct reader *reader, struct span *span)
 		double cost = reading_cost(reader, span, n);
 
 		span->value[n] -= copysign(1, from_centre);
-		span_resolve(span, n, &reader->lane, reader->match.offset);
+		span_resolve(span, n, &reader->vernier, reader->match.offset);
 
 		double gain = cost - reading_cost(reader, span, n);
 
 		close |= (span_set)(fabs(gain) < SURE_MARGIN) << n;
 		if (gain <= 0) {
 			span->value[n] = value;
-			span_resolve(span, n, &reader->lane, reader->match.offset);
+			span_resolve(span, n, &reader->vernier, reader->match.offset);
 		}
 	}
 	return close;
@@ -308,16 +308,16 @@ static span_set study_line(struct reader *reader, const struct window *window, s
 	double offset = match->offset;
 	bool reopened = isnan(match->belief.anchor) && window->history;
 
-	if (!match_study_line(match, &reader->lane, span))
+	if (!match_study_line(match, &reader->vernier, span))
 		return 0;
-	lane_tune(&reader->lane, match->ratio);
-	if (fabs(reader->lane.gap / reader->filter_gap - 1) > FILTER_TOLERANCE)
+	vernier_tune(&reader->vernier, match->ratio);
+	if (fabs(reader->vernier.gap / reader->filter_gap - 1) > FILTER_TOLERANCE)
 		design_filter(reader, reader->filter.reach);
 	read_span(reader, window, 0, span);
-	return reopened && fabs(match->offset - offset) > BAD_SPAN * reader->lane.gap;
+	return reopened && fabs(match->offset - offset) > BAD_SPAN * reader->vernier.gap;
 }
 
-/* A slip of the lane shows as a mean, long before any one residual stands out. */
+/* A slip of the vernier shows as a mean, long before any one residual stands out. */
 static bool is_off_centre(const struct span *span, double noise)
 {
 	double sum = 0, count = 0;
@@ -336,14 +336,14 @@ static bool is_off_centre(const struct span *span, double noise)
 static span_set weigh_span(struct reader *reader, struct span *span)
 {
 	struct evidence evidence = {
-		.offset = reader->match.offset / reader->lane.gap,
-		.drift = reader->lane.drift,
-		.noise = match_noise(&reader->match, &reader->lane),
+		.offset = reader->match.offset / reader->vernier.gap,
+		.drift = reader->vernier.drift,
+		.noise = match_noise(&reader->match, &reader->vernier),
 		.bound = !is_bounded(reader) ? 0 :
 			 reader->match.plain ? INFINITY :
 					       reader->peak + 0.5,
 	};
-	span_set overruled = weigh(&reader->scales, evidence, span);
+	span_set overruled = weigh(&reader->weigher, evidence, span);
 
 	resolve(reader, span);
 	return overruled;
@@ -351,9 +351,9 @@ static span_set weigh_span(struct reader *reader, struct span *span)
 
 static void judge(struct reader *reader, struct span *span, bool studying, struct outcome *outcome)
 {
-	double known = match_noise(&reader->match, &reader->lane);
+	double known = match_noise(&reader->match, &reader->vernier);
 	double rms = rms_within(span, 1), own = rms;
-	bool rounds = lane_is_wide(&reader->lane) || !is_guided(reader);
+	bool rounds = vernier_is_wide(&reader->vernier) || !is_guided(reader);
 
 	for (int pass = 0; pass < 3; pass++)
 		own = rms_within(span, TRIM * own);
@@ -365,7 +365,7 @@ static void judge(struct reader *reader, struct span *span, bool studying, struc
 
 	outcome->bad |= noisy;
 	outcome->unrefined = noisy ? ~(span_set)0 : span->unpaired | beyond(span, OUTLYING * noise);
-	if (lane_is_wide(&reader->lane)) {
+	if (vernier_is_wide(&reader->vernier)) {
 		span_set outliers = outcome->unrefined & ~span->unpaired & ~span->spikes;
 
 		outcome->disputed |= outliers | outliers << 1 | outliers << 2 | outliers >> 1 |
@@ -373,8 +373,8 @@ static void judge(struct reader *reader, struct span *span, bool studying, struc
 				     beyond(span, 0.5 - SURE_MARGIN * noise * noise);
 	}
 	if (studying && !outcome->bad && own > 0)
-		match_study_noise(&reader->match, &reader->lane, span, own);
-	if (rounds && reader->match.noise > UNSAFE_NOISE * reader->lane.gap)
+		match_study_noise(&reader->match, &reader->vernier, span, own);
+	if (rounds && reader->match.noise > UNSAFE_NOISE * reader->vernier.gap)
 		outcome->bad = true;
 }
 
@@ -398,10 +398,10 @@ static struct outcome examine(struct reader *reader, const struct window *window
 	if (!is_guided(reader))
 		outcome.disputed |= choose_ends(reader, span);
 	if (telling && (guessed || beyond(span, ordinary_residual(reader)) ||
-			is_off_centre(span, match_noise(&reader->match, &reader->lane))))
+			is_off_centre(span, match_noise(&reader->match, &reader->vernier))))
 		outcome.bad = weigh_span(reader, span) != 0;
 	else
-		reader->scales.miss = 0;
+		reader->weigher.miss = 0;
 	outcome.bad |= span->unpaired && 2 * partners_missing(window, span->count) > SPAN;
 
 	/* Residuals that chose their own reading say little about the noise. */
@@ -420,7 +420,7 @@ static double signal_at(const struct window *window, ptrdiff_t n)
 	return (double)window->y[n] + window->k[n];
 }
 
-/* On a wide lane a sample without its partner has only its neighbours to go by. */
+/* On a wide vernier a sample without its partner has only its neighbours to go by. */
 static double bridge(const struct window *window, const struct span *span, size_t n)
 {
 	ptrdiff_t at = (ptrdiff_t)n, known = at + (ptrdiff_t)window->history;
@@ -446,17 +446,17 @@ static double bridge(const struct window *window, const struct span *span, size_
 static void write_spike(const struct reader *reader, const struct window *window, struct span *span,
 			size_t n, bool agreed)
 {
-	const struct lane *lane = &reader->lane;
+	const struct vernier *vernier = &reader->vernier;
 	double repair = reader->guide.repair[reader->guide.origin + (ptrdiff_t)n];
-	double noise = match_noise(&reader->match, lane);
+	double noise = match_noise(&reader->match, vernier);
 
-	if (agreed && lane_is_wide(lane)) {
+	if (agreed && vernier_is_wide(vernier)) {
 		/* An outlier leaves a small residual now and then. */
 		doubt(window, n, UNFOLD_CAUSE_BREAK);
 	} else if (!agreed || fabs(repair) * reader->match.ratio < 2 * OUTLYING * noise) {
-		double estimate = (span->value[n] + repair - lane_centre(reader)) / lane->gap;
+		double estimate = (span->value[n] + repair - vernier_centre(reader)) / vernier->gap;
 
-		if (lane_is_wide(lane))
+		if (vernier_is_wide(vernier))
 			span->k[n] = nearest(estimate - span->a[n]);
 		window->repair[n] = (float)(estimate - span->a[n] - span->k[n]);
 		window->flags[n] |= UNFOLD_FLAG_REPAIRED;
@@ -482,7 +482,7 @@ static void write_guided(const struct reader *reader, const struct window *windo
 		doubt(window, n, UNFOLD_CAUSE_MISSING);
 	if (span->spikes & SAMPLE(n)) {
 		write_spike(reader, window, span, n, agreed);
-	} else if (!agreed && !lane_is_wide(&reader->lane) && (guide->marks[at] & MARK_REFINED)) {
+	} else if (!agreed && !vernier_is_wide(&reader->vernier) && (guide->marks[at] & MARK_REFINED)) {
 		window->repair[n] = guide->repair[at];
 		window->marks[n] |= MARK_REFINED;
 	}
@@ -504,7 +504,7 @@ static void write_block(const struct reader *reader, const struct window *window
 			doubt(window, n, UNFOLD_CAUSE_PARTNER);
 		if (is_guided(reader))
 			write_guided(reader, window, span, n, agreed);
-		if (lane_is_wide(&reader->lane) && (span->unpaired & SAMPLE(n)))
+		if (vernier_is_wide(&reader->vernier) && (span->unpaired & SAMPLE(n)))
 			span->k[n] = bridge(window, span, n);
 		if (!(fabs(span->k[n]) <= 16.0 * FOLD_LIMIT)) {
 			span->k[n] = 0;
@@ -514,7 +514,7 @@ static void write_block(const struct reader *reader, const struct window *window
 	}
 }
 
-/* Tells the core what a new lane knows of the level, and doubts it if it contradicts the old. */
+/* Tells the core what a new vernier knows of the level, and doubts it if it contradicts the old. */
 static void mark_start(const struct reader *reader, const struct window *window)
 {
 	struct span before;
@@ -553,7 +553,7 @@ size_t reader_decide(struct reader *reader, const struct window *window, bool in
 		reader->level +=
 			nearest(span.value[count - 1] - guided_value(reader, (ptrdiff_t)count - 1));
 		reader->guide.origin += (ptrdiff_t)count;
-		scales_advance(&reader->scales, span.value, count);
+		weigher_advance(&reader->weigher, span.value, count);
 	}
 	reader->owed_doubt = outcome.disputed >> BLOCK & 3;
 	reader->starting = false;

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* Decides the samples of a pair block by block, on one lane. */
+/* Decides the samples of a pair block by block, on one vernier. */
 #ifndef UNFOLD_PAIR_READER_H
 #define UNFOLD_PAIR_READER_H
 
@@ -10,8 +10,8 @@
 #include "pair/weigh.h"
 
 enum reading {
-	READ_DIRECT, /* the signal lies within the lane's range, so each sample stands alone */
-	READ_GUIDED, /* the lane is unfolded by prediction */
+	READ_DIRECT, /* the signal lies within the vernier's range, so each sample stands alone */
+	READ_GUIDED, /* the vernier is unfolded by prediction */
 	READ_ALONE, /* likewise, and without the partner */
 };
 
@@ -23,21 +23,21 @@ struct reader {
 	struct guide guide;
 
 	enum reading reading;
-	struct lane lane;
+	struct vernier vernier;
 	struct skew_filter filter;
-	double filter_gap; /* the lane's when the filter was designed */
-	struct scales scales;
-	double level; /* whole steps that are added to the guide's lane */
-	bool starting; /* no block has been decided on this lane */
+	double filter_gap; /* the vernier's when the filter was designed */
+	struct weigher weigher;
+	double level; /* whole steps that are added to the guide's vernier */
+	bool starting; /* no block has been decided on this vernier */
 	size_t blocks; /* since then */
 	span_set owed_doubt; /* what an outlier casts on the next block */
 };
 
-/* Whether the lane's range holds the signal. */
-bool reader_covers(const struct reader *reader, const struct lane *lane);
+/* Whether the vernier's range holds the signal. */
+bool reader_covers(const struct reader *reader, const struct vernier *vernier);
 
-/* Goes over to a lane. history is the decided samples that a predictor may learn from. */
-void reader_start(struct reader *reader, enum reading reading, const struct lane *lane,
+/* Goes over to a vernier. history is the decided samples that a predictor may learn from. */
+void reader_start(struct reader *reader, enum reading reading, const struct vernier *vernier,
 		  size_t history);
 
 /* How many samples a block needs: of the window, and of the guide's if there is one. */

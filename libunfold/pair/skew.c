@@ -21,43 +21,43 @@
 /* In nats for each gap by which it differs from that of a straight continuation. */
 #define END_PRICE 2
 
-static double time_constant(const struct lane *lane, double ratio, double skew)
+static double time_constant(const struct vernier *vernier, double ratio, double skew)
 {
-	return fabs(lane->beta * ratio / lane->gap * skew);
+	return fabs(vernier->beta * ratio / vernier->gap * skew);
 }
 
-size_t skew_reach(const struct lane *lane, double ratio, double skew)
+size_t skew_reach(const struct vernier *vernier, double ratio, double skew)
 {
 	if (skew == 0)
 		return 0;
 	return LEAST_REACH +
-	       (size_t)fmin(TIME_CONSTANTS * time_constant(lane, ratio, skew), MAX_REACH);
+	       (size_t)fmin(TIME_CONSTANTS * time_constant(vernier, ratio, skew), MAX_REACH);
 }
 
-double skew_gain(const struct lane *lane, double ratio, double skew)
+double skew_gain(const struct vernier *vernier, double ratio, double skew)
 {
-	return 1 + M_PI * time_constant(lane, ratio, skew);
+	return 1 + M_PI * time_constant(vernier, ratio, skew);
 }
 
-static double complex response(const struct lane *lane, double ratio, double phase)
+static double complex response(const struct vernier *vernier, double ratio, double phase)
 {
 	double complex lead = ratio * (cexp(I * phase) - 1);
 
-	return lead / (lane->gap * (lane->gap + lane->beta * lead));
+	return lead / (vernier->gap * (vernier->gap + vernier->beta * lead));
 }
 
-void skew_design(struct skew_filter *filter, const struct lane *lane, double ratio, double skew,
+void skew_design(struct skew_filter *filter, const struct vernier *vernier, double ratio, double skew,
 		 size_t reach)
 {
 	double taps[2 * MAX_REACH + 1] = { 0 };
-	double top = creal(response(lane, ratio, M_PI * skew * FADE_CENTRE));
+	double top = creal(response(vernier, ratio, M_PI * skew * FADE_CENTRE));
 	size_t points = 2 * reach;
 
 	for (size_t point = 0; point < points; point++) {
 		double share = ((double)point + 0.5) / (double)points, omega = M_PI * share;
 		double kept = erfc((share - FADE_CENTRE) / (FADE_WIDTH * M_SQRT2)) / 2;
 		double complex term =
-			(kept * response(lane, ratio, omega * skew) + (1 - kept) * top) *
+			(kept * response(vernier, ratio, omega * skew) + (1 - kept) * top) *
 			cexp(I * omega * (double)reach);
 		double complex turn = cexp(-I * omega);
 
@@ -69,7 +69,7 @@ void skew_design(struct skew_filter *filter, const struct lane *lane, double rat
 		filter->taps[i] = (float)taps[i];
 }
 
-void skew_remove(const struct skew_filter *filter, struct lane_view view, double *phase,
+void skew_remove(const struct skew_filter *filter, struct vernier_view view, double *phase,
 		 size_t count)
 {
 	ptrdiff_t reach = (ptrdiff_t)filter->reach;
@@ -92,7 +92,7 @@ void skew_remove(const struct skew_filter *filter, struct lane_view view, double
 		phase[n] -= sums[n];
 }
 
-/* The filter's output if the lane had a slope of 1 past the end, which lies to that side. */
+/* The filter's output if the vernier had a slope of 1 past the end, which lies to that side. */
 static double echo(const struct skew_filter *filter, ptrdiff_t distance, ptrdiff_t side)
 {
 	ptrdiff_t reach = (ptrdiff_t)filter->reach;
@@ -104,7 +104,7 @@ static double echo(const struct skew_filter *filter, ptrdiff_t distance, ptrdiff
 }
 
 /* The inverse has one long tail, so whatever lay past the end leaves an error of one shape. */
-static void settle_end(const struct skew_filter *filter, struct lane_view view, ptrdiff_t side,
+static void settle_end(const struct skew_filter *filter, struct vernier_view view, ptrdiff_t side,
 		       const double *residual, double noise, double *phase, size_t count)
 {
 	ptrdiff_t end = side < 0 ? view.first : view.end - 1;
@@ -135,7 +135,7 @@ static void settle_end(const struct skew_filter *filter, struct lane_view view, 
 		phase[n] -= best * shape[n];
 }
 
-bool skew_settle(const struct skew_filter *filter, struct lane_view view, const double *residual,
+bool skew_settle(const struct skew_filter *filter, struct vernier_view view, const double *residual,
 		 double noise, double *phase, size_t count)
 {
 	ptrdiff_t reach = (ptrdiff_t)filter->reach;

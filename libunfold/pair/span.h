@@ -5,7 +5,7 @@
 
 #include <stdint.h>
 
-#include "pair/lane.h"
+#include "pair/vernier.h"
 #include "pair/tuning.h"
 
 /* Sets of samples have one bit for each. */
@@ -18,8 +18,8 @@ _Static_assert(SPAN <= 64, "a span's samples must fit a set");
 struct span {
 	size_t count;
 	double a[SPAN], b[SPAN];
-	double value[SPAN]; /* the unfolded lane */
-	double phase[SPAN]; /* lane_phase() less the skew's part */
+	double value[SPAN]; /* the unfolded vernier */
+	double phase[SPAN]; /* vernier_phase() less the skew's part */
 	span_set unpaired; /* either sample is missing, so phase and residual are NaN */
 	span_set unsure; /* value may be off by whole steps */
 	span_set spikes; /* the predictor takes them for outliers */
@@ -30,14 +30,14 @@ struct span {
 };
 
 /* Sets k and the residual of one sample. offset is the partner's, in turns. */
-static inline void span_resolve(struct span *span, size_t n, const struct lane *lane, double offset)
+static inline void span_resolve(struct span *span, size_t n, const struct vernier *vernier, double offset)
 {
-	double folds = nearest(span->value[n] - lane_sample(lane, span->a[n], span->b[n]));
-	double phase = span->phase[n] - offset / lane->gap - lane->drift * span->value[n];
+	double folds = nearest(span->value[n] - vernier_sample(vernier, span->a[n], span->b[n]));
+	double phase = span->phase[n] - offset / vernier->gap - vernier->drift * span->value[n];
 
 	span->residual[n] = wrap(phase);
 	span->k[n] =
-		lane_is_wide(lane) ? lane->next_beta * folds + lane->beta * nearest(phase) : folds;
+		vernier_is_wide(vernier) ? vernier->next_beta * folds + vernier->beta * nearest(phase) : folds;
 }
 
 #endif

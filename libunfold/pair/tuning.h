@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* The tuned numbers of a pair's recovery. Residuals and their noise are in gaps: see lane.h. */
+/* The tuned numbers of a pair's recovery. Residuals and their noise are in gaps: see vernier.h. */
 #ifndef UNFOLD_PAIR_TUNING_H
 #define UNFOLD_PAIR_TUNING_H
 
@@ -7,7 +7,7 @@
 #define SPAN 64
 #define BLOCK 48
 
-/* A lane is entered below the first noise (1.4e-7 wrong counts) and left above the second. */
+/* A vernier is entered below the first noise (1.4e-7 wrong counts) and left above the second. */
 #define SAFE_NOISE 0.095
 #define UNSAFE_NOISE 0.11
 
@@ -24,24 +24,24 @@
 /* In nats. A reading with a rival this close is doubtful. */
 #define SURE_MARGIN 7.0
 
-/* Below this many deviations a span's residuals cannot show that the lane has slipped. */
+/* Below this many deviations a span's residuals cannot show that the vernier has slipped. */
 #define TELLING_DRIFT 0.6
 
 /* The match is studied in every block at first, and then in one of so many. */
 #define YOUNG_BLOCKS 32
 #define STUDY_INTERVAL 128
 
-/* A survey covers this many samples, and the next waits for the second number. */
-#define SURVEY 1024
-#define SURVEY_REST 256
+/* An inspection covers this many samples, and the next waits for the second number. */
+#define INSPECTION 1024
+#define INSPECTION_REST 256
 
-/* After a change of lane it waits longer, which bounds the work of starting the predictor. */
+/* After a change of vernier it waits longer, which bounds the work of starting the predictor. */
 #define CHANGE_REST 1024
 
-/* While the predictor runs, the last samples are surveyed this often for a better lane. */
+/* While the predictor runs, the last samples are inspected this often for a better vernier. */
 #define REVIEW_INTERVAL 4096
 
-/* A lane that is taken on that evidence must bear this much more noise. */
+/* A vernier that is taken on that evidence must bear this much more noise. */
 #define REVIEW_CAUTION 1.2
 
 #endif

@@ -25,7 +25,8 @@
 #define MISS_RATE 0.1
 
 /* In nats: the most that one residual can cost, since the partner has outliers too. */
-#define OUTLIER_COST 14.0
+#define SURE_OUTLIER 14.0
+#define UNSURE_OUTLIER 24.0
 
 /*
  * Readings 1 / drift steps apart have the same residual. In those periods: an error that leaves no
@@ -132,7 +133,8 @@ static size_t branch(const struct path *path, const struct span *span, size_t n,
 			      fmax(UNSURE_MISS_LOW, fmin(UNSURE_MISS_HIGH, path->miss)) :
 			      fmax(SURE_MISS_LOW, fmin(SURE_MISS_HIGH, path->miss));
 	size_t count = list_candidates(span, n, evidence, expected.value, shifts);
-	bool listed = false;
+	double outlier = span->unsure & SAMPLE(n) ? UNSURE_OUTLIER : SURE_OUTLIER;
+bool listed = false;
 
 	for (size_t i = 0; i < count; i++)
 		listed |= shifts[i] == kept;
@@ -149,8 +151,7 @@ static size_t branch(const struct path *path, const struct span *span, size_t n,
 		offers[i] = (struct offer){
 			.parent = path,
 			.shift = shifts[i],
-			.cost = path->cost + fmin(error * error / 2, OUTLIER_COST) +
-				outside * OUTLIER_COST - (path->seen ? log(likelihood) : 0),
+			.cost = path->cost + fmin(error * error / 2, outlier) + outside * outlier - (path->seen ? log(likelihood) : 0),
 			.ambiguous = (span->unpaired & SAMPLE(n)) ||
 				     (evidence->bound == 0 &&
 				      spread * fabs(evidence->drift) > CLEAR_ERROR),
@@ -236,7 +237,7 @@ static size_t choose(struct offer *offers, size_t left, const struct span *span,
 }
 
 /* The predictor's doubt stands only where the residuals cannot settle it. */
-static span_set adopt(struct scales *scales, const struct path *paths, size_t count,
+static span_set adopt(struct weigher *weigher, const struct path *paths, size_t count,
 		      struct span *span)
 {
 	span_set rivalled = paths->rivalled, overruled = 0;
@@ -245,29 +246,29 @@ static span_set adopt(struct scales *scales, const struct path *paths, size_t co
 		rivalled |= differing(paths, &paths[i], span->count);
 	for (size_t n = 0; n < span->count; n++) {
 		bool missed =
-			(n || scales->known) && paths->shifts[n] != (n ? paths->shifts[n - 1] : 0);
+			(n || weigher->known) && paths->shifts[n] != (n ? paths->shifts[n - 1] : 0);
 
 		span->value[n] += paths->shifts[n];
 		overruled |= (span_set)missed << n;
 		if (n < BLOCK)
-			scales->miss += MISS_RATE * (missed - scales->miss);
+			weigher->miss += MISS_RATE * (missed - weigher->miss);
 	}
 	overruled &= ~span->unsure;
 	span->unsure = rivalled | ((span->unsure | overruled) & paths->ambiguous);
 	return overruled;
 }
 
-span_set weigh(struct scales *scales, struct evidence evidence, struct span *span)
+span_set weigh(struct weigher *weigher, struct evidence evidence, struct span *span)
 {
 	struct path paths[2][BEAM];
 	struct offer offers[BEAM * MAX_CANDIDATES];
 	size_t count = 1;
 
-	paths[0][0] = (struct path){ .miss = scales->miss };
-	for (size_t i = WEIGH_PAST - scales->known; i < WEIGH_PAST; i++) {
+	paths[0][0] = (struct path){ .miss = weigher->known ? weigher->miss : UNSURE_MISS_HIGH };
+	for (size_t i = WEIGH_PAST - weigher->known; i < WEIGH_PAST; i++) {
 		if (paths[0]->seen == 0)
-			paths[0]->differences[0] = scales->past[i];
-		extend(paths[0], scales->past[i]);
+			paths[0]->differences[0] = weigher->past[i];
+		extend(paths[0], weigher->past[i]);
 	}
 	for (size_t n = 0; n < span->count; n++) {
 		size_t offered = 0;
@@ -276,14 +277,14 @@ span_set weigh(struct scales *scales, struct evidence evidence, struct span *spa
 			offered += branch(&paths[n % 2][i], span, n, &evidence, offers + offered);
 		count = choose(offers, offered, span, n, paths[(n + 1) % 2]);
 	}
-	return adopt(scales, paths[span->count % 2], count, span);
+	return adopt(weigher, paths[span->count % 2], count, span);
 }
 
-void scales_advance(struct scales *scales, const double *values, size_t count)
+void weigher_advance(struct weigher *weigher, const double *values, size_t count)
 {
 	size_t fresh = count < WEIGH_PAST ? count : WEIGH_PAST, kept = WEIGH_PAST - fresh;
 
-	memmove(scales->past, scales->past + fresh, kept * sizeof(double));
-	memcpy(scales->past + kept, values + count - fresh, fresh * sizeof(double));
-	scales->known = scales->known + fresh < WEIGH_PAST ? scales->known + fresh : WEIGH_PAST;
+	memmove(weigher->past, weigher->past + fresh, kept * sizeof(double));
+	memcpy(weigher->past + kept, values + count - fresh, fresh * sizeof(double));
+	weigher->known = weigher->known + fresh < WEIGH_PAST ? weigher->known + fresh : WEIGH_PAST;
 }

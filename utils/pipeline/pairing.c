@@ -106,7 +106,7 @@ static int fit_all(struct windows *windows, const struct unfold_pair_calibration
 	}
 }
 
-int pairing_survey(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits)
+int pairing_measure(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits)
 {
 	unsigned int channels = source->channel_count;
 	double capacity = fmin(MOST_FRAMES, (double)MOST_WINDOW_SAMPLES / channels);
@@ -206,7 +206,7 @@ struct source *pairing_fit(struct source *source, struct findings *findings, boo
 		fits[i].partner = findings->channels[i].partner.kind;
 		fits[i].lambda = unknown ? 0 : findings->channels[i].lambda;
 	}
-	if (pairing_survey(replay, findings->keep_missing, fits) || replay_rewind(replay)) {
+	if (pairing_measure(replay, findings->keep_missing, fits) || replay_rewind(replay)) {
 		replay->close(replay);
 		replay = NULL;
 	}

@@ -11,7 +11,7 @@
  * fits has an entry for each channel. Those that name a partner are fitted with the next channel,
  * and keep the lambdas that they have. It reads until all are found; of a live source, one window.
  */
-int pairing_survey(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits);
+int pairing_measure(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits);
 
 /* Whether a pair needs a fit. unknown says that no lambda is known. */
 bool pairing_needed(const struct findings *findings, bool unknown);

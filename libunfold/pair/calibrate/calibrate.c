@@ -161,12 +161,12 @@ static bool are_equal(const struct model *model)
 /* In steps of the first channel. */
 static double range_of(const struct model *model)
 {
-	struct lane lanes[MAX_LANES];
+	struct vernier verniers[MAX_VERNIERS];
 	double ratio = model_ratio(model), range = 0.5;
-	size_t count = lanes_list(ratio, lanes);
+	size_t count = verniers_list(ratio, verniers);
 
-	for (size_t i = 1; i < count && model_noise(model) <= SAFE_NOISE * lanes[i].gap; i++) {
-		double own = 0.5 / (lanes[i].gap * skew_gain(&lanes[i], ratio, model->skew));
+	for (size_t i = 1; i < count && model_noise(model) <= SAFE_NOISE * verniers[i].gap; i++) {
+		double own = 0.5 / (verniers[i].gap * skew_gain(&verniers[i], ratio, model->skew));
 
 		range = model->step == 0 ? INFINITY : fmax(range, own);
 	}

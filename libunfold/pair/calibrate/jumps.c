@@ -4,7 +4,7 @@
 #include <math.h>
 #include <string.h>
 
-#include "pair/lane.h"
+#include "pair/vernier.h"
 
 /* Of those that leave the line, and again of those that stay on it. */
 #define MOST_JUMPS 768

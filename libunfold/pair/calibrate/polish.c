@@ -6,7 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "pair/lane.h"
+#include "pair/vernier.h"
 #include "pair/tuning.h"
 
 #define PASSES 2
@@ -25,7 +25,7 @@
 #define MOST_NOISE 0.08
 #define MOST_PLAIN_NOISE 0.5
 
-/* A lane is searched in this many parts for two that the signal never enters. */
+/* A vernier is searched in this many parts for two that the signal never enters. */
 #define ARCS 256
 
 enum term {
@@ -63,9 +63,9 @@ double model_noise(const struct model *model)
 	return model->noise / fabs(model->rise) * model_ratio(model);
 }
 
-/* The middle of the lane's longest unused stretch, in its turns, or NaN. */
+/* The middle of the vernier's longest unused stretch, in its turns, or NaN. */
 static double unused_arc(const struct record *record, const struct model *model,
-			 const struct lane *lane)
+			 const struct vernier *vernier)
 {
 	bool used[ARCS] = { false };
 	size_t run = 0, longest = 1;
@@ -78,7 +78,7 @@ static double unused_arc(const struct record *record, const struct model *model,
 			(record->z.samples[n] - model->offset) / copysign(model->step, model->gain);
 
 		used[(size_t)fmin(ARCS - 1,
-				  fmax(0, (wrap(lane_sample(lane, a, b)) + 0.5) * ARCS))] = true;
+				  fmax(0, (wrap(vernier_sample(vernier, a, b)) + 0.5) * ARCS))] = true;
 	}
 	for (size_t i = 0; i < (size_t)2 * ARCS; i++) {
 		run = used[i % ARCS] ? 0 : run + 1;
@@ -90,20 +90,20 @@ static double unused_arc(const struct record *record, const struct model *model,
 	return middle;
 }
 
-/* If the signal lies within a lane, moves the offset to its middle and returns the lane's peak. */
+/* If the signal lies within a vernier, moves the offset to its middle and returns the vernier's peak. */
 static double enclose(const struct record *record, struct model *model)
 {
-	struct lane lanes[MAX_LANES];
+	struct vernier verniers[MAX_VERNIERS];
 	size_t count =
-		model->step != 0 && model->skew == 0 ? lanes_list(model_ratio(model), lanes) : 0;
+		model->step != 0 && model->skew == 0 ? verniers_list(model_ratio(model), verniers) : 0;
 
-	for (size_t i = 1; i < count && model_noise(model) <= SAFE_NOISE * lanes[i].gap; i++) {
-		double unused = unused_arc(record, model, &lanes[i]);
+	for (size_t i = 1; i < count && model_noise(model) <= SAFE_NOISE * verniers[i].gap; i++) {
+		double unused = unused_arc(record, model, &verniers[i]);
 
 		if (isnan(unused))
 			continue;
-		model->offset += model->rise * nearest(wrap(unused + 0.5) / lanes[i].gap);
-		return model->rise / model->gain * 0.4999 / lanes[i].gap;
+		model->offset += model->rise * nearest(wrap(unused + 0.5) / verniers[i].gap);
+		return model->rise / model->gain * 0.4999 / verniers[i].gap;
 	}
 	return 0;
 }
@@ -150,7 +150,7 @@ static ptrdiff_t decode(struct work *work, const struct model *model, double pea
 	/* A plain partner that clips still serves between the peaks. */
 	bool failed = summary.partner_state != UNFOLD_PARTNER_STATE_GOOD && model->step != 0;
 
-	return (ptrdiff_t)(failed && summary.partner_failed_at >= SURVEY ?
+	return (ptrdiff_t)(failed && summary.partner_failed_at >= INSPECTION ?
 				   summary.partner_failed_at :
 				   work->record->count);
 }
@@ -347,7 +347,7 @@ int polish(struct record *record, double first_step, double partner_step, struct
 	struct model enclosed = *model;
 	int error = attempt(work, model, false, folds);
 
-	/* A signal that prediction cannot follow may still lie within a lane. */
+	/* A signal that prediction cannot follow may still lie within a vernier. */
 	if (!error && (!*folds || !work->sure) && enclose(record, &enclosed) != 0) {
 		size_t other_folds;
 

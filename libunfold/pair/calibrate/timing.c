@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#include "pair/lane.h"
+#include "pair/vernier.h"
 
 #define MOST_JUMPS 2048
 #define LEAST_JUMPS 20

@@ -1,13 +1,15 @@
 // SPDX-License-Identifier: MIT
 /*
- * Tries every lane on each span, unfolded in the two ways that need no search: by taking the least
+ * Tries every vernier on each span, unfolded in the two ways that need no search: by taking the least
  * jump, and by taking it to lie within its range. Where one is right, the residuals bunch.
  */
-#include "pair/survey.h"
+#include "pair/inspect.h"
 
 #include <stdlib.h>
 
-#define SPANS (SURVEY / SPAN)
+#include "pair/tilt.h"
+
+#define SPANS (INSPECTION / SPAN)
 
 /* In gaps. Meaningless residuals have 0.27 about their best centre. */
 #define BUNCHED 0.2
@@ -33,7 +35,7 @@
 /* In turns: a folding partner that rests further out than this is at its rail. */
 #define RAIL 0.4
 
-/* The best that any lane makes of a piece of the survey, in turns. */
+/* The best that any vernier makes of a piece of the inspection, in turns. */
 struct piece {
 	size_t start, count;
 	double residual, white; /* the rms, and the part of it that is white noise */
@@ -78,10 +80,10 @@ static double bunching(const double *turns, size_t count)
 }
 
 /* Leaves out the missing samples, and returns how many remain. */
-static size_t load(struct surveyor *surveyor, const struct window *window, ptrdiff_t start,
+static size_t load(struct inspector *inspector, const struct window *window, ptrdiff_t start,
 		   size_t count, const struct match *match)
 {
-	double *a = surveyor->a, *b = surveyor->b;
+	double *a = inspector->a, *b = inspector->b;
 	size_t n = 0;
 
 	for (ptrdiff_t i = start; i < start + (ptrdiff_t)count; i++) {
@@ -89,57 +91,77 @@ static size_t load(struct surveyor *surveyor, const struct window *window, ptrdi
 			continue;
 		a[n] = window->y[i];
 		b[n] = match->given_ratio * window->partner[i];
-		surveyor->first[n] =
-			n ? surveyor->first[n - 1] + match->ratio * wrap(a[n] - a[n - 1]) : 0;
-		surveyor->partner[n] = n ? surveyor->partner[n - 1] + wrap(b[n] - b[n - 1]) : 0;
+		inspector->first[n] =
+			n ? inspector->first[n - 1] + match->ratio * wrap(a[n] - a[n - 1]) : 0;
+		inspector->partner[n] = n ? inspector->partner[n - 1] + wrap(b[n] - b[n - 1]) : 0;
 		n++;
 	}
 	return n;
 }
 
-static void find_residuals(struct surveyor *surveyor, size_t count, const struct lane *lane,
+static void find_residuals(struct inspector *inspector, size_t count, const struct vernier *vernier,
 			   double centre, bool by_jumps)
 {
-	double *value = surveyor->lane;
+	double *value = inspector->vernier;
 
 	for (size_t n = 0; n < count; n++) {
 		double near = by_jumps && n ? value[n - 1] : centre;
 
-		value[n] = near + wrap(lane_sample(lane, surveyor->a[n], surveyor->b[n]) - near);
-		surveyor->residual[n] =
-			lane_phase(lane, surveyor->a[n], surveyor->b[n]) - lane->drift * value[n];
+		value[n] = near + wrap(vernier_sample(vernier, inspector->a[n], inspector->b[n]) - near);
+		inspector->residual[n] =
+			vernier_phase(vernier, inspector->a[n], inspector->b[n]) - vernier->drift * value[n];
 	}
 	for (size_t n = 0; n < count; n += SPAN) {
-		struct lane_view view = { value + n, -(ptrdiff_t)n, (ptrdiff_t)(count - n) };
+		struct vernier_view view = { value + n, -(ptrdiff_t)n, (ptrdiff_t)(count - n) };
 
-		skew_remove(&surveyor->filter, view, surveyor->residual + n,
+		skew_remove(&inspector->filter, view, inspector->residual + n,
 			    count - n < SPAN ? count - n : SPAN);
 	}
 }
 
-static void try_lanes(struct surveyor *surveyor, size_t count, const struct match *match,
+/* A gain that is off would pass for noise. The narrowest vernier that shows it is the surest. */
+static void correct_ratio(struct inspector *inspector, size_t count, struct match *match)
+{
+	struct vernier verniers[MAX_VERNIERS];
+	size_t vernier_count = verniers_list(match->ratio, verniers);
+
+	inspector->filter.reach = 0;
+	for (size_t i = 1; i < vernier_count; i++) {
+		find_residuals(inspector, count, &verniers[i], 0, true);
+
+		double ratio = tilt_find(&verniers[i], match->ratio, match_doubt(match),
+					 inspector->vernier, inspector->residual, count);
+
+		if (!isnan(ratio)) {
+			match_set_ratio(match, ratio);
+			return;
+		}
+	}
+}
+
+static void try_verniers(struct inspector *inspector, size_t count, const struct match *match,
 		      double skew, struct piece *pieces, size_t piece_count)
 {
-	struct lane lanes[MAX_LANES];
-	size_t lane_count = lanes_list(match->ratio, lanes);
+	struct vernier verniers[MAX_VERNIERS];
+	size_t vernier_count = verniers_list(match->ratio, verniers);
 
-	for (size_t i = 0; i < 2 * lane_count; i++) {
-		const struct lane *lane = &lanes[i / 2];
-		size_t reach = skew_reach(lane, match->ratio, skew);
-		double most = fmin(BUNCHED, USELESS_NOISE * match->ratio / lane->gap);
+	for (size_t i = 0; i < 2 * vernier_count; i++) {
+		const struct vernier *vernier = &verniers[i / 2];
+		size_t reach = skew_reach(vernier, match->ratio, skew);
+		double most = fmin(BUNCHED, USELESS_NOISE * match->ratio / vernier->gap);
 
 		if (reach > MAX_REACH)
 			break;
 		if (i % 2 == 0)
-			skew_design(&surveyor->filter, lane, match->ratio, skew, reach);
-		find_residuals(surveyor, count, lane, lane->beta * match->offset, i % 2);
+			skew_design(&inspector->filter, vernier, match->ratio, skew, reach);
+		find_residuals(inspector, count, vernier, vernier->beta * match->offset, i % 2);
 		for (struct piece *piece = pieces; piece < pieces + piece_count; piece++) {
-			const double *residual = surveyor->residual + piece->start;
+			const double *residual = inspector->residual + piece->start;
 			double rms = bunching(residual, piece->count);
 
-			if (rms < most && rms * lane->gap < piece->residual) {
-				piece->residual = rms * lane->gap;
-				piece->white = white_part(residual, piece->count) * lane->gap;
+			if (rms < most && rms * vernier->gap < piece->residual) {
+				piece->residual = rms * vernier->gap;
+				piece->white = white_part(residual, piece->count) * vernier->gap;
 			}
 		}
 	}
@@ -151,11 +173,11 @@ static double least_movement(const struct match *match)
 }
 
 /* Returns 1 for a piece that shows the partner good, -1 for one that shows it bad, or 0. */
-static int vote(const struct surveyor *surveyor, const struct piece *piece,
+static int vote(const struct inspector *inspector, const struct piece *piece,
 		const struct match *match)
 {
-	double first = deviation(surveyor->first + piece->start, piece->count);
-	double movement = fmax(first, deviation(surveyor->partner + piece->start, piece->count));
+	double first = deviation(inspector->first + piece->start, piece->count);
+	double movement = fmax(first, deviation(inspector->partner + piece->start, piece->count));
 
 	if (isinf(piece->residual))
 		return -1;
@@ -176,47 +198,69 @@ static size_t fast_jumps(const double *turns, size_t count)
 }
 
 /* Whether the partner shows nothing but noise while the first channel moves. */
-static bool stands_still(const struct surveyor *surveyor, size_t start, size_t count,
+static bool stands_still(const struct inspector *inspector, size_t start, size_t count,
 			 const struct match *match)
 {
-	double first = deviation(surveyor->first + start, count - start);
-	double partner = deviation(surveyor->b + start, count - start);
+	double first = deviation(inspector->first + start, count - start);
+	double partner = deviation(inspector->b + start, count - start);
 
 	return first > least_movement(match) && partner < AGREES * first &&
-	       partner < AGREES * match->ratio * deviation(surveyor->a + start, count - start) &&
-	       partner <= 2 * white_part(surveyor->b + start, count - start);
+	       partner < AGREES * match->ratio * deviation(inspector->a + start, count - start) &&
+	       partner <= 2 * white_part(inspector->b + start, count - start);
 }
 
 /* Whether the partner piles up on its last code to that side, whatever the first channel says. */
-static bool clips(const struct surveyor *surveyor, size_t count, double side)
+static bool clips(const struct inspector *inspector, size_t count, double side)
 {
 	double last = -INFINITY, next = -INFINITY, seen = NAN;
 	size_t at_last = 0, at_next = 0, apart = 0;
 
 	for (size_t n = 0; n < count; n++)
-		last = fmax(last, side * surveyor->b[n]);
+		last = fmax(last, side * inspector->b[n]);
 	for (size_t n = 0; n < count; n++)
-		next = side * surveyor->b[n] < last ? fmax(next, side * surveyor->b[n]) : next;
+		next = side * inspector->b[n] < last ? fmax(next, side * inspector->b[n]) : next;
 	for (size_t n = 0; n < count; n++) {
-		at_next += side * surveyor->b[n] == next;
-		if (side * surveyor->b[n] != last)
+		at_next += side * inspector->b[n] == next;
+		if (side * inspector->b[n] != last)
 			continue;
-		seen = at_last++ ? seen : surveyor->a[n];
-		apart += fabs(wrap(surveyor->a[n] - seen)) > FAST_JUMP;
+		seen = at_last++ ? seen : inspector->a[n];
+		apart += fabs(wrap(inspector->a[n] - seen)) > FAST_JUMP;
 	}
 	return at_last >= LEAST_CLIPS && at_last > CLIP_PILE * at_next && 4 * apart > at_last &&
 	       isfinite(next);
 }
 
 /* A plain partner's rail is unknown, but it is the furthest that the partner gets. */
-static enum unfold_partner_state why_still(const struct surveyor *surveyor, size_t count,
+static enum unfold_partner_state why_still(const struct inspector *inspector, size_t count,
 					   const struct match *match)
 {
-	double rest = fabs(surveyor->b[count - 1]), rail = match->plain ? match->ratio : RAIL;
+	double rest = fabs(inspector->b[count - 1]), rail = match->plain ? match->ratio : RAIL;
 
 	for (size_t n = 0; match->plain && n < count; n++)
-		rail = fmax(rail, 0.98 * fabs(surveyor->b[n]));
+		rail = fmax(rail, 0.98 * fabs(inspector->b[n]));
 	return rest >= rail ? UNFOLD_PARTNER_STATE_SATURATED : UNFOLD_PARTNER_STATE_DEAD;
+}
+
+/*
+ * A plain partner that is too noisy to round, with a first channel too fast to unwrap, leaves no
+ * residual to measure. Its own roughness is then a bound on the noise.
+ */
+static void bound_noise(const struct inspector *inspector, struct piece *piece, double ratio)
+{
+	const double *b = inspector->b + piece->start;
+	double squares = 0;
+
+	for (size_t n = 3; n < piece->count; n++) {
+		double third = b[n] - 3 * (b[n - 1] - b[n - 2]) - b[n - 3];
+
+		squares += third * third;
+	}
+
+	double bound = sqrt(squares / (20 * (double)piece->count));
+
+	if (bound > BUNCHED / 2 * ratio && bound < USELESS_NOISE * ratio &&
+	    2 * bound < piece->residual && fast_jumps(inspector->a + piece->start, piece->count))
+		piece->residual = piece->white = fmax(bound, BUNCHED * ratio);
 }
 
 static int compare_pieces(const void *a, const void *b)
@@ -227,7 +271,7 @@ static int compare_pieces(const void *a, const void *b)
 	return (first > second) - (first < second);
 }
 
-static struct verdict count_votes(struct surveyor *surveyor, size_t count,
+static struct verdict count_votes(struct inspector *inspector, size_t count,
 				  const struct match *match, double skew)
 {
 	size_t spans = count < SPAN ? 1 : count / SPAN, good = 0, bad = 0;
@@ -236,16 +280,18 @@ static struct verdict count_votes(struct surveyor *surveyor, size_t count,
 	for (size_t i = 0; i < spans; i++)
 		pieces[i] = (struct piece){ i * SPAN, count < SPAN ? count : SPAN, INFINITY, 0 };
 	pieces[spans] = (struct piece){ 0, count, INFINITY, 0 };
-	try_lanes(surveyor, count, match, skew, pieces, spans + 1);
+	try_verniers(inspector, count, match, skew, pieces, spans + 1);
 	for (size_t i = 0; i < spans; i++) {
-		good += vote(surveyor, &pieces[i], match) > 0;
-		bad += vote(surveyor, &pieces[i], match) < 0;
+		if (match->plain)
+			bound_noise(inspector, &pieces[i], match->ratio);
+		good += vote(inspector, &pieces[i], match) > 0;
+		bad += vote(inspector, &pieces[i], match) < 0;
 	}
 
 	/* A slow signal moves only over the whole, where one wrong jump spoils the residuals. */
-	size_t fast = fast_jumps(surveyor->a, count);
-	int whole = vote(surveyor, &pieces[spans], match);
-	bool calm = !fast && !fast_jumps(surveyor->b, count);
+	size_t fast = fast_jumps(inspector->a, count);
+	int whole = vote(inspector, &pieces[spans], match);
+	bool calm = !fast && !fast_jumps(inspector->b, count);
 
 	if (2 * bad > spans || (calm && whole < 0))
 		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_UNRELATED,
@@ -256,8 +302,8 @@ static struct verdict count_votes(struct surveyor *surveyor, size_t count,
 				 .noise = pieces[(spans - 1) / 2].residual };
 }
 
-struct verdict survey_pair(struct surveyor *surveyor, const struct window *window, ptrdiff_t start,
-			   size_t count, const struct match *match, double skew)
+struct verdict inspect_pair(struct inspector *inspector, const struct window *window, ptrdiff_t start,
+			   size_t count, struct match *match, double skew)
 {
 	size_t lost = 0;
 
@@ -265,20 +311,23 @@ struct verdict survey_pair(struct surveyor *surveyor, const struct window *windo
 		lost += isnan(window->partner[n]) && !(window->flags[n] & UNFOLD_FLAG_MISSING);
 	if (2 * lost > count)
 		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_DEAD };
-	count = load(surveyor, window, start, count, match);
+	count = load(inspector, window, start, count, match);
 	if (count < SPAN / 4)
 		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_GOOD, .noise = -1 };
 
 	/* The partner may have worked in part of the first span. */
-	if (stands_still(surveyor, count > 2 * SPAN ? SPAN : 0, count, match))
-		return (struct verdict){ .state = why_still(surveyor, count, match) };
-	if (clips(surveyor, count, 1) || clips(surveyor, count, -1))
+	if (stands_still(inspector, count > 2 * SPAN ? SPAN : 0, count, match))
+		return (struct verdict){ .state = why_still(inspector, count, match) };
+	if (clips(inspector, count, 1) || clips(inspector, count, -1))
 		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_SATURATED };
 
-	struct verdict verdict = count_votes(surveyor, count, match, skew);
+	if (skew == 0)
+		correct_ratio(inspector, count, match);
+
+	struct verdict verdict = count_votes(inspector, count, match, skew);
 
 	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD &&
-	    stands_still(surveyor, count / 2, count, match))
-		return (struct verdict){ .state = why_still(surveyor, count, match) };
+	    stands_still(inspector, count / 2, count, match))
+		return (struct verdict){ .state = why_still(inspector, count, match) };
 	return verdict;
 }
