@@ -27,6 +27,7 @@
 
 /* In steps: a jump that a least jump may get wrong. */
 #define FAST_JUMP 0.25
+#define FAST_SHARE 0.125
 
 /* A clipping converter gives its last code this often, and this much oftener than the next. */
 #define LEAST_CLIPS 8
@@ -39,6 +40,7 @@
 struct piece {
 	size_t start, count;
 	double residual, white; /* the rms, and the part of it that is white noise */
+	double vagueness; /* the area that each sample leaves open, in turns times steps */
 };
 
 static double deviation(const double *values, size_t count)
@@ -107,15 +109,55 @@ static void find_residuals(struct inspector *inspector, size_t count, const stru
 	for (size_t n = 0; n < count; n++) {
 		double near = by_jumps && n ? value[n - 1] : centre;
 
-		value[n] = near + wrap(vernier_sample(vernier, inspector->a[n], inspector->b[n]) - near);
-		inspector->residual[n] =
-			vernier_phase(vernier, inspector->a[n], inspector->b[n]) - vernier->drift * value[n];
+		value[n] = near +
+			   wrap(vernier_sample(vernier, inspector->a[n], inspector->b[n]) - near);
+		inspector->residual[n] = vernier_phase(vernier, inspector->a[n], inspector->b[n]) -
+					 vernier->drift * value[n];
 	}
 	for (size_t n = 0; n < count; n += SPAN) {
 		struct vernier_view view = { value + n, -(ptrdiff_t)n, (ptrdiff_t)(count - n) };
 
 		skew_remove(&inspector->filter, view, inspector->residual + n,
 			    count - n < SPAN ? count - n : SPAN);
+	}
+}
+
+static size_t fast_jumps(const double *turns, size_t count)
+{
+	size_t found = 0;
+
+	for (size_t n = 1; n < count; n++)
+		found += fabs(wrap(turns[n] - turns[n - 1])) > FAST_JUMP;
+	return found;
+}
+
+static bool is_fast(const double *turns, size_t count)
+{
+	return FAST_SHARE * (double)count < (double)fast_jumps(turns, count);
+}
+
+/*
+ * A gap that divides the converters' codes gives tiny residuals for a meaningless signal, so the
+ * signal's roughness counts too.
+ */
+static void offer(struct piece *piece, const struct inspector *inspector,
+		  const struct vernier *vernier, double ratio)
+{
+	const double *residual = inspector->residual + piece->start;
+	const double *value = inspector->vernier + piece->start;
+	double rms = bunching(residual, piece->count) * vernier->gap, squares = 0;
+
+	for (size_t n = 2; n < piece->count; n++)
+		squares += pow(value[n] - 2 * value[n - 1] + value[n - 2], 2);
+
+	double vagueness = (rms + LEAST_NOISE * vernier_grain(vernier, ratio)) *
+			   sqrt(squares / (double)piece->count) / vernier->gap;
+
+	if (rms < fmin(BUNCHED * vernier->gap, USELESS_NOISE * ratio) &&
+	    vagueness < piece->vagueness) {
+		piece->residual = rms;
+		piece->white = white_part(residual, piece->count) * vernier->gap;
+		piece->vagueness = vagueness;
 	}
 }
 
@@ -136,11 +178,13 @@ static void correct_ratio(struct inspector *inspector, size_t count, struct matc
 			match_set_ratio(match, ratio);
 			return;
 		}
+		if (!is_fast(inspector->vernier, count))
+			return;
 	}
 }
 
 static void try_verniers(struct inspector *inspector, size_t count, const struct match *match,
-		      double skew, struct piece *pieces, size_t piece_count)
+			 double skew, struct piece *pieces, size_t piece_count)
 {
 	struct vernier verniers[MAX_VERNIERS];
 	size_t vernier_count = verniers_list(match->ratio, verniers);
@@ -148,22 +192,14 @@ static void try_verniers(struct inspector *inspector, size_t count, const struct
 	for (size_t i = 0; i < 2 * vernier_count; i++) {
 		const struct vernier *vernier = &verniers[i / 2];
 		size_t reach = skew_reach(vernier, match->ratio, skew);
-		double most = fmin(BUNCHED, USELESS_NOISE * match->ratio / vernier->gap);
 
 		if (reach > MAX_REACH)
 			break;
 		if (i % 2 == 0)
 			skew_design(&inspector->filter, vernier, match->ratio, skew, reach);
 		find_residuals(inspector, count, vernier, vernier->beta * match->offset, i % 2);
-		for (struct piece *piece = pieces; piece < pieces + piece_count; piece++) {
-			const double *residual = inspector->residual + piece->start;
-			double rms = bunching(residual, piece->count);
-
-			if (rms < most && rms * vernier->gap < piece->residual) {
-				piece->residual = rms * vernier->gap;
-				piece->white = white_part(residual, piece->count) * vernier->gap;
-			}
-		}
+		for (struct piece *piece = pieces; piece < pieces + piece_count; piece++)
+			offer(piece, inspector, vernier, match->ratio);
 	}
 }
 
@@ -186,15 +222,6 @@ static int vote(const struct inspector *inspector, const struct piece *piece,
 	if (piece->residual < AGREES * first)
 		return 1;
 	return -(piece->residual > DISAGREES * movement && piece->residual > 2 * piece->white);
-}
-
-static size_t fast_jumps(const double *turns, size_t count)
-{
-	size_t found = 0;
-
-	for (size_t n = 1; n < count; n++)
-		found += fabs(wrap(turns[n] - turns[n - 1])) > FAST_JUMP;
-	return found;
 }
 
 /* Whether the partner shows nothing but noise while the first channel moves. */
@@ -278,8 +305,9 @@ static struct verdict count_votes(struct inspector *inspector, size_t count,
 	struct piece pieces[SPANS + 1];
 
 	for (size_t i = 0; i < spans; i++)
-		pieces[i] = (struct piece){ i * SPAN, count < SPAN ? count : SPAN, INFINITY, 0 };
-	pieces[spans] = (struct piece){ 0, count, INFINITY, 0 };
+		pieces[i] = (struct piece){ i * SPAN, count < SPAN ? count : SPAN, INFINITY, 0,
+					    INFINITY };
+	pieces[spans] = (struct piece){ 0, count, INFINITY, 0, INFINITY };
 	try_verniers(inspector, count, match, skew, pieces, spans + 1);
 	for (size_t i = 0; i < spans; i++) {
 		if (match->plain)
@@ -289,21 +317,21 @@ static struct verdict count_votes(struct inspector *inspector, size_t count,
 	}
 
 	/* A slow signal moves only over the whole, where one wrong jump spoils the residuals. */
-	size_t fast = fast_jumps(inspector->a, count);
+
 	int whole = vote(inspector, &pieces[spans], match);
-	bool calm = !fast && !fast_jumps(inspector->b, count);
+	bool calm = !fast_jumps(inspector->a, count) && !fast_jumps(inspector->b, count);
 
 	if (2 * bad > spans || (calm && whole < 0))
 		return (struct verdict){ .state = UNFOLD_PARTNER_STATE_UNRELATED,
-					 .too_fast = 8 * fast > count };
+					 .too_fast = is_fast(inspector->a, count) };
 	qsort(pieces, spans, sizeof(*pieces), compare_pieces);
 	return (struct verdict){ .state = UNFOLD_PARTNER_STATE_GOOD,
 				 .proven = !bad && (2 * good > spans || whole > 0),
 				 .noise = pieces[(spans - 1) / 2].residual };
 }
 
-struct verdict inspect_pair(struct inspector *inspector, const struct window *window, ptrdiff_t start,
-			   size_t count, struct match *match, double skew)
+struct verdict inspect_pair(struct inspector *inspector, const struct window *window,
+			    ptrdiff_t start, size_t count, struct match *match, double skew)
 {
 	size_t lost = 0;
 

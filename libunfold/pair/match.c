@@ -31,7 +31,6 @@
 #define TILT_DOUBT 3
 #define TILT_ERROR 0.02
 
-#define NOISE_MEMORY 8
 #define SHARE_KEEP 0.98
 
 /* Where the signal is this much rougher than the residual, a small gain error sways the share. */
@@ -101,6 +100,13 @@ void match_set_noise(struct match *match, double noise)
 	match->noise_spans = NOISE_MEMORY;
 }
 
+void match_distrust(struct match *match)
+{
+	match->noise = 1 / sqrt(12);
+	match->noise_spans = 0;
+	match_reopen(match);
+}
+
 double match_noise(const struct match *match, const struct vernier *vernier)
 {
 	double grain = vernier_grain(vernier, match->ratio);
@@ -152,7 +158,8 @@ static span_set study_moves(const struct match *match, const struct vernier *ver
 		if (!(samples & SAMPLE(n)))
 			continue;
 
-		struct point point = near_line(match, vernier, span, n, belief->ratio, belief->offset);
+		struct point point =
+			near_line(match, vernier, span, n, belief->ratio, belief->offset);
 		double unknown = variance_at(belief, point.signal);
 
 		if (!isnan(belief->anchor) && unknown > foreseen + variance)
@@ -165,13 +172,14 @@ static span_set study_moves(const struct match *match, const struct vernier *ver
 }
 
 /* The samples near the anchor count once, together. */
-static void study_rest(const struct match *match, const struct vernier *vernier, const struct span *span,
-		       span_set samples, struct belief *belief)
+static void study_rest(const struct match *match, const struct vernier *vernier,
+		       const struct span *span, span_set samples, struct belief *belief)
 {
 	double grain = vernier_grain(vernier, match->ratio), sum = 0, count = 0;
 
 	for (size_t n = 0; n < span->count; n++) {
-		struct point point = near_line(match, vernier, span, n, belief->ratio, belief->offset);
+		struct point point =
+			near_line(match, vernier, span, n, belief->ratio, belief->offset);
 
 		if ((samples & SAMPLE(n)) && fabs(point.signal - belief->anchor) < LEAST_MOVE) {
 			sum += point.error;
@@ -181,8 +189,8 @@ static void study_rest(const struct match *match, const struct vernier *vernier,
 	if (count < SPAN / 8.0)
 		return;
 
-	double variance =
-		square(match_noise(match, vernier) * vernier->gap) / count + square(LEAST_NOISE * grain);
+	double variance = square(match_noise(match, vernier) * vernier->gap) / count +
+			  square(LEAST_NOISE * grain);
 	double expected = sqrt(variance + variance_at(belief, belief->anchor));
 
 	if (fabs(sum / count) < grain / 4 + 2 * expected)
@@ -190,8 +198,8 @@ static void study_rest(const struct match *match, const struct vernier *vernier,
 }
 
 /* The rms error from a line, in gaps. */
-static double misfit(const struct match *match, const struct vernier *vernier, const struct span *span,
-		     span_set samples, double ratio, double offset)
+static double misfit(const struct match *match, const struct vernier *vernier,
+		     const struct span *span, span_set samples, double ratio, double offset)
 {
 	double sum = 0;
 
@@ -225,12 +233,12 @@ bool match_study_line(struct match *match, const struct vernier *vernier, const 
 	span_set samples = all & ~(span->unpaired | span->unsure | span->spikes);
 	struct belief belief = match->belief;
 	bool first = isnan(belief.anchor);
-	double ratio, offset;
+	double grain = vernier_grain(vernier, match->ratio), ratio, offset;
 
 	if (__builtin_popcountll(samples) < SPAN / 4)
 		return false;
 	belief.offset_variance +=
-		square((first ? OFFSET_PRIOR : OFFSET_WANDER) * vernier_grain(vernier, match->ratio));
+		square(first ? fmax(OFFSET_PRIOR * grain, match->noise) : OFFSET_WANDER * grain);
 	belief.ratio_variance += square(GAIN_WANDER * match->ratio);
 	struct belief unmoved = belief;
 	span_set far = study_moves(match, vernier, span, samples, &belief);
@@ -307,6 +315,7 @@ void match_study_noise(struct match *match, const struct vernier *vernier, const
 	double variance = square(match->noise);
 
 	match->noise_spans = fmin(match->noise_spans + 1, NOISE_MEMORY);
-	match->noise = sqrt(variance + (square(noise * vernier->gap) - variance) / match->noise_spans);
+	match->noise =
+		sqrt(variance + (square(noise * vernier->gap) - variance) / match->noise_spans);
 	study_share(match, vernier, span);
 }

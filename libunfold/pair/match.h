@@ -36,6 +36,14 @@ void match_set_ratio(struct match *match, double ratio);
 
 void match_set_noise(struct match *match, double noise);
 
+/* Takes the residuals for meaningless, until a span shows otherwise. */
+void match_distrust(struct match *match);
+
+static inline bool match_is_settled(const struct match *match)
+{
+	return match->noise_spans >= NOISE_MEMORY;
+}
+
 /* In gaps, and no less than a real pair has. */
 double match_noise(const struct match *match, const struct vernier *vernier);
 

@@ -25,6 +25,7 @@ struct pair {
 	bool inspecting; /* the next samples are, before any more is decided */
 	bool chosen; /* the reader has a vernier */
 	bool proven; /* the partner has worked */
+	bool suspect; /* it seemed unrelated, but the signal was too fast to be sure */
 	bool just_failed;
 	uint64_t position; /* samples decided */
 	uint64_t next_inspection, next_review; /* no sooner than these positions */
@@ -51,8 +52,8 @@ static size_t usable_verniers(const struct reader *reader, struct vernier *verni
 }
 
 /* The narrowest, which bears the most noise, or NULL. */
-static const struct vernier *covering_vernier(const struct reader *reader, const struct vernier *verniers,
-					size_t count)
+static const struct vernier *covering_vernier(const struct reader *reader,
+					      const struct vernier *verniers, size_t count)
 {
 	for (size_t i = 0; i < count; i++) {
 		if (reader_covers(reader, &verniers[i]))
@@ -72,12 +73,13 @@ static void pair_reset(void *state)
 	if (reader->guide.method->reset)
 		reader->guide.method->reset(reader->guide.state);
 
-	const struct vernier *vernier = covering_vernier(reader, verniers, usable_verniers(reader, verniers));
+	const struct vernier *vernier =
+		covering_vernier(reader, verniers, usable_verniers(reader, verniers));
 
 	pair->chosen = vernier != NULL;
 	if (vernier)
 		reader_start(reader, READ_DIRECT, vernier, 0);
-	pair->proven = pair->just_failed = false;
+	pair->proven = pair->suspect = pair->just_failed = false;
 	pair->position = pair->next_inspection = pair->failed_at = 0;
 	pair->failure = UNFOLD_PARTNER_STATE_GOOD;
 }
@@ -152,14 +154,15 @@ static void change(struct pair *pair, const struct window *window, enum reading 
 	if (pair->chosen && reading == reader->reading && vernier->alpha == reader->vernier.alpha &&
 	    vernier->beta == reader->vernier.beta)
 		return;
-	reader_start(reader, reading, vernier, window->history < HISTORY ? window->history : HISTORY);
+	reader_start(reader, reading, vernier,
+		     window->history < HISTORY ? window->history : HISTORY);
 	if (window->history)
 		pair->next_inspection = pair->position + CHANGE_REST;
 	pair->chosen = true;
 }
 
-static const struct vernier *choose_vernier(const struct reader *reader, struct vernier *verniers, double noise,
-				      enum reading *reading)
+static const struct vernier *choose_vernier(const struct reader *reader, struct vernier *verniers,
+					    double noise, enum reading *reading)
 {
 	size_t count = usable_verniers(reader, verniers);
 	const struct vernier *direct = covering_vernier(reader, verniers, count);
@@ -169,18 +172,36 @@ static const struct vernier *choose_vernier(const struct reader *reader, struct 
 					 verniers_best(verniers, count, reader->match.ratio, noise);
 }
 
-static void go_alone(struct pair *pair, const struct window *window,
-		     enum unfold_partner_state cause)
+static void note_failure(struct pair *pair, enum unfold_partner_state cause, uint64_t position)
+{
+	if (pair->failure != UNFOLD_PARTNER_STATE_GOOD)
+		return;
+	pair->failure = cause;
+	pair->failed_at = position;
+}
+
+static void read_first_channel(struct pair *pair, const struct window *window, enum reading reading)
 {
 	struct vernier verniers[MAX_VERNIERS];
 
-	if (pair->failure == UNFOLD_PARTNER_STATE_GOOD) {
-		pair->failure = cause;
-		pair->failed_at = pair->position;
-	}
-	pair->just_failed = true;
 	verniers_list(pair->reader.match.ratio, verniers);
-	change(pair, window, READ_ALONE, verniers);
+	change(pair, window, reading, verniers);
+}
+
+static void go_alone(struct pair *pair, const struct window *window,
+		     enum unfold_partner_state cause)
+{
+	note_failure(pair, cause, pair->position);
+	pair->just_failed = true;
+	read_first_channel(pair, window, READ_ALONE);
+}
+
+/* A partner stays suspect until the first channel, unfolded by prediction, has vouched for it. */
+static void convict(struct pair *pair)
+{
+	if (pair->suspect && pair->reader.match.noise > MEANINGLESS)
+		note_failure(pair, UNFOLD_PARTNER_STATE_UNRELATED, 0);
+	pair->suspect = false;
 }
 
 static struct verdict inspect(struct pair *pair, const struct window *window, ptrdiff_t start,
@@ -213,6 +234,12 @@ static void inspect_ahead(struct pair *pair, const struct window *window)
 	if (verdict.too_fast && pair->proven && pair->chosen && reader->reading == READ_GUIDED &&
 	    fabs(reader->vernier.drift) > LEAST_NOISE)
 		return;
+	if (verdict.too_fast && pair->position == 0 && !pair->plain) {
+		pair->suspect = true;
+		match_distrust(&reader->match);
+		read_first_channel(pair, window, READ_GUIDED);
+		return;
+	}
 	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD) {
 		go_alone(pair, window, verdict.state);
 		return;
@@ -222,7 +249,8 @@ static void inspect_ahead(struct pair *pair, const struct window *window)
 		match_set_noise(&reader->match, verdict.noise);
 	match_reopen(&reader->match);
 
-	const struct vernier *vernier = choose_vernier(reader, verniers, reader->match.noise, &reading);
+	const struct vernier *vernier =
+		choose_vernier(reader, verniers, reader->match.noise, &reading);
 
 	change(pair, window, reading, vernier);
 }
@@ -238,6 +266,7 @@ static void review(struct pair *pair, const struct window *window)
 
 	pair->inspecting = !pair->chosen;
 	pair->proven |= verdict.proven;
+	convict(pair);
 	if (verdict.state != UNFOLD_PARTNER_STATE_GOOD && !verdict.too_fast && !alone &&
 	    !vernier_is_wide(&reader->vernier))
 		go_alone(pair, window, verdict.state);
@@ -245,9 +274,11 @@ static void review(struct pair *pair, const struct window *window)
 		return;
 
 	/* The first channel's vernier measures the noise on its own guesses. */
-	double noise = vernier_is_wide(&reader->vernier) ? fmax(verdict.noise, reader->match.noise) :
-						     verdict.noise;
-	const struct vernier *vernier = choose_vernier(reader, verniers, REVIEW_CAUTION * noise, &reading);
+	double noise = vernier_is_wide(&reader->vernier) ?
+			       fmax(verdict.noise, reader->match.noise) :
+			       verdict.noise;
+	const struct vernier *vernier =
+		choose_vernier(reader, verniers, REVIEW_CAUTION * noise, &reading);
 
 	if (alone || reading == READ_DIRECT || vernier->gap < 0.9 * reader->vernier.gap) {
 		match_set_noise(&reader->match, noise);
@@ -263,7 +294,8 @@ static bool is_due_for_review(const struct pair *pair, const struct window *wind
 	return pair->position >= pair->next_review && reader->reading != READ_DIRECT &&
 	       window->history >= INSPECTION &&
 	       (!vernier_is_wide(&reader->vernier) || !pair->proven ||
-		fabs(reader->vernier.drift) * SAFE_NOISE * reader->vernier.gap > reader->match.noise);
+		fabs(reader->vernier.drift) * SAFE_NOISE * reader->vernier.gap >
+			reader->match.noise);
 }
 
 /* Takes one step, which may decide nothing. The window holds what was wanted, or is the last. */
@@ -287,6 +319,8 @@ static size_t step(struct pair *pair, const struct window *window)
 	size_t done = reader_decide(reader, window, pair->position < pair->next_inspection);
 
 	pair->inspecting = done == 0;
+	if (window->last && done == window->count)
+		convict(pair);
 	if (done && pair->just_failed) {
 		window->flags[0] |= UNFOLD_FLAG_DOUBTFUL;
 		window->cause[0] = UNFOLD_CAUSE_PARTNER;

@@ -32,7 +32,8 @@ bool reader_covers(const struct reader *reader, const struct vernier *vernier)
 	if (reader->match.plain && vernier_is_wide(vernier))
 		return true;
 	return reader->peak != 0 &&
-	       reader->peak * vernier->gap * skew_gain(vernier, reader->match.ratio, reader->skew) <=
+	       reader->peak * vernier->gap *
+			       skew_gain(vernier, reader->match.ratio, reader->skew) <=
 		       0.5 + 1e-9;
 }
 
@@ -84,8 +85,9 @@ static double refinement(const struct reader *reader)
 
 static size_t blocks_to_study(const struct reader *reader)
 {
-	return reader->blocks < YOUNG_BLOCKS ? 0 :
-					       STUDY_INTERVAL - 1 - reader->blocks % STUDY_INTERVAL;
+	return reader->blocks < YOUNG_BLOCKS || !match_is_settled(&reader->match) ?
+		       0 :
+		       STUDY_INTERVAL - 1 - reader->blocks % STUDY_INTERVAL;
 }
 
 size_t reader_hurry(struct reader *reader, const struct window *window)
@@ -128,7 +130,7 @@ static double guided_value(const struct reader *reader, ptrdiff_t n)
 
 /* Fills value from first to end - 1. Where a sample is missing, the vernier stays as it was. */
 static void unfold_vernier(const struct reader *reader, const struct window *window, double *value,
-			ptrdiff_t first, ptrdiff_t end)
+			   ptrdiff_t first, ptrdiff_t end)
 {
 	double centre = vernier_centre(reader);
 
@@ -136,7 +138,7 @@ static void unfold_vernier(const struct reader *reader, const struct window *win
 		value[n] = guided_value(reader, n);
 	for (ptrdiff_t n = first; !is_guided(reader) && n < end; n++) {
 		double sample = vernier_sample(&reader->vernier, window->y[n],
-					    reader->match.given_ratio * window->partner[n]);
+					       reader->match.given_ratio * window->partner[n]);
 
 		if (isnan(sample) || (window->flags[n] & UNFOLD_FLAG_MISSING))
 			value[n] = n > first ? value[n - 1] : centre;
@@ -220,8 +222,9 @@ static void start_level(struct reader *reader, const struct window *window, stru
 
 	reader->level = 0;
 	if (window->history) {
-		reader->level = nearest(reader->vernier.gap * ((double)window->y[-1] + window->k[-1]) +
-					vernier_centre(reader) - guided_value(reader, -1));
+		reader->level =
+			nearest(reader->vernier.gap * ((double)window->y[-1] + window->k[-1]) +
+				vernier_centre(reader) - guided_value(reader, -1));
 		return;
 	}
 	for (ptrdiff_t n = 0; n < ready; n++)
@@ -372,7 +375,7 @@ static void judge(struct reader *reader, struct span *span, bool studying, struc
 				     outliers >> 2 |
 				     beyond(span, 0.5 - SURE_MARGIN * noise * noise);
 	}
-	if (studying && !outcome->bad && own > 0)
+	if (studying && !outcome->bad && __builtin_popcountll(span->unpaired) < SPAN / 2)
 		match_study_noise(&reader->match, &reader->vernier, span, own);
 	if (rounds && reader->match.noise > UNSAFE_NOISE * reader->vernier.gap)
 		outcome->bad = true;
@@ -482,7 +485,8 @@ static void write_guided(const struct reader *reader, const struct window *windo
 		doubt(window, n, UNFOLD_CAUSE_MISSING);
 	if (span->spikes & SAMPLE(n)) {
 		write_spike(reader, window, span, n, agreed);
-	} else if (!agreed && !vernier_is_wide(&reader->vernier) && (guide->marks[at] & MARK_REFINED)) {
+	} else if (!agreed && !vernier_is_wide(&reader->vernier) &&
+		   (guide->marks[at] & MARK_REFINED)) {
 		window->repair[n] = guide->repair[at];
 		window->marks[n] |= MARK_REFINED;
 	}

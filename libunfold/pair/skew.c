@@ -46,8 +46,8 @@ static double complex response(const struct vernier *vernier, double ratio, doub
 	return lead / (vernier->gap * (vernier->gap + vernier->beta * lead));
 }
 
-void skew_design(struct skew_filter *filter, const struct vernier *vernier, double ratio, double skew,
-		 size_t reach)
+void skew_design(struct skew_filter *filter, const struct vernier *vernier, double ratio,
+		 double skew, size_t reach)
 {
 	double taps[2 * MAX_REACH + 1] = { 0 };
 	double top = creal(response(vernier, ratio, M_PI * skew * FADE_CENTRE));

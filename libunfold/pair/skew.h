@@ -22,8 +22,8 @@ size_t skew_reach(const struct vernier *vernier, double ratio, double skew);
 /* By how much the skew can make a vernier swing further than the signal. */
 double skew_gain(const struct vernier *vernier, double ratio, double skew);
 
-void skew_design(struct skew_filter *filter, const struct vernier *vernier, double ratio, double skew,
-		 size_t reach);
+void skew_design(struct skew_filter *filter, const struct vernier *vernier, double ratio,
+		 double skew, size_t reach);
 
 /* An unfolded vernier, valid from first, which is 0 or less, to end - 1. */
 struct vernier_view {

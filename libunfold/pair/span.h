@@ -30,14 +30,16 @@ struct span {
 };
 
 /* Sets k and the residual of one sample. offset is the partner's, in turns. */
-static inline void span_resolve(struct span *span, size_t n, const struct vernier *vernier, double offset)
+static inline void span_resolve(struct span *span, size_t n, const struct vernier *vernier,
+				double offset)
 {
 	double folds = nearest(span->value[n] - vernier_sample(vernier, span->a[n], span->b[n]));
 	double phase = span->phase[n] - offset / vernier->gap - vernier->drift * span->value[n];
 
 	span->residual[n] = wrap(phase);
-	span->k[n] =
-		vernier_is_wide(vernier) ? vernier->next_beta * folds + vernier->beta * nearest(phase) : folds;
+	span->k[n] = vernier_is_wide(vernier) ?
+			     vernier->next_beta * folds + vernier->beta * nearest(phase) :
+			     folds;
 }
 
 #endif

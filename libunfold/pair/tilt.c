@@ -124,5 +124,6 @@ double tilt_find(const struct vernier *vernier, double ratio, double doubt, cons
 		power += changes.value[n] * changes.value[n];
 	}
 	best += along / power;
-	return ratio + best * vernier->gap * vernier->gap / (1 - best * vernier->gap * vernier->beta);
+	return ratio +
+	       best * vernier->gap * vernier->gap / (1 - best * vernier->gap * vernier->beta);
 }

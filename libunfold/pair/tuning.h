@@ -14,6 +14,9 @@
 /* The rms of one span that is no chance. Meaningless residuals have 0.29. */
 #define BAD_SPAN 0.14
 
+/* In turns: a noise that shows no relation at all. */
+#define MEANINGLESS 0.2
+
 /* Real channels never match better than this for long, however quiet they are now. */
 #define LEAST_NOISE 0.02
 
@@ -26,6 +29,9 @@
 
 /* Below this many deviations a span's residuals cannot show that the vernier has slipped. */
 #define TELLING_DRIFT 0.6
+
+/* In spans. */
+#define NOISE_MEMORY 8
 
 /* The match is studied in every block at first, and then in one of so many. */
 #define YOUNG_BLOCKS 32

@@ -49,7 +49,7 @@ size_t verniers_list(double ratio, struct vernier verniers[MAX_VERNIERS])
 		/* The margin keeps rounding from spoiling a ratio of small integers. */
 		double times = floor(before.gap / vernier.gap + 1e-7);
 		struct vernier next = { .alpha = before.alpha - times * vernier.alpha,
-				     .beta = before.beta - times * vernier.beta };
+					.beta = before.beta - times * vernier.beta };
 
 		next.gap = next.beta * ratio - next.alpha;
 		before = vernier;
@@ -61,7 +61,8 @@ size_t verniers_list(double ratio, struct vernier verniers[MAX_VERNIERS])
 
 double vernier_grain(const struct vernier *vernier, double ratio)
 {
-	return vernier_is_wide(vernier) ? vernier->gap : fmax(fabs(vernier->drift), 1e-3 * fmin(ratio, 1));
+	return vernier_is_wide(vernier) ? vernier->gap :
+					  fmax(fabs(vernier->drift), 1e-3 * fmin(ratio, 1));
 }
 
 static double reach(const struct vernier *vernier, double ratio, double noise)
@@ -71,15 +72,16 @@ static double reach(const struct vernier *vernier, double ratio, double noise)
 	return (0.5 - NOISE_ROOM * own_noise) / vernier->gap;
 }
 
-const struct vernier *verniers_best(const struct vernier *verniers, size_t count, double ratio, double noise)
+const struct vernier *verniers_best(const struct vernier *verniers, size_t count, double ratio,
+				    double noise)
 {
 	const struct vernier *best = verniers;
 
 	for (size_t i = 1; i < count && noise <= SAFE_NOISE * verniers[i].gap; i++) {
 		double gain = reach(&verniers[i], ratio, noise) / reach(best, ratio, noise);
 
-if (gain > (noise > EASY_NOISE * verniers[i].gap ? WORTH_A_RISK : 1))
-best = &verniers[i];
+		if (gain > (noise > EASY_NOISE * verniers[i].gap ? WORTH_A_RISK : 1))
+			best = &verniers[i];
 	}
 	return best;
 }

@@ -64,6 +64,7 @@ void vernier_tune(struct vernier *vernier, double ratio);
 double vernier_grain(const struct vernier *vernier, double ratio);
 
 /* The vernier with the most range at that rms residual, in turns. */
-const struct vernier *verniers_best(const struct vernier *verniers, size_t count, double ratio, double noise);
+const struct vernier *verniers_best(const struct vernier *verniers, size_t count, double ratio,
+				    double noise);
 
 #endif

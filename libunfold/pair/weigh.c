@@ -134,7 +134,7 @@ static size_t branch(const struct path *path, const struct span *span, size_t n,
 			      fmax(SURE_MISS_LOW, fmin(SURE_MISS_HIGH, path->miss));
 	size_t count = list_candidates(span, n, evidence, expected.value, shifts);
 	double outlier = span->unsure & SAMPLE(n) ? UNSURE_OUTLIER : SURE_OUTLIER;
-bool listed = false;
+	bool listed = false;
 
 	for (size_t i = 0; i < count; i++)
 		listed |= shifts[i] == kept;
@@ -151,7 +151,8 @@ bool listed = false;
 		offers[i] = (struct offer){
 			.parent = path,
 			.shift = shifts[i],
-			.cost = path->cost + fmin(error * error / 2, outlier) + outside * outlier - (path->seen ? log(likelihood) : 0),
+			.cost = path->cost + fmin(error * error / 2, outlier) + outside * outlier -
+				(path->seen ? log(likelihood) : 0),
 			.ambiguous = (span->unpaired & SAMPLE(n)) ||
 				     (evidence->bound == 0 &&
 				      spread * fabs(evidence->drift) > CLEAR_ERROR),

@@ -188,8 +188,7 @@ static void give_up(const struct source *source, const char *subject, enum unfol
 	first->partner.kind = UNFOLD_PARTNER_NONE;
 	first[1].lambda = 0;
 	first[1].origin = LAMBDA_UNCLEAR;
-	if (unknown || fit != UNFOLD_PAIR_NO_FOLDS)
-		warning("%s: its partner is not used, because %s; %s", subject, advice->reason,
+	(unknown || fit != UNFOLD_PAIR_NO_FOLDS ? warning : note)("%s: its partner is not used, because %s; %s", subject, advice->reason,
 			advice->remedy);
 }
 

@@ -128,11 +128,14 @@ static enum unfold_pair_fit diagnose(const struct record *record)
 
 	for (size_t n = 0; n < record->count; n++)
 		at_ends += z->samples[n] <= z->low || z->samples[n] >= z->high;
+	bool pinned = (double)at_ends > MOSTLY * (double)record->count;
+
+	if (pinned && z->high - z->low > z->code)
+		return UNFOLD_PAIR_SATURATED;
 	if (z->high - z->low <= FAINT * first_range)
 		return fabs(z->low + z->high) > 0.75 * first_range ? UNFOLD_PAIR_SATURATED :
 								     UNFOLD_PAIR_DEAD;
-	return (double)at_ends > MOSTLY * (double)record->count ? UNFOLD_PAIR_SATURATED :
-								  UNFOLD_PAIR_UNRELATED;
+	return pinned ? UNFOLD_PAIR_SATURATED : UNFOLD_PAIR_UNRELATED;
 }
 
 /* Channels on one line either never fold, or always fold together. */
@@ -247,6 +250,9 @@ static int measure(struct workspace *space, struct unfold_pair_calibration *resu
 	struct model model = { 0 };
 
 	result->fit = diagnose(record);
+	if (plain && result->fit == UNFOLD_PAIR_SATURATED &&
+	    record->z.high - record->z.low < record->y.width)
+		return 0;
 	if (!is_lively(record)) {
 		if (result->fit == UNFOLD_PAIR_UNRELATED || record->y.high == record->y.low)
 			result->fit = UNFOLD_PAIR_NO_FOLDS;

@@ -77,8 +77,8 @@ static double unused_arc(const struct record *record, const struct model *model,
 		double b =
 			(record->z.samples[n] - model->offset) / copysign(model->step, model->gain);
 
-		used[(size_t)fmin(ARCS - 1,
-				  fmax(0, (wrap(vernier_sample(vernier, a, b)) + 0.5) * ARCS))] = true;
+		used[(size_t)fmin(ARCS - 1, fmax(0, (wrap(vernier_sample(vernier, a, b)) + 0.5) *
+							    ARCS))] = true;
 	}
 	for (size_t i = 0; i < (size_t)2 * ARCS; i++) {
 		run = used[i % ARCS] ? 0 : run + 1;
@@ -94,8 +94,9 @@ static double unused_arc(const struct record *record, const struct model *model,
 static double enclose(const struct record *record, struct model *model)
 {
 	struct vernier verniers[MAX_VERNIERS];
-	size_t count =
-		model->step != 0 && model->skew == 0 ? verniers_list(model_ratio(model), verniers) : 0;
+	size_t count = model->step != 0 && model->skew == 0 ?
+			       verniers_list(model_ratio(model), verniers) :
+			       0;
 
 	for (size_t i = 1; i < count && model_noise(model) <= SAFE_NOISE * verniers[i].gap; i++) {
 		double unused = unused_arc(record, model, &verniers[i]);
