@@ -25,6 +25,21 @@ missing_elsewhere() {
 	done
 }
 
+known_packages() {
+	apt-cache pkgnames --all-names | grep -xFf <(printf '%s\n' "${missing[@]}")
+}
+
+# Ends the script if none is left.
+drop_unknown_packages() {
+	local known unknown
+
+	known=$(known_packages || true)
+	unknown=$(printf '%s\n' "${missing[@]}" | grep -vxFf <(echo "$known") | xargs || true)
+	[ -z "$unknown" ] || say "This system has no package called: $unknown. Going on without."
+	[ -n "$known" ] || exit 0
+	mapfile -t missing <<<"$known"
+}
+
 if ! command -v apt-get >/dev/null || ! command -v dpkg-query >/dev/null; then
 	absent=$(missing_elsewhere)
 	[ -z "$absent" ] || say "There is no apt-get here to install what is missing:"$'\n'"$absent"
@@ -35,6 +50,10 @@ installed=$(dpkg-query -W -f '${db:Status-Status} ${Package}, ${Provides}\n' |
 	sed -n 's/ ([^)]*)//g; s/^installed //p' | tr -s ', ' '\n')
 mapfile -t missing < <(grep -vxFf <(echo "$installed") <<<"$wanted")
 [ ${#missing[@]} -gt 0 ] || exit 0
+# What apt's lists do not have is worth no password and no update at each run.
+if [ -n "$(apt-get indextargets)" ] && ! known_packages >/dev/null; then
+	drop_unknown_packages
+fi
 
 apt=(env DEBIAN_FRONTEND=noninteractive apt-get -qq -o DPkg::Lock::Timeout=600 -o Acquire::Retries=3)
 if [ "$(id -u)" != 0 ]; then
@@ -48,7 +67,5 @@ fi
 say "Installing Debian packages with apt-get (SETUP=no skips this): ${missing[*]}"
 # One broken third-party repository is no reason to stop.
 "${apt[@]}" update >&2 || true
-mapfile -t known < <(apt-cache pkgnames --all-names | grep -xFf <(printf '%s\n' "${missing[@]}"))
-unknown=$(printf '%s\n' "${missing[@]}" | grep -vxFf <(printf '%s\n' "${known[@]}") | xargs || true)
-[ -z "$unknown" ] || say "This system has no package called: $unknown. Going on without."
-[ ${#known[@]} = 0 ] || quietly "${apt[@]}" install --yes --no-install-recommends "${known[@]}"
+drop_unknown_packages
+quietly "${apt[@]}" install --yes --no-install-recommends "${missing[@]}"

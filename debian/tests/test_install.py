@@ -162,7 +162,7 @@ def test_dkms_builds_the_modules_on_installation(packages):
 
 
 def test_a_module_that_does_not_build_costs_only_itself(packages):
-    packages.shell(f"for module in modadc modadc-frontend; do dkms unbuild --all $module/{VERSION}; "
+    packages.shell(f"for name in modadc modadc-frontend; do dkms unbuild --all $name/{VERSION}; "
                    "done; sed -i '1i #error a later kernel' /usr/src/*/driver/modadc-core.c; "
                    "! dkms autoinstall -k $(ls /lib/modules)")
     assert installed_modules(packages) == ["modadc-frontend.ko", "modadc-unfolded.ko"]
