@@ -143,6 +143,7 @@ static void judge_steps(struct axis *axis, struct step *steps, size_t count)
 		rise += fmax(steps[i].size, 0);
 	}
 	axis->rising = rise > 0 && isfinite(rise) && 50 * falls <= count;
+	axis->restarts = falls;
 	if (!axis->rising)
 		return;
 	axis->step = rise / (double)count;

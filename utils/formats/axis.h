@@ -16,6 +16,7 @@ struct stamp {
 struct axis {
 	bool is_clock; /* it starts again at midnight */
 	bool rising; /* in nearly every step */
+	bool restarts; /* as a folded ramp does too */
 	bool regular; /* most steps are about equal, so that a long one is a gap */
 	bool uneven; /* rounding and gaps do not explain every step */
 	bool whole; /* every value is an integer */

@@ -57,7 +57,7 @@ foreach name : ['matio', 'sndfile']
   formats_arguments += '-D@0@_SONAME="@1@"'.format(name.to_upper(), soname)
   formats_headers += optional.partial_dependency(compile_args: true, includes: true)
   if name == 'matio'
-    formats_sources += files('mat/read.c', 'mat/write.c')
+    formats_sources += files('mat/check.c', 'mat/read.c', 'mat/write.c')
   endif
 endforeach
 

@@ -158,6 +158,13 @@ def test_matlab_variables(variables, rate, compressed):
 
 
 @needs_matio
+def test_a_wrapped_ramp_is_no_axis():
+    ramps = np.arange(3000)[:, None] * [0.003, 0.007]
+    scipy.io.savemat("in.mat", {"phase": fold(ramps)})
+    assert_close(recover("in.mat", "--offset", "first-sample")[0], ramps)
+
+
+@needs_matio
 @pytest.mark.parametrize("kind", ["i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"])
 def test_matlab_integers(kind):
     codes = np.arange(-100, 100) % 50 + (-128 if kind[0] == "i" else 200)
@@ -171,6 +178,10 @@ def test_matlab_refusals():
     assert "no series of numbers; not using cube, name" in refusal("in.mat")
     scipy.io.savemat("in.mat", {"x": FOLDED})
     assert "it has column 1 'x:1', column 2 'x:2'" in refusal("in.mat", "--columns", "y")
+    scipy.io.savemat("in.mat", {"x": FOLDED}, do_compression=True)
+    data = bytearray(Path("in.mat").read_bytes())
+    data[len(data) // 2] ^= 1
+    assert "damaged" in refusal(write(data, "in.mat"))
     assert "not a MAT-file" in refusal(write(FOLDED.tobytes(), "in.mat"))
 
 

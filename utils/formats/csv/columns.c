@@ -139,7 +139,7 @@ static enum role role_by_values(const struct plan *plan, size_t index)
 	if (axis->regular && axis->whole &&
 	    (axis->step == 1 || (table->columns[index].name[0] && !axis->uneven)))
 		return ROLE_INDEX;
-	if (time == NO_COLUMN &&
+	if (time == NO_COLUMN && (is_first || !axis->restarts) &&
 	    (axis->regular || (is_first && table->row_count >= FEWEST_UNEVEN_ROWS)))
 		return ROLE_TIME;
 	return ROLE_SIGNAL;

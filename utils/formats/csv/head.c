@@ -96,7 +96,8 @@ static void collect_rows(struct table *table)
 	struct row row;
 
 	free(table->cells);
-	table->cells = allocate(most * width, sizeof(struct cell));
+	table->cells = allocate((most < table->line_count ? most : table->line_count) * width,
+				sizeof(struct cell));
 	table->row_count = 0;
 	for (size_t i = table->first_row; i < table->line_count && table->row_count < most; i++) {
 		enum line_kind kind = table_classify(table, table_line(table, i).text, &row);

@@ -236,7 +236,10 @@ static int take_members(struct mat_source *mat, matvar_t *variable, const char *
 		char *path = format_text("%s%s%s%s", name, index, fields ? "." : "",
 					 fields ? fields[i % field_count] : "");
 
-		error = member ? take_variable(mat, member, path, depth + 1) : 0;
+		if (member)
+			error = take_variable(mat, member, path, depth + 1);
+		else
+			mention(mat, path);
 		free(path);
 	}
 	return error;
@@ -285,7 +288,7 @@ static int list_variables(struct mat_source *mat)
 	if (!input->regular || input->standard)
 		return fail("%s: a MAT-file must be given by its name, not through a pipe",
 			    input->name);
-	if (mat_check_whole(file->input) || mat_load(input->name) || !(file->copy = scratch_open()))
+	if (mat_load(input->name) || mat_check_whole(file->input) || !(file->copy = scratch_open()))
 		return -1;
 	mat->mat = matio.Mat_Open(input->name, MAT_ACC_RDONLY);
 	if (!mat->mat)
