@@ -99,7 +99,7 @@ static int find_block(struct vector_source *file, FILE *stream, const char *prea
 static int copy_list(struct vector_source *file, FILE *stream, const char *preamble,
 		     struct vector *vector)
 {
-	char text[32], *end;
+	char text[32], *end = text;
 
 	if (file->count && !file->copy)
 		return fail("%s is damaged: it mixes binary and text curves", file->source.name);
@@ -134,9 +134,8 @@ static int add(struct vector_source *file, struct vector curve, const char *prea
 	if (!vector)
 		return -1;
 	memcpy(curve.name, vector->name, sizeof(curve.name));
-	name = format_text("%.*s", (int)strcspn(unit, "\";"), unit);
-	copy_text(curve.unit, sizeof(curve.unit), strcasecmp(name, "volts") ? name : "V");
-	free(name);
+	copy_text_part(curve.unit, sizeof(curve.unit), unit,
+		       says(preamble, "YUN", "Volt") ? 1 : strcspn(unit, "\";"));
 	*vector = curve;
 	return 0;
 }

@@ -93,7 +93,7 @@ static int read_buffer(struct vector_source *file, const unsigned char *waveform
 
 	if (!vector)
 		return -1;
-	strcpy(vector->unit, unit == UNIT_VOLT ? "V" : unit == UNIT_AMPERE ? "A" : "");
+	*vector->unit = (char)(unit == UNIT_VOLT ? 'V' : unit == UNIT_AMPERE ? 'A' : 0);
 	vector->encoding = encoding_of(is_float ? 'f' : 'u', bytes, false);
 	vector->offset = input->position;
 	vector->stride = bytes;

@@ -6,7 +6,7 @@
 #include <stddef.h>
 
 /* For a list macro of functions: a struct of pointers to them, and their names in the same order. */
-#define LIBRARY_POINTER(function) __typeof__(function) *function;
+#define LIBRARY_POINTER(function) __typeof__(function) *(function);
 #define LIBRARY_NAME(function) #function,
 
 /* Fills the struct. `names` ends with NULL. The message names the file that needs the library. */

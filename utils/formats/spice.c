@@ -93,9 +93,9 @@ static int add_variable(struct parser *parser, const char *line)
 	if (!vector)
 		return -1;
 	vector->is_time = parser->file->count == 1 && strcasecmp(type, "time") == 0;
-	strcpy(vector->unit, strcasestr(type, "voltage") ? "V" :
-			     strcasestr(type, "current") ? "A" :
-							   "");
+	*vector->unit = (char)(strcasestr(type, "voltage") ? 'V' :
+			       strcasestr(type, "current") ? 'A' :
+							     0);
 	return 0;
 }
 

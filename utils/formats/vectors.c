@@ -287,7 +287,8 @@ static int find_time(struct vector_source *file, uint64_t length)
 			continue;
 		if (measure(file, i, &axis))
 			return -1;
-		if (!axis.rising || (!named && (axis.uneven || axis.restarts || length < FEWEST_RAMP_VALUES)))
+		if (!axis.rising ||
+		    (!named && (axis.uneven || axis.restarts || length < FEWEST_RAMP_VALUES)))
 			continue;
 		vector->aside = "an axis";
 		peers--;

@@ -62,6 +62,14 @@ static void write_escaped(struct output *output, const char *text, const char *s
 	}
 }
 
+void copy_text_part(char *to, size_t size, const char *from, size_t length)
+{
+	char *text = format_text("%.*s", (int)length, from);
+
+	copy_text(to, size, text);
+	free(text);
+}
+
 void write_json_string(struct output *output, const char *text)
 {
 	output_printf(output, "\"");

@@ -10,6 +10,7 @@ size_t utf8_length(const char *text, size_t size);
 
 /* Copies as many whole characters as fit. */
 void copy_text(char *to, size_t size, const char *from);
+void copy_text_part(char *to, size_t size, const char *from, size_t length);
 
 /* With its quotes. */
 void write_json_string(struct output *output, const char *text);

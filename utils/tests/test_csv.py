@@ -229,7 +229,8 @@ def test_refusals(text, cause):
     assert cause in refusal(write(text))
 
 
-@pytest.mark.parametrize("row", [",0.0,0.0", "#REF!,0.0,0.0", "\x7f?0,0.0,0.0"])
+@pytest.mark.parametrize("row", [",0.0,0.0", "#REF!,0.0,0.0", "--,--,--", "ovl,ovl,ovl",
+                                 "\x7f?0,0.0,0.0"])
 def test_a_damaged_first_row_does_not_hide_the_header(row):
     path = edited(TIMED, 0, row)
     if "REF" in row:
@@ -237,7 +238,7 @@ def test_a_damaged_first_row_does_not_hide_the_header(row):
         return
     samples, report, messages = recover(path)
     assert_close(samples, SIGNAL[1:])
-    assert report["rate"] == RATE and "leaving out" in messages
+    assert report["rate"] == RATE and ("leaving out" in messages or "from line 3" in messages)
 
 
 def test_every_unused_column_is_mentioned():
@@ -321,10 +322,11 @@ def test_a_stray_letter_makes_neither_amperes_nor_hexadecimal():
     ("Model:X1\nRate:2.5e+08 Sa/s\nD0~D7  Status:0000 0000\nD8~D15 Status:0000 0000\n", "settings"),
     ("".join(f"{key}:{n}\n" for n, key in enumerate("abcdefghijklm")), "settings"),
     ("".join(f"{key}x,{n % 3}.5\n" for n, key in enumerate("abcdefghijklm")), "settings"),
+    ("[CH1]\nDC\n[CH2]\noff\n[Logic]\n0 0\n", "settings"),
     ("A0: 0.1 V\nA1: 0.2 V\n" * 50, "several variables"),
     ("time,name,value\n" + "0,CH1,0.1\n0,CH2,0.2\n" * 50, "several variables"),
     (("A0: 0.1\n" * 20 + "A1: 0.2\n" * 20) * 2, "other labels"),
-], ids=range(6))
+], ids=range(7))
 def test_settings_and_mixed_variables_are_not_samples(text, cause):
     assert cause in refusal(write(text))
 

@@ -96,6 +96,7 @@ struct cell cell_undress(struct cell *cell)
 	const char *text = cell->text;
 	size_t end = cell->length, start = 0, word = 0;
 
+	end -= end > 3 && text[end - 3] == '*' ? 2 : 0; /* a checksum */
 	while (end && strchr(";,:)]}>#$*!| ", text[end - 1]))
 		end--;
 	for (size_t i = 0; i < end; i++) {
@@ -108,6 +109,10 @@ struct cell cell_undress(struct cell *cell)
 			start = i + 1;
 		word = strchr(" [", text[i]) ? i + 1 : word;
 	}
+
+	/* X1.5 has a label, but X1 is a name. */
+	while (memchr(text + start, '.', end - start) && isalpha((unsigned char)text[start]))
+		start++;
 	*cell = cell_trim((struct cell){ text + start, end - start });
 	return cell_trim((struct cell){ text, start });
 }

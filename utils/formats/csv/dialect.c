@@ -67,8 +67,9 @@ static size_t poll(struct table *table, struct dialect dialect, struct votes *vo
 	struct row row;
 
 	memset(votes, 0, MAX_COLUMNS * sizeof(*votes));
-	for (; table->column_count; table->column_count--)
-		table->columns[(table->column_count - 1) % MAX_COLUMNS] = (struct column){ 0 };
+	for (size_t i = 0; i < table->column_count && i < MAX_COLUMNS; i++)
+		table->columns[i] = (struct column){ 0 };
+	table->column_count = 0;
 	for (*from = table->line_count; *from > first_voting_line(table) && voters < most;) {
 		row_split(&row, table_line(table, --*from).text, dialect.separator);
 		if (!vote(votes, &row, dialect))

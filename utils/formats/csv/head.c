@@ -132,7 +132,6 @@ static void turn_lone_row(struct table *table)
 	}
 	table->separator = '\t';
 	table->column_count = 1;
-	table->columns[1].numeric = false;
 }
 
 static int refuse_without_table(const struct table *table, bool head_is_full)
@@ -186,7 +185,8 @@ int head_read(struct table *table, struct text_reader *reader, bool may_block,
 	if (changed < 0 || (changed && find_rows(table, full, &passed_over)))
 		return -1;
 	if (table->row_count < FEWEST_ROWS && !settings->columns &&
-	    (passed_over || table->key || table->label == LABEL_WORD))
+	    (passed_over || table->key || table->label == LABEL_WORD ||
+	     table->first_row > 2 * table->row_count + 1))
 		return fail(
 			"%s has no table of samples: its numbers, as in line %u, look like settings",
 			table->name, table->lines[table->first_row].number);

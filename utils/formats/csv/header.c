@@ -114,14 +114,6 @@ static bool find_brackets(struct cell cell, struct cell *before, struct cell *in
 	return true;
 }
 
-static void copy_cell(char *to, size_t size, struct cell cell)
-{
-	char *text = format_text("%.*s", (int)cell.length, cell.text);
-
-	copy_text(to, size, text);
-	free(text);
-}
-
 /* A bare A is the name of a channel more often than a unit. */
 static struct unit bare_unit(struct cell cell)
 {
@@ -192,7 +184,8 @@ static struct cell take_unit(struct cell cell, struct column *heading)
 	else if (!ends_there)
 		return take_last_word(cell, heading);
 	else if (inside.length < sizeof(heading->other_unit))
-		copy_cell(heading->other_unit, sizeof(heading->other_unit), inside);
+		copy_text_part(heading->other_unit, sizeof(heading->other_unit), inside.text,
+			       inside.length);
 	else
 		return cell;
 	return ends_there ? cell_trim(before) : cell;
@@ -201,20 +194,19 @@ static struct cell take_unit(struct cell cell, struct column *heading)
 /* By the last word of a cell such as "Radix - UNSIGNED". */
 static unsigned int radix_of(struct cell cell)
 {
-	const char *space = memrchr(cell.text, ' ', cell.length),
-		   *word = space ? space + 1 : cell.text;
+	const char *space = memrchr(cell.text, ' ', cell.length);
+	const char *word = space ? space + 1 : cell.text;
 	size_t length = cell.length - (size_t)(word - cell.text);
 
-	return is_one_of(word, length, "hex hexadecimal")	  ? 16 :
-	       is_one_of(word, length, "signed unsigned decimal") ? 10 :
-	       is_one_of(word, length, "octal")			  ? 8 :
-						  2 * is_one_of(word, length, "binary");
+	return 16 * is_one_of(word, length, "hex") + 8 * is_one_of(word, length, "octal") +
+	       10 * is_one_of(word, length, "signed unsigned") +
+	       2 * is_one_of(word, length, "binary");
 }
 
 /* How many of a line's cells, over columns of numbers, are of each kind. */
 struct content {
 	bool fits;
-	size_t cells, numbers, units, radixes;
+	size_t cells, numbers, radixes, bare_units, units;
 	bool leads; /* the first says that it is a time, or has a unit */
 };
 
@@ -235,13 +227,14 @@ static struct content inspect(const struct table *table, size_t distance, struct
 				found.unit.quantity || is_one_of(cell.text, cell.length, "time");
 		content.numbers += cell_number(cell, 0, &number);
 		content.radixes += radix_of(cell) != 0;
-		content.units += bare_unit(cell).quantity ||
-				 (find_brackets(cell, &before, &inside) && !before.length);
+		content.units += found.unit.quantity != QUANTITY_NONE;
+		content.bare_units += bare_unit(cell).quantity ||
+				      (find_brackets(cell, &before, &inside) && !before.length);
 	}
 	return content;
 }
 
-/* Fills in what is still missing. A line of names outranks the line of units below it. */
+/* Fills in what is still missing. A line of names outranks the units or junk below it. */
 static void read_cell(struct column *column, struct cell cell, bool outranks)
 {
 	struct column found = { 0 };
@@ -249,7 +242,7 @@ static void read_cell(struct column *column, struct cell cell, bool outranks)
 
 	if ((!column->name[0] || (outranks && cell.length)) &&
 	    (!bare_unit(name).quantity || name.length == 1))
-		copy_cell(column->name, sizeof(column->name), name);
+		copy_text_part(column->name, sizeof(column->name), name.text, name.length);
 	if (!column->unit.quantity)
 		column->unit = found.unit;
 	if (!column->other_unit[0])
@@ -288,10 +281,13 @@ static void read_lines(struct table *table, struct header_line *line)
 		read_cell(&table->columns[i], row_cell(&line->row, i), false);
 
 	struct content upper = inspect(table, distance + 1, line);
+	bool outranks =
+		lower.bare_units || (upper.leads && upper.cells > 1 && upper.units && !lower.units);
 
-	for (size_t i = 0;
-	     lower.fits && upper.fits && lower.units + upper.units && i < table->column_count; i++)
-		read_cell(&table->columns[i], row_cell(&line->row, i), lower.units);
+	if (!lower.fits || !upper.fits || !(outranks || upper.bare_units))
+		return;
+	for (size_t i = 0; i < table->column_count; i++)
+		read_cell(&table->columns[i], row_cell(&line->row, i), outranks);
 }
 
 /*
@@ -355,9 +351,11 @@ void header_read(struct table *table)
 		struct column *column = &table->columns[i];
 		struct cell cell = cells[i], label = cell_undress(&cell);
 
-		while (label.length && strchr(":=> ", label.text[label.length - 1]))
+		while (label.length && strchr(":=>\" ", label.text[label.length - 1]))
 			label.length--;
-		if (column->dressed && label.length && isalpha((unsigned char)*label.text))
+		while (label.length && !isalpha((unsigned char)*label.text))
+			label = (struct cell){ label.text + 1, label.length - 1 };
+		if (column->dressed)
 			read_cell(column, label, false);
 		read_codes(table, i);
 		if (table->keep_missing && i > table->first_numeric &&

@@ -205,7 +205,7 @@ static void note_break(struct csv_source *csv, uint64_t line, bool only_blank)
 static int read_row(struct csv_source *csv)
 {
 	bool takes_bare = csv->table.keep_missing && csv->choice.time == NO_COLUMN;
-	struct stamp time;
+	struct stamp time = { 0 };
 	struct line line;
 	struct row row;
 	size_t column = 0;

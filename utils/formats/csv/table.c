@@ -94,7 +94,7 @@ bool table_number(const struct table *table, const struct cell *cells, size_t co
 		    (own->bits && code >> (own->bits - 1) > 1))
 			return false;
 
-		uint64_t sign = own->is_signed ? UINT64_C(1) << (own->bits - 1) : 0;
+		uint64_t sign = own->is_signed && own->bits ? UINT64_C(1) << (own->bits - 1) : 0;
 
 		*number = (struct number){ .digits = 16,
 					   .value = sign ? (double)(int64_t)((code ^ sign) - sign) :

@@ -14,7 +14,7 @@ bool mat_recognises(const struct input *input)
 #ifdef MATIO_SONAME
 struct matio matio;
 
-static void keep_complaint(int level, char *message)
+static void keep_complaint(int level, const char *message)
 {
 	if (level <= MATIO_LOG_LEVEL_CRITICAL && !*matio.complaint)
 		snprintf(matio.complaint, sizeof(matio.complaint), "%.*s",
@@ -28,7 +28,9 @@ int mat_load(const char *file)
 	if (library_load(MATIO_SONAME, names, &matio, file))
 		return -1;
 	*matio.complaint = '\0';
-	matio.Mat_LogInitFunc("unfold", keep_complaint);
+
+	/* Its versions differ in whether the message is const. */
+	matio.Mat_LogInitFunc("unfold", (void *)keep_complaint);
 	return 0;
 }
 #else
