@@ -17,7 +17,6 @@ UNBIND = "cd /sys/bus/spi/drivers/modadc && echo spi* >unbind"
 AD7476_VOLTS_PER_CODE = 3.3 / 4096
 PERIOD = 6000
 PAIR_OVERLAYS = [TOP / "dts/qemu-virt-modadc.dtso", TOP / "dts/qemu-virt-modadc-pair.dtso"]
-PI_OVERLAYS = [TOP / "dts/qemu-virt-pi-adcs.dtso"]
 
 
 def signal_uv(lambda_uv=LAMBDA_UV):

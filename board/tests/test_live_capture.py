@@ -312,3 +312,23 @@ def test_from_calibration_to_exact_recovery_on_a_flawed_circuit(board):
     error, repaired = errors("--lambda", fit["lambda"])
     assert repaired and np.quantile(error, 0.99) < 0.002 and error.max() < 0.05
     assert np.quantile(errors()[0], 0.99) > 0.01
+
+
+def test_a_reset_of_the_chip_is_a_located_gap(board):
+    playing_chip(board).knobs.set(reset_at=3000)
+    result = board.run(f"{CAPTURE} -s 9000 --strict", check=False)
+    assert result.status == 3 and "was reset" in result.stderr, result.stderr
+    codes, report = captured(board)
+    gap, = report["gaps"]
+    # The emulator plays its recording from the start again.
+    for stretch in np.split(codes, [gap["at"]]):
+        assert_recovered(stretch, np.arange(len(stretch)))
+
+
+def test_a_chip_that_does_not_come_back_from_a_reset_is_an_error(board):
+    chip = playing_chip(board)
+    chip.write("sampling_frequency", 1000)
+    chip.knobs.set(identity=0, reset_at=3000)
+    result = board.run(f"{CAPTURE} --timeout 1", check=False)
+    assert result.status == 1 and "stopped delivering" in result.stderr, result.stderr
+    assert not assert_capture_is_right(board)["complete"]

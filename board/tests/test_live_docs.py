@@ -13,8 +13,9 @@ import pytest
 
 from demo import player
 from demo.recording import Recording
+from driver_support import PI_ADCS
 from harness import TOP
-from live_support import PAIR_OVERLAYS, PI_OVERLAYS, UNFOLD, signal_uv, wait_for
+from live_support import PAIR_OVERLAYS, UNFOLD, signal_uv, wait_for
 
 sys.path.append(str(TOP / "utils/live/tests"))
 from devices import modadc, tone  # noqa: E402
@@ -47,7 +48,7 @@ REMOTE = [example for example in examples() if ADDRESS in example.text]
 LOCAL = [example for example in examples() if ADDRESS not in example.text]
 READERS = [example for example in REMOTE
            if re.search(r"unfold capture|iio_readdev|refill|device_source|_read\(", example.text)]
-OWN_BOARDS = {"Two channels on one input": PAIR_OVERLAYS, "A Raspberry Pi's ADCs": PI_OVERLAYS}
+OWN_BOARDS = {"Two channels on one input": PAIR_OVERLAYS, "A Raspberry Pi's ADCs": [PI_ADCS]}
 
 
 def is_runnable(example):

@@ -368,3 +368,21 @@ def test_cycles_leak_nothing(board, chip, cycles, reload):
         assert_serves(board, 1024)
     after = resources(board, chip.daemon)
     assert after[:2] == [descriptors, threads] and after[2] < kilobytes + 4096
+
+
+def test_a_reset_of_the_chip_is_marked_and_logged(board, chip):
+    chip.knobs.set(reset_at=3000)
+    scans = scans_in(board.run(f"{READ} -s 9000 {ELEMENTS}").data)
+    before, after = np.split(scans, np.flatnonzero(scans["status"] & LOSS))
+    assert_right(before)
+    assert_recovered(after["code"], np.arange(len(after)))
+    assert "was reset" in chip.daemon.stderr
+
+
+def test_peak_and_band_are_in_volts_and_hertz(board):
+    playing_chip(board)
+    assert "crosses 24000 Hz" in board.run("unfoldd --band 20k:30k", check=False).stderr
+    daemon = start_unfoldd(board, "--fixed-effort --band 0:1k --peak 1")
+    scans = scans_in(board.run(f"{READ} -s 3000 {ELEMENTS}").data)
+    assert 3 * LAMBDA_RAW < abs(scans["code"]).max() <= 4 * LAMBDA_RAW
+    assert (scans["status"] & DOUBT).any() and "raise the peak" in daemon.stderr

@@ -61,6 +61,29 @@ static const char *check_options(const struct unfold_iio_options *options)
 	return NULL;
 }
 
+static bool can_stream(const struct link *link, int device)
+{
+	for (int i = 0; i < link_device(link, device).channel_count; i++) {
+		struct link_channel channel = link_channel(link, device, i);
+
+		if (channel.buffered_input && strcmp(channel.id, "timestamp") != 0)
+			return true;
+	}
+	return false;
+}
+
+static int find_front_end(const struct link *link, int adc)
+{
+	char id[TEXT_SIZE];
+
+	for (int i = 0; i < link_device_count(link); i++) {
+		if (!link_read(link, i, WHOLE_DEVICE, "source_device", id, sizeof(id)) &&
+		    strcmp(id, link_device(link, adc).id) == 0 && can_stream(link, i))
+			return i;
+	}
+	return -ENODEV;
+}
+
 static int open_device(struct unfold_iio *source, const struct unfold_iio_options *options)
 {
 	const char *problem = check_options(options);
@@ -76,10 +99,14 @@ static int open_device(struct unfold_iio *source, const struct unfold_iio_option
 	source->device = link_find_device(source->link, options->device);
 	if (source->device < 0)
 		return explain_missing_device(source, options->device, false);
+	if (!can_stream(source->link, source->device))
+		source->device = find_front_end(source->link, source->device);
+	if (source->device < 0)
+		return explain(
+			source, -ENXIO,
+			"%s has no buffered input, so it cannot stream; modadc-frontend can sample such an ADC",
+			options->device);
 	error = describe(source, options);
-	if (!error && source->public.channel_count == 0)
-		return explain(source, -ENXIO, "%s has no buffered input, so it cannot stream",
-			       source->public.name);
 	return error ? error : check_pace(source);
 }
 

@@ -115,6 +115,7 @@ struct unfold_iio_block {
 
 /*
  * Reads the device's description and applies trigger and rate. It does not start the converter.
+ * An ADC without a buffer stands for the front end that samples it.
  * Fails with -EINVAL for a trigger that is faster than the ADC converts, as samples would repeat.
  */
 UNFOLD_API int unfold_iio_open(const struct unfold_iio_options *options, struct unfold_iio **source,

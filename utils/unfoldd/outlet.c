@@ -12,26 +12,33 @@ void outlet_free(struct outlet *outlet)
 	free(outlet->frames);
 }
 
+/* Moves the waiting frames to the front of room for count more. */
+static int32_t *make_room(struct outlet *outlet, size_t count)
+{
+	size_t frame_bytes = outlet->width * sizeof(int32_t);
+	bool fits = outlet->frames && outlet->count + count <= outlet->capacity;
+
+	if (!fits)
+		outlet->capacity = RESERVE_FRAMES + outlet->count + count;
+
+	int32_t *room = fits ? outlet->frames : allocate(outlet->capacity, frame_bytes);
+
+	if (outlet->frames)
+		memmove(room, outlet->frames + outlet->first * outlet->width,
+			outlet->count * frame_bytes);
+	if (!fits)
+		free(outlet->frames);
+	outlet->frames = room;
+	outlet->first = 0;
+	return room + outlet->count * outlet->width;
+}
+
 int32_t *outlet_add(struct outlet *outlet, const int32_t *frames, size_t count)
 {
-	size_t frame_bytes = outlet->width * sizeof(*frames);
-	int32_t *old = outlet->frames;
+	int32_t *end = make_room(outlet, count);
 
-	if (!old || outlet->count + count > outlet->capacity) {
-		outlet->capacity = RESERVE_FRAMES + outlet->count + count;
-		outlet->frames = allocate(outlet->capacity, frame_bytes);
-	}
-	if (old)
-		memmove(outlet->frames, old + outlet->first * outlet->width,
-			outlet->count * frame_bytes);
-	if (old != outlet->frames)
-		free(old);
-
-	int32_t *end = outlet->frames + outlet->count * outlet->width;
-
-	outlet->first = 0;
 	outlet->count += count;
-	return memcpy(end, frames, count * frame_bytes);
+	return memcpy(end, frames, count * outlet->width * sizeof(*frames));
 }
 
 size_t outlet_due(const struct outlet *outlet, double now, bool behind, const int32_t **frames)

@@ -52,6 +52,7 @@ class Device:
     busy_opens: int = 0
     # It refuses to stream two voltages, as the ADS1115's driver does.
     one_at_a_time: bool = False
+    buffered: bool = True
 
     def scans(self, mask):
         """Laid out as the kernel does: each element aligned, and the scan to the largest."""
@@ -71,10 +72,14 @@ def attributes_xml(attributes):
 
 
 def device_xml(device_id, device):
+    def element(index, channel):
+        scan_type = channel.type.replace(">", "&gt;")
+        return f'<scan-element index="{index}" format="{scan_type}"/>' * device.buffered
+
     channels = "".join(
-        f'<channel id="{channel.id}" type="input"><scan-element index="{index}" '
-        f'format="{channel.type.replace(">", "&gt;")}"/>{attributes_xml(channel.attributes)}'
-        "</channel>" for index, channel in enumerate(device.channels))
+        f'<channel id="{channel.id}" type="input">{element(index, channel)}'
+        f"{attributes_xml(channel.attributes)}</channel>"
+        for index, channel in enumerate(device.channels))
     label = f' label="{device.label}"' if device.label else ""
     return (f'<device id="{device_id}" name="{device.name}"{label}>{channels}'
             f"{attributes_xml(device.attributes)}</device>")

@@ -122,3 +122,13 @@ def test_channels_that_are_read_in_turn_share_the_conversions(bench, rate, statu
     bench.capture("modadc-frontend", "-t", "timer", "-r", rate, status=status)
     assert ("2 channels at 195.4 Hz" in bench.stderr) == bool(status)
     assert device.attributes["sampling_frequency"] == ("128" if status else "860")
+
+
+def test_an_adc_without_a_buffer_stands_for_its_front_end(bench):
+    adc = Device("mcp3208", ads1115().channels, buffered=False)
+    bench.serve(adc, timer())
+    bench.capture("mcp3208", "voltage0", "-t", "timer", status=1)
+    assert "modadc-frontend can sample" in bench.stderr
+    bench.server.stop()
+    bench.serve(adc, front_end(CENTRED), timer())
+    assert_volts(bench.capture("mcp3208", "voltage0", "-t", "timer"), SIGNAL / 1000)
