@@ -38,6 +38,7 @@ unfold_sources = files(
 # A directory adds to unfold_sources and unfold_headers, and may add {name: files} here.
 unfold_tests = {}
 
+subdir('settle')
 subdir('calibrate')
 subdir('methods')
 subdir('pair')

@@ -1,414 +1,44 @@
 // SPDX-License-Identifier: MIT
-/*
- * Finds the step of a folding circuit: decodes a few stretches with each step on a ladder, refines
- * each by fit.c, and keeps the one that makes the signal likeliest, if it behaves like a fold.
- */
+/* Measures a circuit by the fit that suits it: slow folds, instant ones, or an overflow. */
 #include <errno.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include <unfold-calibrate.h>
 
-#include "calibrate/edges.h"
+#include "calibrate/codes.h"
+#include "calibrate/holes.h"
+#include "calibrate/instant.h"
+#include "calibrate/slow.h"
+#include "calibrate/tuning.h"
 
 /* The struct of the first release ends here. */
 #define OLDEST_SIZE (offsetof(struct unfold_calibration, folds) + sizeof(size_t))
 
+/* A predictor and one cell. */
 #define MIN_SAMPLES 24
-#define MAX_STRETCHES (UNFOLD_CALIBRATE_SAMPLES / STRETCH)
-#define LADDER_STRETCHES 6
 
-/* Where every cell is wild, all stretches are alike, and each is slow to decode. */
-#define WILD_LADDER_STRETCHES 2
-
-/* In ranges squared: the residual of a wild cell. Uniform noise has 1 / 12. */
-#define WILD_VARIANCE 0.03
-
-/*
- * In ranges. Noise, overshoot and hysteresis make the step smaller than the range. Decoding with a
- * step that is off by half a rung is like decoding in noise at 28 dB.
- */
-#define TOP_RUNG 1.08
-#define RUNG_RATIO 0.92
-#define RUNGS 8
-#define LEAST_STEP 0.52
-#define MOST_STEP 2.5
-
-/* The few values of a periodic signal need not come near the thresholds. These rungs reach 2.1. */
-#define EXTRA_RUNGS 8
-
-/*
- * A long predictor learns the folds of a generator's periodic signal by heart, and then any step
- * will do, or none. That shows as a variance this many times below a short predictor's.
- */
-#define SHORT_ORDER 3
-#define BY_HEART 10
-
-/* A stretch cannot fold without a jump of this many ranges. */
-#define LEAST_JUMP 0.3
-
-/* In nats: what chance and a free step can gain on a signal that never folds is well below. */
-#define LEAST_EVIDENCE 25
-
-/* Standard errors as shares of the step: of a precise fit, and of one that is of no use. */
-#define PRECISE_ERROR 0.0025
-#define WORST_ERROR 0.03
-
-struct survey {
-	const double *samples;
-	size_t count;
-	struct range range;
-	struct range sustained; /* in ranges, about the middle */
-	struct stretch stretches[MAX_STRETCHES];
-	size_t used;
-};
-
-/* Wild outliers are clipped, so that no sum overflows. */
-static double normalised(const struct survey *survey, double sample)
+/* Where folds are brief and crowded, the fit that takes them for instant has the better step. */
+static struct unfold_calibration combine(struct unfold_calibration slow,
+					 struct unfold_calibration instant)
 {
-	double value = (sample - range_middle(survey->range)) / range_width(survey->range);
-
-	return fmax(-2, fmin(2, value));
-}
-
-/* Stretches overlap by a little, so that they cover every sample and are all equally long. */
-static size_t stretch_start(const struct survey *survey, size_t index, size_t total)
-{
-	return total > 1 ? (size_t)((double)(survey->count - STRETCH) * (double)index /
-				    (double)(total - 1)) :
-			   0;
-}
-
-/* A jump that comes straight back is an outlier. */
-static bool may_fold(const struct survey *survey, size_t start, size_t count)
-{
-	const double *y = survey->samples + start;
-	double least = LEAST_JUMP * range_width(survey->range);
-
-	for (size_t n = 1; n + 1 < count; n++) {
-		if (fabs(y[n] - y[n - 1]) > least && fabs(y[n + 1] - y[n - 1]) > least &&
-		    (n < 2 || fabs(y[n] - y[n - 2]) > least))
-			return true;
-	}
-	return false;
-}
-
-/* Takes evenly from the stretches that may fold, or from all if none does; returns which. */
-static bool choose_stretches(struct survey *survey)
-{
-	size_t total = (survey->count + STRETCH - 1) / STRETCH;
-	size_t length = total > 1 ? STRETCH : survey->count;
-	size_t folding = 0;
-
-	for (size_t i = 0; i < total; i++)
-		folding += may_fold(survey, stretch_start(survey, i, total), length);
-
-	size_t eligible = folding ? folding : total;
-	size_t wanted = eligible < MAX_STRETCHES ? eligible : MAX_STRETCHES;
-
-	for (size_t i = 0, seen = 0; i < total && survey->used < wanted; i++) {
-		size_t start = stretch_start(survey, i, total);
-		struct stretch *stretch = &survey->stretches[survey->used];
-
-		if ((folding && !may_fold(survey, start, length)) ||
-		    seen++ * wanted < survey->used * eligible)
-			continue;
-		stretch->count = length;
-		for (size_t n = 0; n < length; n++)
-			stretch->y[n] = normalised(survey, survey->samples[start + n]);
-
-		survey->used++;
-	}
-	return folding != 0;
-}
-
-static double mean_folded_variance(const struct stretch *stretch)
-{
-	return mean_of(stretch->folded_variance, stretch->cells);
-}
-
-static int compare_roughness(const void *a, const void *b)
-{
-	double first = mean_folded_variance(a), second = mean_folded_variance(b);
-
-	return (first > second) - (first < second);
-}
-
-/*
- * Brings the stretches for the ladder to the front, from calm to wild: the calm ones may hardly
- * fold, and the wild ones may be hopeless.
- */
-static size_t choose_for_ladder(struct survey *survey)
-{
-	qsort(survey->stretches, survey->used, sizeof(struct stretch), compare_roughness);
-
-	size_t count = mean_folded_variance(survey->stretches) > 2 * WILD_VARIANCE ?
-			       WILD_LADDER_STRETCHES :
-			       LADDER_STRETCHES;
-
-	if (survey->used <= count)
-		return survey->used;
-	for (size_t i = 0; i < count; i++) {
-		struct stretch *chosen = &survey->stretches[(2 * i + 1) * survey->used / count / 2];
-		struct stretch held = survey->stretches[i];
-
-		survey->stretches[i] = *chosen;
-		*chosen = held;
-	}
-	return count;
-}
-
-/* Finds the fold counts for the circuit's step, and then refines it. */
-static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, size_t count,
-			  enum unfold_method method, enum unfold_effort effort)
-{
-	struct unfold_options options;
-	struct unfold *stream = NULL;
-
-	unfold_options_init(&options, sizeof(options));
-	options.lambda = circuit->step / 2;
-	options.method = method;
-	options.effort = effort;
-
-	int error = unfold_new(&options, &stream);
-
-	for (size_t i = 0; i < count && !error; i++) {
-		struct unfold_block block = {
-			.size = sizeof(block),
-			.in = stretches[i].y,
-			.in_count = stretches[i].count,
-			.in_format = UNFOLD_FORMAT_F64,
-			.boundary = UNFOLD_BOUNDARY_END,
-			.folds = stretches[i].k,
-			.out_capacity = STRETCH,
-		};
-
-		unfold_reset(stream);
-		error = unfold_process(stream, &block);
-	}
-	unfold_delete(stream);
-	if (!error)
-		circuit_fit(circuit, stretches, count);
-	return error;
-}
-
-static bool is_plausible(const struct circuit *circuit)
-{
-	return circuit->evidence > LEAST_EVIDENCE && circuit->step > LEAST_STEP &&
-	       circuit->step < MOST_STEP;
-}
-
-static double rung_step(int rung)
-{
-	return TOP_RUNG * pow(RUNG_RATIO, rung);
-}
-
-/*
- * Half the step explains the samples as well as the step, so a lower rung must do much better.
- * Once a rung below the best step has led back to it, the rest can only do worse.
- */
-static int climb_ladder(struct survey *survey, enum unfold_method method, struct circuit *best)
-{
-	size_t count = choose_for_ladder(survey);
-	int top = method == UNFOLD_METHOD_AUTO ? 0 : -EXTRA_RUNGS;
-
-	for (int rung = top; rung < RUNGS; rung++) {
-		struct circuit circuit = { .step = rung_step(rung) };
-		int error = decode_and_fit(&circuit, survey->stretches, count, method,
-					   UNFOLD_EFFORT_FAST);
-		double handicap = circuit.step < 0.6 * best->step ? 1.5 : 1;
-
-		if (error)
-			return error;
-		if (!is_plausible(&circuit))
-			continue;
-
-		bool confirms = rung > 0 && rung_step(rung) < best->step &&
-				fabs(circuit.step / best->step - 1) < 0.005;
-
-		if (circuit.evidence > handicap * best->evidence)
-			*best = circuit;
-		if (confirms)
-			break;
-	}
-	return 0;
-}
-
-/* Overshoot looks like a larger step. Its terms cost precision, so they must prove themselves. */
-static void allow_for_overshoot(struct survey *survey, struct circuit *circuit)
-{
-	struct circuit settling = *circuit;
-
-	settling.settling = SETTLING;
-	circuit_fit(&settling, survey->stretches, survey->used);
-	circuit_fit(&settling, survey->stretches, survey->used);
-	if (is_plausible(&settling) && settling.step_error < 2 * PRECISE_ERROR * settling.step &&
-	    settling.evidence > 1.02 * circuit->evidence + LEAST_EVIDENCE &&
-	    fabs(settling.step - circuit->step) > 4 * settling.step_error)
-		*circuit = settling;
-	else
-		circuit_fit(circuit, survey->stretches, survey->used);
-}
-
-/*
- * Folds that cannot be followed leave unpredictable samples that fill the range evenly, with a
- * kurtosis of 1.8. Noise that never folds has 3 or more, give or take 5 / sqrt(count).
- */
-static bool looks_scrambled(const struct survey *survey)
-{
-	double count = 0, squares = 0, fourth_powers = 0;
-
-	for (size_t i = 0; i < survey->used; i++) {
-		const struct stretch *stretch = &survey->stretches[i];
-
-		for (size_t cell = 0; cell < stretch->cells; cell++) {
-			const double *y = stretch->y + stretch_cell_start(stretch, cell);
-
-			for (size_t n = 0;
-			     stretch->folded_variance[cell] > WILD_VARIANCE && n < CELL; n++) {
-				count++;
-				squares += y[n] * y[n];
-				fourth_powers += y[n] * y[n] * y[n] * y[n];
-			}
-		}
-	}
-	return count >= 2 * CELL &&
-	       fourth_powers * count < (2.55 - 5 / sqrt(count)) * squares * squares;
-}
-
-/* Jumps across most of the range, in cells that are far wilder than those around them. */
-static bool has_lone_jumps(const struct survey *survey)
-{
-	size_t jumps = 0;
-
-	for (size_t i = 0; i < survey->used; i++) {
-		const struct stretch *stretch = &survey->stretches[i];
-		double wild = 4 * mean_folded_variance(stretch);
-
-		for (size_t cell = 0; cell < stretch->cells; cell++) {
-			const double *y = stretch->y + stretch_cell_start(stretch, cell);
-
-			for (ptrdiff_t n = 0; stretch->folded_variance[cell] > wild && n < CELL;
-			     n++)
-				jumps += fabs(y[n] - y[n - 1]) > 0.6 &&
-					 fmax(fabs(y[n]), fabs(y[n - 1])) <= 0.5;
-		}
-	}
-	return jumps >= 4;
-}
-
-/* In ranges. The stretch with the lowest floor has the least signal in it; a quartile is steadier. */
-static double noise_level(const struct survey *survey, bool folds)
-{
-	double variances[MAX_STRETCHES];
-	size_t count = 0;
-
-	for (size_t i = 0; i < survey->used; i++) {
-		if (survey->stretches[i].explained || !folds)
-			variances[count++] = stretch_noise_variance(&survey->stretches[i]);
-	}
-	return sqrt(quantile(variances, count, 0.25));
-}
-
-/*
- * A step reaches at least from the threshold to where the samples land. A fit that falls short has
- * hidden sharp peaks of the signal in its step, and then that distance is the better measure,
- * unless overshoot or noise has lengthened it. A precise fit is not overruled on the word of a few
- * samples. Returns whether the circuit can be believed.
- */
-static bool reconcile(struct circuit *circuit, struct edge up, struct edge down, double noise)
-{
-	double reach = (up.threshold - up.landing + down.threshold - down.landing) / 2;
-	double least = circuit->step_error < PRECISE_ERROR * circuit->step ?
-			       (up.sure_reach + down.sure_reach) / 2 :
-			       reach;
-	double blur = 6 * noise + 0.01 * reach;
-
-	if (circuit->step + fabs(circuit->overshoot[0]) > least - blur)
-		return true;
-	circuit->step = reach;
-	circuit->step_error = noise + reach / (double)(up.folds + down.folds);
-	return !circuit->settling && noise < 0.02 * reach &&
-	       reach < up.threshold + down.threshold + blur;
-}
-
-static void judge_circuit(const struct survey *survey, struct circuit *circuit,
-			  struct unfold_calibration *result)
-{
-	struct edge up =
-		edge_measure(survey->stretches, survey->used, circuit->step, survey->sustained, 1);
-	struct edge down =
-		edge_measure(survey->stretches, survey->used, circuit->step, survey->sustained, -1);
-	double width = range_width(survey->range);
-
-	/* Steps that the signal takes anywhere in its range are its own. */
-	if (4 * (up.at_edge + down.at_edge) <= 3 * (up.folds + down.folds))
-		return;
-
-	/* With folds in one direction only, a folded ramp cannot be told from a sawtooth. */
-	result->fit = UNFOLD_FIT_UNCLEAR;
-	if (!up.folds || !down.folds || !reconcile(circuit, up, down, noise_level(survey, true)) ||
-	    circuit->step_error > WORST_ERROR * circuit->step)
-		return;
-	result->fit = UNFOLD_FIT_FOUND;
-	result->step = circuit->step * width;
-	result->step_error = circuit->step_error * width;
-	result->offset += (up.threshold - down.threshold) / 2 * width;
-	result->folds = up.folds + down.folds;
-}
-
-static int try_method(struct survey *survey, enum unfold_method method,
-		      struct unfold_calibration *result)
-{
-	/* A short record has no folds to spare, and a long one no time. */
-	enum unfold_effort effort =
-		survey->used > LADDER_STRETCHES ? UNFOLD_EFFORT_FAST : UNFOLD_EFFORT_NORMAL;
-	struct circuit circuit = { .step = 0 };
-	int error = climb_ladder(survey, method, &circuit);
-
-	if (!error && is_plausible(&circuit))
-		error = decode_and_fit(&circuit, survey->stretches, survey->used, method, effort);
-	if (!error && is_plausible(&circuit)) {
-		allow_for_overshoot(survey, &circuit);
-		judge_circuit(survey, &circuit, result);
-	}
-	return error;
-}
-
-/* Models the samples as they are, and returns the residual's variance. */
-static double prepare(struct survey *survey, size_t order)
-{
-	double sum = 0;
-
-	for (size_t i = 0; i < survey->used; i++) {
-		stretch_prepare(&survey->stretches[i], order);
-		sum += mean_folded_variance(&survey->stretches[i]);
-	}
-	return sum / (double)survey->used;
-}
-
-static int find_step(struct survey *survey, struct unfold_calibration *result)
-{
-	double with_short = prepare(survey, SHORT_ORDER), with_long = prepare(survey, MAX_ORDER);
-	enum unfold_fit failure = looks_scrambled(survey) || has_lone_jumps(survey) ?
-					  UNFOLD_FIT_UNCLEAR :
-					  UNFOLD_FIT_NO_FOLDS;
-
-	if (with_short > BY_HEART * with_long) {
-		prepare(survey, SHORT_ORDER);
-
-		int error = try_method(survey, UNFOLD_METHOD_DIFFERENCES, result);
-
-		if (error || result->fit == UNFOLD_FIT_FOUND)
-			return error;
-		prepare(survey, MAX_ORDER);
-	}
-	result->fit = failure;
-	return try_method(survey, UNFOLD_METHOD_AUTO, result);
+	if (slow.fit == UNFOLD_FIT_UNCLEAR && instant.fit == UNFOLD_FIT_NO_FOLDS)
+		instant.fit = UNFOLD_FIT_UNCLEAR;
+	if (slow.fit != UNFOLD_FIT_FOUND)
+		return instant;
+	if (instant.fit != UNFOLD_FIT_FOUND || instant.step_error > slow.step_error ||
+	    fabs(instant.step - slow.step) > 3 * slow.step_error)
+		return slow;
+	instant.settling = slow.settling;
+	return instant;
 }
 
 static int measure(const double *samples, size_t count, struct unfold_calibration *result)
 {
+	if (count == 0)
+		return 0;
+
 	struct range sustained = sustained_range(samples, count);
 	struct range range = full_range(samples, count, sustained);
 
@@ -416,24 +46,43 @@ static int measure(const double *samples, size_t count, struct unfold_calibratio
 	if (count < MIN_SAMPLES || !isnormal(range_width(range)))
 		return 0;
 
-	struct survey *survey = calloc(1, sizeof(*survey));
-	int error = 0;
+	struct unfold_calibration instant = *result;
+	int error = fit_slow_folds(samples, count, range, result);
 
-	if (!survey)
+	if (!error && (result->fit != UNFOLD_FIT_FOUND ||
+		       result->step_error > PRECISE_ERROR / 2 * result->step)) {
+		error = fit_instant_folds(samples, count, sustained, range, &instant);
+		*result = combine(*result, instant);
+	}
+	return error;
+}
+
+static void judge_codes(const double *samples, size_t count, struct unfold_calibration *result)
+{
+	if (result->fit == UNFOLD_FIT_FOUND)
+		result->step_error =
+			hypot(result->step_error, repetition_error(samples, count, result->step));
+	if (count >= MIN_SAMPLES && result->settling == 0)
+		snap_to_overflow(samples, count, result);
+}
+
+static int measure_with_holes(const double *samples, size_t count,
+			      struct unfold_calibration *result)
+{
+	for (size_t i = 0; i < count; i++) {
+		if (isinf(samples[i]))
+			return -EDOM;
+	}
+
+	double *whole = malloc(count * sizeof(*whole));
+
+	if (!whole)
 		return -ENOMEM;
-	survey->samples = samples;
-	survey->count = count;
-	survey->range = range;
-	survey->sustained = (struct range){ normalised(survey, sustained.low),
-					    normalised(survey, sustained.high) };
-	if (choose_stretches(survey) && visits_middle(samples, count, range))
-		error = find_step(survey, result);
-	if (result->fit != UNFOLD_FIT_FOUND)
-		prepare(survey, MAX_ORDER);
-	if (!error)
-		result->noise =
-			noise_level(survey, result->fit == UNFOLD_FIT_FOUND) * range_width(range);
-	free(survey);
+
+	int error = measure(whole, close_holes(whole, samples, count), result);
+
+	judge_codes(whole, drop_holes(whole, samples, count), result);
+	free(whole);
 	return error;
 }
 
@@ -441,14 +90,24 @@ int unfold_calibrate(const double *samples, size_t count, struct unfold_calibrat
 {
 	if (!calibration || calibration->size < OLDEST_SIZE || (count && !samples))
 		return -EINVAL;
-	if (!all_finite(samples, count))
-		return -EDOM;
 
-	struct unfold_calibration result = { .size = calibration->size,
-					     .fit = UNFOLD_FIT_NO_FOLDS };
-	int error = count ? measure(samples, count, &result) : 0;
+	struct unfold_calibration given = { 0 };
+	size_t size = calibration->size < sizeof(given) ? calibration->size : sizeof(given);
+	int error = -EDOM;
 
+	memcpy(&given, calibration, size);
+
+	struct unfold_calibration result = { .size = given.size,
+					     .fit = UNFOLD_FIT_NO_FOLDS,
+					     .missing = given.missing };
+
+	if (all_finite(samples, count)) {
+		error = measure(samples, count, &result);
+		judge_codes(samples, count, &result);
+	} else if (given.missing == UNFOLD_MISSING_KEEP) {
+		error = measure_with_holes(samples, count, &result);
+	}
 	if (!error)
-		*calibration = result;
+		memcpy(calibration, &result, size);
 	return error;
 }

@@ -5,15 +5,12 @@
 #include <unfold-calibrate.h>
 
 #include "calibrate/statistics.h"
+#include "calibrate/tuning.h"
 
-#define MIN_JUMPS 6
 #define MAX_JUMPS 256
 
-/* Real circuits miss their nominal step by a per cent or so, which needs no warning. */
-#define TOLERANCE 0.02
-
-/* Hysteresis and overshoot may spread the samples over this many steps. */
-#define WIDEST_SPREAD 1.5
+/* Where the signal is slow enough, this many samples are averaged on each side of a jump. */
+#define WIDE 8
 
 /* Jumps with smooth samples on both sides. */
 struct jumps {
@@ -23,20 +20,23 @@ struct jumps {
 	size_t count;
 	size_t rising;
 	size_t at_edge; /* those where the signal was about to leave the range */
+	double noise_gain; /* the sum of 1 / the samples averaged */
 };
 
-/* y[0] is the first sample after the jump. */
-static void measure_jump(struct jumps *jumps, const double *y, struct range range)
+/* y[0] is the first sample after the jump. It reads three blocks on each side. */
+static bool measure_jump(struct jumps *jumps, const double *y, ptrdiff_t block, struct range range)
 {
 	double slope[5];
 
-	for (int i = 0; i < 5; i++) {
-		slope[i] = y[i - 2] - y[i - 3];
-		if ((fabs(slope[i]) > range_width(range) / 2) != (i == 2))
-			return;
+	for (ptrdiff_t n = 1 - 3 * block; n < 3 * block; n++) {
+		if (n && fabs(y[n] - y[n - 1]) > range_width(range) / 2 / (double)block)
+			return false;
 	}
+	for (ptrdiff_t i = 0; i < 5; i++)
+		slope[i] = mean_of(y + (i - 2) * block, (size_t)block) -
+			   mean_of(y + (i - 3) * block, (size_t)block);
 
-	double sign = copysign(1, slope[2]);
+	double sign = copysign(1, y[0] - y[-1]);
 	double near = (slope[1] + slope[3]) / 2, far = (slope[0] + slope[4]) / 2;
 
 	/* The signal's own slope is interpolated by a cubic. */
@@ -44,7 +44,10 @@ static void measure_jump(struct jumps *jumps, const double *y, struct range rang
 	jumps->kink[jumps->count] = sign * (near - far);
 	jumps->recoil[jumps->count++] = sign * (slope[3] - slope[1]);
 	jumps->rising += sign > 0;
-	jumps->at_edge += sign * (range_middle(range) - (y[-1] + near)) > 0.35 * range_width(range);
+	jumps->at_edge += sign * (range_middle(range) - y[-1] - near / (double)block) >
+			  (0.5 - EDGE_SLACK) * range_width(range);
+	jumps->noise_gain += 1 / (double)block;
+	return true;
 }
 
 /* About two standard deviations. */
@@ -53,30 +56,52 @@ static double scatter_of(double *values, size_t count)
 	return quantile(values, count, 0.85) - quantile(values, count, 0.15);
 }
 
+/* The mean size of the second differences, which is twice the rms of white noise. */
+static double roughness_of(const double *samples, size_t count)
+{
+	double sum = 0;
+
+	for (size_t i = 2; i < count; i++)
+		sum += fabs(samples[i] - 2 * samples[i - 1] + samples[i - 2]);
+	return sum / (double)count;
+}
+
 /* Returns the step that the jumps show, or 0 if they could be steps of the given size. */
 static double step_of_jumps(const double *samples, size_t count, struct range range, double given)
 {
 	struct jumps jumps = { .count = 0 };
 	double width = range_width(range);
 
-	for (size_t i = 3; i + 2 < count && jumps.count < MAX_JUMPS; i++) {
-		if (fabs(samples[i] - samples[i - 1]) > width / 2)
-			measure_jump(&jumps, samples + i, range);
+	for (size_t i = 3; i + 3 <= count && jumps.count < MAX_JUMPS; i++) {
+		if (fabs(samples[i] - samples[i - 1]) > width / 2 &&
+		    (i < 3 * (size_t)WIDE || i + 3 * (size_t)WIDE > count ||
+		     !measure_jump(&jumps, samples + i, WIDE, range)))
+			measure_jump(&jumps, samples + i, 1, range);
 	}
-	/* A sawtooth jumps one way only, and a signal's own steps come anywhere in its range. */
-	if (jumps.count < MIN_JUMPS || jumps.rising == 0 || jumps.rising == jumps.count ||
-	    5 * jumps.at_edge < 4 * jumps.count)
+	if ((double)jumps.at_edge <= AT_EDGE_SHARE * (double)jumps.count)
 		return 0;
 
-	double step = quantile(jumps.size, jumps.count, 0.5);
+	double step = quantile(jumps.size, jumps.count, 0.5), number = (double)jumps.count;
 	double scatter = scatter_of(jumps.size, jumps.count);
-	/* A peak of noise has a kink and overshoot recoils. Both make a jump look too large. */
-	double bias = 4 * fabs(quantile(jumps.kink, jumps.count, 0.5)) +
+	bool few = jumps.count < ENOUGH_JUMPS;
+
+	/* A sawtooth jumps one way only. */
+	if ((few || jumps.rising == 0 || jumps.rising == jumps.count) &&
+	    fabs(step / given - 1) > NEAR_STEP)
+		return 0;
+
+	/* A few jumps may agree by chance. The cubic multiplies noise by 2.6. */
+	if (few)
+		scatter = fmax(scatter, 2.6 * roughness_of(samples, count) *
+						sqrt(jumps.noise_gain / number));
+
+	/* A peak of noise has a sharp kink and overshoot recoils. Both make a jump look too large. */
+	double bias = 20 * pow(quantile(jumps.kink, jumps.count, 0.5), 2) / width +
 		      3 * fabs(quantile(jumps.recoil, jumps.count, 0.5));
-	double doubt = bias + scatter * (0.25 + 3 / sqrt((double)jumps.count));
+	double doubt = bias + scatter * (0.25 + 2 / sqrt(number));
 
 	if (fmax(scatter, 2 * scatter_of(jumps.kink, jumps.count)) > 0.3 * step ||
-	    doubt > 0.4 * step || step < 0.55 * width || step > 1.2 * width)
+	    doubt > 0.4 * step || step < LEAST_STEP * width || step > 1.2 * width)
 		return 0;
 	return fabs(step - given) > TOLERANCE * given + doubt ? step : 0;
 }
@@ -84,11 +109,9 @@ static double step_of_jumps(const double *samples, size_t count, struct range ra
 /* Noise widens the range, by an amount that the second differences bound. */
 static bool spread_too_wide(const double *samples, size_t count, double width, double given)
 {
-	double roughness = 0;
-
-	for (size_t i = 2; i < count; i++)
-		roughness += fabs(samples[i] - 2 * samples[i - 1] + samples[i - 2]) / (double)count;
-	return width > WIDEST_SPREAD * given + fmin(WIDEST_SPREAD * given, 2 * roughness);
+	return width > WIDEST_SPREAD * given &&
+	       width > WIDEST_SPREAD * given +
+			       fmin(WIDEST_SPREAD * given, 2 * roughness_of(samples, count));
 }
 
 int unfold_contradicts_lambda(const double *samples, size_t count, double lambda, double *step)

@@ -3,10 +3,9 @@
 
 #include <math.h>
 
-#define MAX_FOLDS 2048
+#include "calibrate/tuning.h"
 
-/* In ranges: noise and overshoot put the end of the range this far beyond the threshold. */
-#define SLACK 0.15
+#define MAX_FOLDS 2048
 
 struct collection {
 	double step;
@@ -28,10 +27,11 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 		double after = all->direction * stretch->y[n];
 
 		/* An outlier far outside the range may pass for a pair of folds. */
-		if (change <= 0 || fmax(fabs(before), fabs(after)) > 0.5 + SLACK)
+		if (change <= 0 || fmax(fabs(before), fabs(after)) > 0.5 + EDGE_SLACK)
 			continue;
 		all->edge.folds++;
-		all->edge.at_edge += fmax(before, after + all->step * change) > all->limit - SLACK;
+		all->edge.at_edge +=
+			fmax(before, after + all->step * change) > all->limit - EDGE_SLACK;
 		if (all->kept < MAX_FOLDS) {
 			all->before[all->kept] = before;
 			all->after[all->kept++] = -after;

@@ -4,15 +4,12 @@
 #include <math.h>
 #include <string.h>
 
+#include "calibrate/cholesky.h"
 #include "calibrate/statistics.h"
-
-#define ROUNDS 6
+#include "calibrate/tuning.h"
 
 /* Digital silence must not get infinite weight. This is below the noise of 16 bits. */
 #define LEAST_VARIANCE 1e-12
-
-/* In steps. Wrong counts leave a residual that is uniform over a step, with an rms of 0.29. */
-#define CLEAR_RMS 0.17
 
 /* Weighted least squares: the lower triangle of the normal equations. */
 struct regression {
@@ -34,34 +31,13 @@ static void regression_add(struct regression *problem, const double *regressors,
 	}
 }
 
-/* Cholesky's method, in place. The last diagonal entry becomes 1 / the last unknown's error. */
+/* The last diagonal entry becomes 1 / the last unknown's error. */
 static bool regression_solve(struct regression *problem, double *solution)
 {
-	double(*lower)[MAX_ORDER] = problem->matrix;
-	double *vector = problem->vector;
-
-	for (size_t i = 0; i < problem->size; i++) {
-		/* A pure tone leaves the equations singular. */
-		lower[i][i] *= 1 + 1e-12;
-		for (size_t j = 0; j <= i; j++) {
-			for (size_t m = 0; m < j; m++)
-				lower[i][j] -= lower[i][m] * lower[j][m];
-			if (j < i) {
-				lower[i][j] /= lower[j][j];
-				vector[i] -= lower[i][j] * vector[j];
-			}
-		}
-		if (!(lower[i][i] > 0))
-			return false;
-		lower[i][i] = sqrt(lower[i][i]);
-		vector[i] /= lower[i][i];
-	}
-	for (size_t i = problem->size; i-- > 0;) {
-		for (size_t j = i + 1; j < problem->size; j++)
-			vector[i] -= lower[j][i] * vector[j];
-		vector[i] /= lower[i][i];
-	}
-	memcpy(solution, vector, problem->size * sizeof(*solution));
+	if (!cholesky_factor(problem->matrix, MAX_ORDER, problem->size))
+		return false;
+	memcpy(solution, problem->vector, problem->size * sizeof(*solution));
+	cholesky_solve(problem->matrix, MAX_ORDER, problem->size, solution);
 	return true;
 }
 
@@ -165,7 +141,7 @@ void stretch_prepare(struct stretch *stretch, size_t order)
 	stretch->explained = false;
 	memset(stretch->k, 0, sizeof(stretch->k));
 	forget_model(stretch);
-	for (int round = 0; round < ROUNDS; round++)
+	for (int round = 0; round < FIT_ROUNDS; round++)
 		fit_model(stretch, &none);
 	memcpy(stretch->folded_variance, stretch->variance, sizeof(stretch->variance));
 }
@@ -318,7 +294,7 @@ void circuit_fit(struct circuit *circuit, struct stretch *stretches, size_t coun
 {
 	for (size_t i = 0; i < count; i++)
 		forget_model(&stretches[i]);
-	for (int round = 0; round < ROUNDS; round++) {
+	for (int round = 0; round < FIT_ROUNDS; round++) {
 		struct regression problem = { .size = circuit->settling + 1 };
 
 		circuit->evidence = 0;
@@ -326,7 +302,7 @@ void circuit_fit(struct circuit *circuit, struct stretch *stretches, size_t coun
 			fit_model(&stretches[i], circuit);
 			circuit->evidence += judge_stretch(&stretches[i], circuit->step);
 			/* While the step is far off, no stretch need look explained. */
-			if (stretches[i].explained || round < ROUNDS / 3)
+			if (stretches[i].explained || round < FIT_ROUNDS / 3)
 				add_stretch(&problem, &stretches[i], circuit);
 		}
 		if (!correct_circuit(circuit, &problem)) {

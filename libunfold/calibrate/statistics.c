@@ -3,8 +3,7 @@
 
 #include <math.h>
 
-/* How far a sample may lie outside the sustained range, as a share of its width. */
-#define REACH 0.3
+#include "calibrate/tuning.h"
 
 #define PROBES 512
 
@@ -75,7 +74,7 @@ static double median_of_five(const double *x)
 	return greater(lesser(a, b), lesser(greater(a, b), x[4]));
 }
 
-static void range_include(struct range *range, double value)
+void range_include(struct range *range, double value)
 {
 	range->low = lesser(range->low, value);
 	range->high = greater(range->high, value);

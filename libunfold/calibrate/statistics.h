@@ -21,6 +21,8 @@ static inline double range_middle(struct range range)
 	return range.low / 2 + range.high / 2;
 }
 
+void range_include(struct range *range, double value);
+
 bool all_finite(const double *samples, size_t count);
 
 double mean_of(const double *values, size_t count);

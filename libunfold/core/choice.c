@@ -2,10 +2,11 @@
 /* Which method serves a set of options. */
 #include "core/method.h"
 #include "pair/pair.h"
+#include "settle/settle.h"
 
 const struct method *method_single(const struct unfold_options *options)
 {
-	return method_get(options->method);
+	return options->method == UNFOLD_METHOD_AUTO ? &method_settle : method_get(options->method);
 }
 
 const struct method *method_choose(const struct unfold_options *options)

@@ -26,17 +26,22 @@ struct unfold_calibration {
 	size_t size;
 	enum unfold_fit fit;
 	double step; /* 2 lambda; 0 unless found */
-	double step_error; /* the standard error of step, if the noise is random */
+	double step_error; /* the standard error of step; 0 for integers that overflowed */
 	double offset; /* the middle of the folded range; without a step, of the samples */
 	double noise; /* rms: the floor of the signal's spectrum */
 	size_t folds; /* how many the fit rests on */
+
+	double settling; /* the samples from 5% of a fold until it stays within 5%; 0 if instant */
+	enum unfold_missing missing; /* set by the caller: whether a NaN is a missing sample */
+	unsigned int reserved; /* 0; it keeps later fields out of what would be padding */
 };
 
 /*
- * Fits step, offset and noise to consecutive samples of one channel. Of a long run it uses
- * stretches that fold. It allocates, and decodes up to 64 of them, so it may take a second or more.
+ * Fits step, offset, noise and settling time to consecutive samples of one channel. Of a long run
+ * it uses stretches that fold. It allocates, and decodes them many times, so it may take a second.
  *
- * Returns 0 whatever calibration->fit is, -EDOM if a sample is not finite, -EINVAL or -ENOMEM.
+ * Returns 0 whatever calibration->fit is, -EINVAL, -ENOMEM, or -EDOM for a sample that is neither
+ * finite nor missing.
  */
 UNFOLD_API int unfold_calibrate(const double *samples, size_t count,
 				struct unfold_calibration *calibration);

@@ -72,6 +72,7 @@ class Calibration(ctypes.Structure):
     _fields_ = [
         ("size", c_size_t), ("fit", c_int), ("step", c_double), ("step_error", c_double),
         ("offset", c_double), ("noise", c_double), ("folds", c_size_t),
+        ("settling", c_double), ("missing", c_int), ("reserved", c_uint),
     ]
 
 

@@ -2,11 +2,12 @@
 #include "pipeline/calibration.h"
 
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "cli/signals.h"
 #include "io/escape.h"
-#include "pipeline/survey.h"
+#include "pipeline/fitting.h"
 
 #define CALIBRATION_VERSION 1
 
@@ -43,8 +44,9 @@ static void print_json(struct output *output, const struct source *source,
 		write_json_known(output, fits[i].step / 2);
 		output_printf(
 			output,
-			", \"step_error\": %.3g, \"offset\": %.9g, \"noise\": %.6g, \"folds\": %zu}",
-			fits[i].step_error, fits[i].offset, fits[i].noise, fits[i].folds);
+			", \"step_error\": %.3g, \"offset\": %.9g, \"noise\": %.6g, \"folds\": %zu, \"settling\": %.3g}",
+			fits[i].step_error, fits[i].offset, fits[i].noise, fits[i].folds,
+			fits[i].settling);
 	}
 	output_printf(output, "\n  ]\n}\n");
 }
@@ -57,8 +59,12 @@ static void print_channel(struct output *output, const struct source *source, un
 
 	output_printf(output, "%s:\n", channel_label(source, index, label));
 	if (fit->fit == UNFOLD_FIT_FOUND) {
-		output_printf(output, "  step    %.6g%s%s (+-%.2g, from %zu folds)\n", fit->step,
-			      space, unit, fit->step_error, fit->folds);
+		output_printf(output, "  step    %.6g%s%s (", fit->step, space, unit);
+		if (fit->step_error == 0)
+			output_printf(output, "exact: integers that overflowed");
+		else
+			output_printf(output, "+-%.2g", fit->step_error);
+		output_printf(output, ", from %zu folds)\n", fit->folds);
 		output_printf(output, "  lambda  %.6g%s%s\n", fit->step / 2, space, unit);
 	} else {
 		output_printf(output, "  step    unknown: %s\n",
@@ -68,6 +74,12 @@ static void print_channel(struct output *output, const struct source *source, un
 	}
 	output_printf(output, "  offset  %.6g%s%s\n", fit->offset, space, unit);
 	output_printf(output, "  noise   %.3g%s%s rms\n", fit->noise, space, unit);
+	if (fit->settling == 0)
+		return;
+	output_printf(output, "  settles in %.3g samples", fit->settling);
+	if (source->rate != 0)
+		output_printf(output, " (%.3g s)", fit->settling / source->rate);
+	output_printf(output, "\n");
 }
 
 /* A device names its channels voltageN, and may be read in part. */
@@ -138,14 +150,14 @@ static int print_result(const struct calibration_settings *settings, const struc
 	return error;
 }
 
-enum exit_status calibration_run(const struct calibration_settings *settings, struct source *source)
+static enum exit_status fit_and_print(const struct calibration_settings *settings,
+				      struct source *source, struct unfold_calibration *fits)
 {
-	struct unfold_calibration fits[MAX_CHANNELS];
 	bool any_found = false;
 
 	if (source->live)
 		signals_request_stop();
-	if (survey(source, SURVEY_ALL, fits))
+	if (fit_source(source, FIT_ALL, settings->keep_missing, fits))
 		return STATUS_FAILED;
 	for (unsigned int i = 0; i < source->channel_count; i++)
 		any_found |= fits[i].fit == UNFOLD_FIT_FOUND;
@@ -157,4 +169,13 @@ enum exit_status calibration_run(const struct calibration_settings *settings, st
 		"%s: no fold step found; calibrate with a slow, clean signal of several times lambda",
 		source->name);
 	return STATUS_FAILED;
+}
+
+enum exit_status calibration_run(const struct calibration_settings *settings, struct source *source)
+{
+	struct unfold_calibration *fits = allocate(source->channel_count, sizeof(*fits));
+	enum exit_status status = fit_and_print(settings, source, fits);
+
+	free(fits);
+	return status;
 }

@@ -5,19 +5,20 @@
 
 #include "cli/message.h"
 #include "cli/options.h"
-#include "pipeline/source.h"
+#include "formats/source.h"
 
 /* Zero is the default of every member. */
 struct calibration_settings {
 	double volts_per_unit; /* for the device-tree lines; 0 to go by the channel's unit */
 	bool json;
+	bool keep_missing; /* a NaN is no error */
 };
 
 extern const struct option_spec calibration_options[];
 
 /*
  * Reads the source to its end, so a device needs a limit on its samples. Prints each channel's
- * step, offset and noise on stdout, and the device-tree lines.
+ * step, offset, noise and settling time on stdout, and the device-tree lines.
  */
 enum exit_status calibration_run(const struct calibration_settings *settings,
 				 struct source *source);

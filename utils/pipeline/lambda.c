@@ -9,7 +9,7 @@
 
 #include "cli/message.h"
 #include "pipeline/replay.h"
-#include "pipeline/survey.h"
+#include "pipeline/fitting.h"
 
 /* Runs are checked back to back at first, then further apart, up to this many samples. */
 #define WIDEST_CHECK_SPACING (UINT64_C(1) << 20)
@@ -27,8 +27,12 @@ static void adopt_fit(const struct source *source, unsigned int index,
 	if (fit->fit == UNFOLD_FIT_FOUND) {
 		channel->origin = LAMBDA_FITTED;
 		channel->lambda = fit->step / 2;
-		note("%s: fitted lambda = %.6g%s%s to %zu folds", subject, channel->lambda,
-		     *unit ? " " : "", unit, fit->folds);
+		if (fit->step_error == 0)
+			note("%s: these are integers that overflowed: lambda = %.10g", subject,
+			     channel->lambda);
+		else
+			note("%s: fitted lambda = %.6g%s%s to %zu folds", subject, channel->lambda,
+			     *unit ? " " : "", unit, fit->folds);
 	} else if (fit->fit == UNFOLD_FIT_NO_FOLDS) {
 		channel->origin = LAMBDA_NO_FOLDS;
 		warning("%s: the signal never folds%s, so there is no lambda to fit; it is left unchanged",
@@ -42,17 +46,19 @@ static void adopt_fit(const struct source *source, unsigned int index,
 
 struct source *lambda_fit(struct source *source, struct findings *findings, bool with_folds)
 {
-	struct unfold_calibration fits[MAX_CHANNELS];
+	struct unfold_calibration *fits = allocate(source->channel_count, sizeof(*fits));
 	struct source *replay = replay_new(source, with_folds);
+	int error = fit_source(replay, source->live ? FIT_START : FIT_UNTIL_FOUND,
+			       findings->keep_missing, fits) ||
+		    replay_rewind(replay);
 
-	if (survey(replay, source->live ? SURVEY_START : SURVEY_UNTIL_FOUND, fits) ||
-	    replay_rewind(replay)) {
-		replay->close(replay);
-		return NULL;
-	}
-	for (unsigned int i = 0; i < source->channel_count; i++)
+	for (unsigned int i = 0; !error && i < source->channel_count; i++)
 		adopt_fit(source, i, &fits[i], &findings->channels[i]);
-	return replay;
+	free(fits);
+	if (!error)
+		return replay;
+	replay->close(replay);
+	return NULL;
 }
 
 /* The mean absolute deviation, scaled to match a Gaussian's, is not swayed by a few outliers. */
@@ -68,21 +74,32 @@ static double deviation(const double *samples, size_t count)
 	return sqrt(M_PI / 2) * distance / (double)count;
 }
 
-static void judge_run(const struct lambda_check *check, const char *subject,
+static void judge_run(const double *run, size_t count, const char *subject,
 		      struct channel_findings *findings)
 {
 	double lambda = findings->lambda, step;
 
-	if (unfold_contradicts_lambda(check->run, check->filled, lambda, &step) == 1) {
+	if (unfold_contradicts_lambda(run, count, lambda, &step) == 1) {
 		findings->contradicted = true;
 		warning("%s: the samples contradict lambda = %g: they fold as if it were about %.3g; it is used as given, and --lambda auto would fit it",
 			subject, lambda, step / 2);
-	} else if (check->filled >= 32 &&
-		   deviation(check->run, check->filled) > WIDEST_DEVIATION * lambda) {
+	} else if (count >= 32 && deviation(run, count) > WIDEST_DEVIATION * lambda) {
 		findings->contradicted = true;
 		warning("%s: the samples contradict lambda = %g: they spread far beyond it; check its unit, or try --lambda auto",
 			subject, lambda);
 	}
+}
+
+/* A hole then looks like a pause, which the check allows for. */
+static size_t drop_missing(double *samples, size_t count)
+{
+	size_t kept = 0;
+
+	for (size_t i = 0; i < count; i++) {
+		if (!isnan(samples[i]))
+			samples[kept++] = samples[i];
+	}
+	return kept;
 }
 
 static void finish_run(struct lambda_check *check, const struct source *source,
@@ -91,7 +108,8 @@ static void finish_run(struct lambda_check *check, const struct source *source,
 	char subject[SUBJECT_SIZE];
 	uint64_t pause = check->next_run;
 
-	judge_run(check, channel_subject(source, channel, subject), findings);
+	judge_run(check->run, drop_missing(check->run, check->filled),
+		  channel_subject(source, channel, subject), findings);
 	check->next_run +=
 		check->filled + (pause < WIDEST_CHECK_SPACING ? pause : WIDEST_CHECK_SPACING);
 	check->filled = 0;

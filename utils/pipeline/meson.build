@@ -18,7 +18,7 @@ pipeline_sources = files(
   'reopen.c',
   'replay.c',
   'report.c',
-  'survey.c',
+  'fitting.c',
   'tiles.c',
   'track.c',
   'warnings.c',

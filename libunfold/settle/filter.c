@@ -1,0 +1,149 @@
+// SPDX-License-Identifier: MIT
+#include "settle/filter.h"
+
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "settle/tuning.h"
+
+void filter_start(struct filter *filter, double level)
+{
+	*filter = (struct filter){
+		.mean = { level },
+		.covariance = { { 1 },
+				{ 0, PRIOR_SLOPE * PRIOR_SLOPE },
+				{ 0, 0, PRIOR_CURVATURE * PRIOR_CURVATURE } },
+		.boost = 1,
+	};
+}
+
+static void age_folds(struct filter *filter)
+{
+	for (int i = 0; i < filter->recent_count; i++) {
+		filter->recent[i] =
+			(int16_t)(filter->recent[i] + (filter->recent[i] > 0 ? PHASES : -PHASES));
+		if (abs(filter->recent[i]) >= OLDEST)
+			filter->recent_count = (int16_t)i;
+	}
+}
+
+void filter_advance(struct filter *filter, const struct model *model)
+{
+	double(*p)[ORDER] = filter->covariance;
+	double jerk = filter->boost * model->variances[VARIANCE_JERK];
+
+	extrapolate(filter->mean);
+	for (int i = 0; i < ORDER; i++)
+		extrapolate(p[i]);
+	for (int j = 0; j < ORDER; j++) {
+		p[0][j] += p[1][j] + p[2][j] / 2;
+		p[1][j] += p[2][j];
+	}
+	for (int i = 0; i < ORDER; i++) {
+		for (int j = i; j < ORDER; j++) {
+			p[i][j] += jerk * jerk_row[i] * jerk_row[j];
+			p[j][i] = p[i][j];
+		}
+	}
+	filter->boost = 1 + (filter->boost - 1) * BOOST_DECAY;
+	age_folds(filter);
+}
+
+static double spread_along(const struct filter *filter, const double *row)
+{
+	double sum = 0;
+
+	for (int i = 0; i < ORDER; i++)
+		sum += row[i] * dot(filter->covariance[i], row);
+	return sum;
+}
+
+struct update filter_expect_fold(const struct filter *filter, const struct model *model, int fold)
+{
+	double ago = (double)abs(fold) / PHASES + model->terms[TERM_DELAY];
+	double phase = filter->mean[1] / PHASES;
+	struct update update = { .row = { 1, -ago, ago * ago / 2 } };
+
+	update.error =
+		model->terms[fold > 0 ? TERM_UPPER : TERM_LOWER] - dot(update.row, filter->mean);
+	update.variance = spread_along(filter, update.row) + model->variances[VARIANCE_THRESHOLD] +
+			  phase * phase / 12;
+	return update;
+}
+
+struct update filter_expect_block(const struct filter *filter, const struct model *model,
+				  double block)
+{
+	struct update update = { .row = { 1 } };
+
+	if (isnan(block))
+		return update;
+	update.error = block - filter->mean[0];
+	update.variance = filter->covariance[0][0] + model->variances[VARIANCE_NOISE];
+	for (int i = 0; i < filter->recent_count; i++) {
+		int age = abs(filter->recent[i]);
+
+		update.error -=
+			filter->recent[i] > 0 ? model->remainder[age] : -model->remainder[age];
+		update.variance += model->scatter[age];
+	}
+	return update;
+}
+
+static void apply(struct filter *filter, struct update *update)
+{
+	double shared[ORDER], weight = 1 / update->variance;
+
+	for (int i = 0; i < ORDER; i++) {
+		shared[i] = dot(filter->covariance[i], update->row);
+		update->gain[i] = shared[i] * weight;
+		filter->mean[i] += update->gain[i] * update->error;
+	}
+	for (int i = 0; i < ORDER; i++) {
+		for (int j = 0; j < ORDER; j++)
+			filter->covariance[i][j] -= update->gain[i] * shared[j];
+	}
+}
+
+/* A fold far from its threshold must not drag the signal along. */
+void filter_fold(struct filter *filter, const struct model *model, int fold, struct update *update)
+{
+	double least = update->error * update->error / (SURPRISE * SURPRISE);
+
+	if (update->variance < least)
+		update->variance = least;
+	apply(filter, update);
+	filter->mean[0] -= fold > 0 ? model->terms[TERM_STEP] : -model->terms[TERM_STEP];
+	filter->covariance[0][0] += model->step_variance;
+	memmove(filter->recent + 1, filter->recent, (RECENT - 1) * sizeof(filter->recent[0]));
+	filter->recent[0] = (int16_t)fold;
+	filter->recent_count = (int16_t)(filter->recent_count + (filter->recent_count < RECENT));
+}
+
+/* The error may be the start of a step, of a corner or of a bend. */
+static void loosen(struct filter *filter, struct update *update)
+{
+	double size = update->error * update->error;
+
+	filter->covariance[0][0] += size;
+	filter->covariance[1][1] += size;
+	filter->covariance[2][2] += size / 16;
+	filter->boost = fmin(filter->boost * JOLT_BOOST, 1 / (LEAST_JERK * LEAST_JERK));
+	update->variance += size;
+}
+
+void filter_observe(struct filter *filter, double block, enum surprise surprise,
+		    struct update *update)
+{
+	if (surprise == SURPRISE_BREAK) {
+		filter_start(filter, block);
+		filter->covariance[0][0] = PRIOR_STEP * PRIOR_STEP;
+	}
+	if (surprise == SURPRISE_BREAK || surprise == SURPRISE_OUTLIER)
+		update->variance = 0;
+	if (surprise == SURPRISE_JOLT)
+		loosen(filter, update);
+	if (update->variance != 0)
+		apply(filter, update);
+}

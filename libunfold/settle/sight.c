@@ -1,0 +1,156 @@
+// SPDX-License-Identifier: MIT
+#include "settle/sight.h"
+
+#include <math.h>
+
+#include "calibrate/statistics.h"
+#include "settle/scan.h"
+#include "settle/tuning.h"
+
+#define KEPT_FOLDS 64
+#define KEPT_LEGS 512
+
+/* Of the first slow folds, and of the first legs of any kind. */
+struct tally {
+	double width[KEPT_FOLDS], move[KEPT_FOLDS], chatter[KEPT_FOLDS];
+	double noise[KEPT_FOLDS], slope[KEPT_FOLDS], sag[KEPT_FOLDS];
+	double threshold[2][KEPT_FOLDS];
+	size_t count, sides[2];
+	float leg_width[KEPT_LEGS];
+	size_t legs;
+};
+
+static void tally_fold(struct tally *tally, const struct leg *leg, double chatter)
+{
+	size_t side = leg->direction > 0;
+
+	if (tally->sides[side] < KEPT_FOLDS)
+		tally->threshold[side][tally->sides[side]++] = leg->threshold;
+	if (tally->count == KEPT_FOLDS)
+		return;
+	tally->width[tally->count] = leg->width;
+	tally->move[tally->count] = leg->move;
+	tally->chatter[tally->count] = chatter;
+	tally->noise[tally->count] = leg->noise;
+	tally->sag[tally->count] = leg->sag;
+	tally->slope[tally->count++] = leg->slope;
+}
+
+static float median(double *values, size_t count)
+{
+	return (float)quantile(values, count, 0.5);
+}
+
+/* Returns whether each side's folds start at one level. */
+static bool find_thresholds(struct tally *tally, float *threshold)
+{
+	bool steady = true;
+
+	for (size_t side = 0; side < 2; side++) {
+		double *levels = tally->threshold[side];
+		size_t count = tally->sides[side];
+
+		if (count == 0)
+			continue;
+		threshold[side] = median(levels, count);
+		steady &= quantile(levels, count, 0.75) - quantile(levels, count, 0.25) < LEG_START;
+	}
+	if (!tally->sides[0])
+		threshold[0] = threshold[1] - 1;
+	if (!tally->sides[1])
+		threshold[1] = threshold[0] + 1;
+	return steady && threshold[1] - threshold[0] > LEAST_MOVE;
+}
+
+/* No leg gets through a circuit much faster than its folds do. */
+static bool is_outrun(const struct tally *tally, float width)
+{
+	size_t count = tally->legs < KEPT_LEGS ? tally->legs : KEPT_LEGS, faster = 0;
+
+	for (size_t i = 0; i < count; i++)
+		faster += tally->leg_width[i] > 0 && tally->leg_width[i] + 0.5f < OUTRUN * width;
+	return (double)faster > FOLD_SHARE * (double)count;
+}
+
+/* A square wave stays where its edges start. */
+static bool is_square(const float *y, ptrdiff_t first, ptrdiff_t end, const float *threshold)
+{
+	ptrdiff_t resting = 0;
+
+	for (ptrdiff_t n = first; n < end; n++)
+		resting += (fabsf(y[n] - threshold[0]) < GLITCH) |
+			   (fabsf(y[n] - threshold[1]) < GLITCH);
+	return (double)resting > SQUARE_SHARE * (double)(end - first);
+}
+
+static void judge(struct tally *tally, struct sighting *sighting)
+{
+	float slope = median(tally->slope, tally->count);
+	bool both_ways = tally->sides[0] && tally->sides[1];
+	double slow = (double)sighting->slow, legs = (double)tally->legs;
+
+	sighting->width = median(tally->width, tally->count);
+	sighting->move = median(tally->move, tally->count);
+	sighting->noise = median(tally->noise, tally->count);
+	sighting->chatter = median(tally->chatter, tally->count);
+
+	/* Among other legs a few look like folds by chance. The signal's own account for half. */
+	sighting->likely = find_thresholds(tally, sighting->threshold) &&
+			   (slow > FOLD_SHARE * legs + CHANCE_FOLDS ||
+			    3 * (sighting->slow + sighting->instant) >= tally->legs) &&
+			   sighting->noise < USUAL_FLANK_RMS &&
+			   median(tally->sag, tally->count) < USUAL_SAG && slope < STEEPEST_FLANK &&
+			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&
+					  sighting->move > 1 - STEP_TOLERANCE)) &&
+			   !is_outrun(tally, sighting->width);
+	sighting->convincing = sighting->likely && both_ways && slow > CHANCE_FOLDS &&
+			       sighting->slow > sighting->instant && sighting->width > FOLD_BLOCKS;
+}
+
+/* Passes over the quick legs that follow a fold, if they end where it did. Returns their time. */
+static double skip_chatter(struct scanner *scanner, const struct leg *fold, const float *y,
+			   ptrdiff_t first, ptrdiff_t end)
+{
+	struct scanner ahead = *scanner, settled = *scanner;
+	ptrdiff_t start = scanner->at;
+	/* It can bounce only while the signal is near the threshold. */
+	ptrdiff_t reach = (ptrdiff_t)fminf(LONGEST_LEG, LEG / 2 / fabsf(fold->slope));
+
+	if (end > start + reach)
+		end = start + reach;
+	for (size_t count = 1;; count++) {
+		struct leg leg = scanner_next(&ahead, y, first, end);
+
+		if (leg.width == 0 || leg.width > 2 * fold->width + 1)
+			break;
+		if (count % 2 == 0)
+			settled = ahead;
+	}
+	*scanner = settled;
+	return (double)(settled.at - start);
+}
+
+struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end)
+{
+	struct scanner scanner = scanner_new(first);
+	struct sighting sighting = { 0 };
+	struct tally tally = { .count = 0 };
+	struct leg leg;
+
+	while ((leg = scanner_next(&scanner, y, first, end)).kind != LEG_NONE) {
+		if (tally.legs < KEPT_LEGS)
+			tally.leg_width[tally.legs] = leg.width;
+		tally.legs++;
+		sighting.instant += leg.kind == LEG_INSTANT_FOLD;
+		if (leg.kind != LEG_SLOW_FOLD)
+			continue;
+		if (sighting.slow++ == 0)
+			sighting.first = leg.start;
+		tally_fold(&tally, &leg, skip_chatter(&scanner, &leg, y, first, end));
+	}
+	if ((double)sighting.slow > GLITCHY_SHARE * (double)(sighting.slow + sighting.instant))
+		judge(&tally, &sighting);
+	if (sighting.likely && is_square(y, first, end, sighting.threshold))
+		sighting.likely = sighting.convincing = false;
+	return sighting;
+}

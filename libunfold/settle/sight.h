@@ -1,0 +1,24 @@
+/* SPDX-License-Identifier: MIT */
+/* Judges from all the legs in a run of samples whether a slow circuit is worth looking for. */
+#ifndef UNFOLD_SETTLE_SIGHT_H
+#define UNFOLD_SETTLE_SIGHT_H
+
+#include <stdbool.h>
+#include <stddef.h>
+
+struct sighting {
+	bool likely; /* the slow folds are many, alike, and the fastest thing in the samples */
+	bool convincing; /* nothing but a folding circuit is likely to give them */
+	size_t slow, instant;
+	ptrdiff_t first; /* where the first slow fold starts */
+
+	/* Medians of the slow folds; see struct leg. */
+	float width, move, noise;
+	float threshold[2]; /* the lower and the upper */
+	float chatter; /* the samples for which a fold bounces back and forth */
+};
+
+/* y is in steps, and valid from first to end - 1. */
+struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end);
+
+#endif
