@@ -4,7 +4,12 @@
 #include <math.h>
 
 /* What is left of an overshoot one sample later. */
-#define RINGING_DECAY 0.25
+#define OVERSHOOT_DECAY 0.25
+
+/* Slow folds start between samples, at one of this many ticks. */
+#define TICKS 16
+
+#define SETTLING_BAND 0.05
 
 /* SplitMix64 (Steele, Lea and Flood). */
 static uint64_t random_bits(struct random *random)
@@ -48,6 +53,31 @@ double fold_ideally(double input, double lambda)
 	return input - 2 * lambda * floor((input + lambda) / (2 * lambda));
 }
 
+/* The response of x'' + 2 damping x' + x = 0 over that time. */
+static struct amplifier respond(double damping, double time)
+{
+	double pitch = sqrt(1 - damping * damping), decay = exp(-damping * time);
+	double even = decay * cos(pitch * time);
+	double odd = decay * (pitch > 0 ? sin(pitch * time) / pitch : time);
+
+	return (struct amplifier){ { { even + damping * odd, odd },
+				     { -odd, even - damping * odd } } };
+}
+
+struct amplifier amplifier_new(const struct flaws *flaws)
+{
+	double damping = 1 - flaws->ringing, start = 0, end = 0;
+
+	/* By then the envelope is far inside the band. */
+	for (int i = 0; i < 10000; i++) {
+		double time = i * 0.001 / damping, rest = respond(damping, time).tick[0][0];
+
+		start = rest > 1 - SETTLING_BAND ? time : start;
+		end = fabs(rest) > SETTLING_BAND ? time : end;
+	}
+	return respond(damping, fmin((end - start) / (flaws->settling * TICKS), 1000));
+}
+
 /* Two comparators at +-lambda add or remove steps until the output lies between them. */
 static double fold(struct circuit *circuit, double input, double *jump)
 {
@@ -69,6 +99,39 @@ static double fold(struct circuit *circuit, double input, double *jump)
 	return input - step * circuit->count - circuit->drift;
 }
 
+/* The comparators watch the input between samples too, along a straight line. */
+static double fold_slowly(struct circuit *circuit, double input, double *jump)
+{
+	const double(*tick)[2] = circuit->amplifier->tick;
+	double chatter = circuit->flaws->chatter * circuit->lambda;
+	double step = 2 * circuit->lambda * (1 - circuit->flaws->hysteresis);
+
+	if (!circuit->started)
+		circuit->last_input = input;
+	*jump = 0;
+	for (int i = 1; i <= TICKS; i++) {
+		double seen = input - (input - circuit->last_input) * (TICKS - i) / TICKS, moved;
+		double taken = step * circuit->count + circuit->drift;
+
+		if (chatter != 0)
+			seen += chatter * random_gaussian(&circuit->random);
+		fold(circuit, seen, &moved);
+		*jump += moved;
+
+		double lag = circuit->lag +
+			     (moved != 0 ? step * circuit->count + circuit->drift - taken : 0);
+
+		circuit->lag = tick[0][0] * lag + tick[0][1] * circuit->speed;
+		circuit->speed = tick[1][0] * lag + tick[1][1] * circuit->speed;
+	}
+
+	/* Denormal numbers are slow. */
+	if (fabs(circuit->lag) + fabs(circuit->speed) < 1e-18 * circuit->lambda)
+		circuit->lag = circuit->speed = 0;
+	circuit->last_input = input;
+	return input - step * circuit->count - circuit->drift + circuit->lag;
+}
+
 /*
  * Steps of 2 lambda / 2^bits. The converter is taken to span the whole output, so that a sample
  * beyond +-lambda is not clipped; codes are counted from -2 lambda to leave it room.
@@ -86,13 +149,17 @@ double circuit_convert(struct circuit *circuit, double input)
 {
 	const struct flaws *flaws = circuit->flaws;
 	struct random *random = &circuit->random;
-	double jump, output = fold(circuit, input, &jump);
+	double jump = 0, output = input;
 
-	circuit->ringing = RINGING_DECAY * circuit->ringing + flaws->overshoot * jump;
+	if (!circuit->plain)
+		output = flaws->settling != 0 || flaws->chatter != 0 ?
+				 fold_slowly(circuit, input, &jump) :
+				 fold(circuit, input, &jump);
+	circuit->overshoot = OVERSHOOT_DECAY * circuit->overshoot + flaws->overshoot * jump;
 	if (jump != 0 && happens(random, flaws->mid_fold))
 		output -= jump * random_uniform(random);
 	else
-		output += circuit->ringing;
+		output += circuit->overshoot;
 	if (happens(random, flaws->outliers))
 		output = circuit->lambda * (2 * random_uniform(random) - 1);
 	output += flaws->centre * circuit->lambda;

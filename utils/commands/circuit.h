@@ -12,6 +12,9 @@ struct flaws {
 	double asymmetry; /* a step down in the count is (1 + asymmetry) times a step up */
 	double centre; /* of the folded range */
 	double overshoot; /* of the sample after a fold, as a fraction of the step */
+	double settling; /* the samples from 5% of a fold until it stays within 5%; 0 if instant */
+	double ringing; /* 1 - the damping of the amplifier that then makes the fold */
+	double chatter; /* rms noise of the comparators */
 	double mid_fold; /* the share of folds whose sample is taken half-way */
 	double outliers; /* the share of samples that have any value */
 	unsigned int bits; /* 0 for no quantisation */
@@ -28,17 +31,28 @@ struct random random_new(uint64_t seed, uint64_t stream);
 /* From 0 up to, but not including, 1. */
 double random_uniform(struct random *random);
 
-/* One channel. Set the first four members and zero the rest. */
+/* One tick of an amplifier, as a matrix on its distance from its goal and its speed. */
+struct amplifier {
+	double tick[2][2];
+};
+
+struct amplifier amplifier_new(const struct flaws *flaws);
+
+/* One channel. Set the members before the blank line and zero the rest. */
 struct circuit {
 	const struct flaws *flaws;
+	const struct amplifier *amplifier;
 	double lambda;
+	bool plain; /* it never folds; lambda only sizes its codes */
 	double noise; /* rms */
 	struct random random;
 
 	bool started;
 	int32_t count; /* folds: input = output + count * step */
 	double drift; /* what unequal steps have added up to */
-	double ringing;
+	double overshoot;
+	double last_input;
+	double lag, speed; /* of the amplifier: what remains of the folds, and how that changes */
 };
 
 /* The ideal circuit's output. */

@@ -6,6 +6,7 @@
 #include "commands/batch.h"
 #include "commands/circuit.h"
 #include "commands/commands.h"
+#include "commands/splitter.h"
 #include "pipeline/channels.h"
 #include "pipeline/destination.h"
 #include "pipeline/replay.h"
@@ -13,12 +14,16 @@
 #define BLOCK_SAMPLES 16384
 #define MOST_STEPS 0x1p28
 
+/* Each channel has the random stream of its index, and the drops have this one. */
+#define DROP_STREAM 64
+
 struct fold_settings {
 	struct input_settings input;
 	struct output_settings output;
 	struct lambda_setting lambda;
 	struct flaws flaws;
 	double headroom, noise, snr_db, drop_rate;
+	double partner_gain, partner_offset, partner_skew;
 	unsigned int drop_length, count_bits;
 	uint64_t seed;
 };
@@ -26,9 +31,12 @@ struct fold_settings {
 struct folder {
 	const struct fold_settings *settings;
 	struct source *source;
+	struct source *splitter; /* or NULL; with it, the odd channels are partners */
 	struct source *replays[2]; /* one for each measuring pass */
+	struct source shape; /* of the output */
 	struct findings findings;
 	struct destination destination;
+	struct amplifier amplifier;
 	struct circuit circuits[MAX_CHANNELS];
 	double scales[MAX_CHANNELS]; /* of the input */
 	double measured[MAX_CHANNELS];
@@ -48,13 +56,16 @@ static const struct command_help help = {
 	"Simulates a modulo ADC: folds a signal into +-lambda, and adds the flaws asked\n"
 	"for. Formats and several inputs work as in 'unfold recover'.",
 	"  unfold fold speech.wav -o folded.wav --lambda 0.25 --headroom 8 --bits 12\n"
-	"  unfold fold tone.f32 -o rough.csv --lambda 1 --hysteresis 0.05 --snr 40",
+	"  unfold fold tone.f32 -o rough.csv --lambda 1 --hysteresis 0.05 --snr 40\n"
+	"  unfold fold slow.f32 -o scope.csv --lambda 1 --settling 20 --ringing 0.4\n"
+	"  unfold fold drum.wav -o pair.wav --lambda 0.5,0.48 --headroom 20",
 };
 
 #define FIELD(member) .offset = offsetof(struct fold_settings, member)
 
 static const struct option_spec converter_options[] = {
-	{ "lambda", 'l', "L", "the fold threshold; L1,L2,... gives one for each channel",
+	{ "lambda", 'l', "L",
+	  "the fold threshold; L1,L2,... gives one for each channel, or two to make it a pair (none: the partner does not fold)",
 	  option_lambda, FIELD(lambda) },
 	{ "headroom", 0, "H", "first scale each channel so that its peak is H times lambda",
 	  option_real, FIELD(headroom), 1e-6, 1e7 },
@@ -80,6 +91,12 @@ static const struct option_spec flaw_options[] = {
 	  FIELD(flaws.centre), -1000, 1000 },
 	{ "overshoot", 0, "X", "overshoot after a fold by X times the step", option_real,
 	  FIELD(flaws.overshoot), 0, 1 },
+	{ "settling", 0, "N", "make a fold take N samples, from 5% of its way to within 5%",
+	  option_real, FIELD(flaws.settling), 0, 1e6 },
+	{ "ringing", 0, "X", "let a slow fold ring, with a damping of 1 - X", option_real,
+	  FIELD(flaws.ringing), 0, 0.95 },
+	{ "chatter", 0, "X", "give the comparators rms noise of X times lambda", option_real,
+	  FIELD(flaws.chatter), 0, 0.5 },
 	{ "mid-fold", 0, "P", "catch a fold half-way with probability P", option_real,
 	  FIELD(flaws.mid_fold), 0, 1 },
 	{ "outliers", 0, "P", "give a sample a random value with probability P", option_real,
@@ -93,6 +110,21 @@ static const struct option_spec flaw_options[] = {
 	  FIELD(flaws.codes) },
 	{ 0 },
 };
+
+static const struct option_spec pair_options[] = {
+	{ "partner-gain", 0, "G", "the partner sees G times the input (default 1)", option_real,
+	  FIELD(partner_gain), -1e6, 1e6 },
+	{ "partner-offset", 0, "X", "and X more, before it folds", option_real,
+	  FIELD(partner_offset), -1e30, 1e30 },
+	{ "partner-skew", 0, "S", "it samples S sample periods after the first channel",
+	  option_real, FIELD(partner_skew), -1, 1 },
+	{ 0 },
+};
+
+static bool is_partner(const struct folder *folder, unsigned int channel)
+{
+	return folder->splitter && channel % 2;
+}
 
 /* Reads the next block into folder->values, scaled. */
 static int read_values(struct folder *folder)
@@ -115,6 +147,9 @@ static int read_values(struct folder *folder)
 			if (!isfinite(*value))
 				return refuse_sample(source, i, folder->position + frame, *value);
 			*value *= folder->scales[i];
+			if (is_partner(folder, i))
+				*value = *value * folder->settings->partner_gain +
+					 folder->settings->partner_offset;
 		}
 	}
 	return 0;
@@ -138,13 +173,14 @@ static uint64_t measure(struct folder *folder, enum measure what)
 			return 0;
 		for (size_t i = 0; i < folder->block.count * channels; i++) {
 			double *sum = &folder->measured[i % channels], value = folder->values[i];
+			const struct circuit *circuit = &folder->circuits[i % channels];
 
 			if (what == MEASURE_PEAK)
 				*sum = fmax(*sum, fabs(value));
 			else
-				*sum += pow(
-					fold_ideally(value, folder->circuits[i % channels].lambda),
-					2);
+				*sum += pow(circuit->plain ? value :
+							     fold_ideally(value, circuit->lambda),
+					    2);
 		}
 	} while (folder->block.count);
 
@@ -163,7 +199,9 @@ static int set_levels(struct folder *folder)
 		if (!measure(folder, MEASURE_PEAK))
 			return -1;
 		for (unsigned int i = 0; i < channels; i++) {
-			if (isnormal(folder->measured[i]))
+			if (is_partner(folder, i))
+				folder->scales[i] = folder->scales[i - 1];
+			else if (isnormal(folder->measured[i]))
 				folder->scales[i] = settings->headroom *
 						    folder->circuits[i].lambda /
 						    folder->measured[i];
@@ -223,13 +261,13 @@ static int fold_block(struct folder *folder)
 				 kept);
 }
 
-static int open_destination(struct folder *folder)
+static int open_destination(struct folder *folder, struct source *shape)
 {
 	const struct fold_settings *settings = folder->settings;
-	struct source shape = *folder->source;
 
-	for (unsigned int i = 0; i < shape.channel_count; i++) {
-		struct channel *channel = &shape.channels[i];
+	source_copy(shape, folder->source);
+	for (unsigned int i = 0; i < shape->channel_count; i++) {
+		struct channel *channel = &shape->channels[i];
 
 		channel->lambda = folder->circuits[i].lambda;
 		if (settings->flaws.codes) {
@@ -238,11 +276,13 @@ static int open_destination(struct folder *folder)
 		}
 		if (destination_check_resolution(&settings->output, channel->lambda))
 			return -1;
-		channel->lambda *= 1 - settings->flaws.hysteresis;
+		channel->lambda *= folder->circuits[i].plain ? 0 : 1 - settings->flaws.hysteresis;
 	}
-	if (settings->drop_rate != 0)
-		shape.length = 0;
-	return destination_open(&folder->destination, &settings->output, &shape);
+	if (settings->drop_rate != 0) {
+		shape->length = 0;
+		shape->times = NULL;
+	}
+	return destination_open(&folder->destination, &settings->output, shape);
 }
 
 static int fold_source(struct folder *folder)
@@ -251,17 +291,22 @@ static int fold_source(struct folder *folder)
 	unsigned int channels = folder->source->channel_count;
 
 	frames_allocate(&folder->block, folder->source, BLOCK_SAMPLES / channels, false);
-	folder->drops = random_new(settings->seed, MAX_CHANNELS);
+	folder->drops = random_new(settings->seed, DROP_STREAM);
+	folder->amplifier = amplifier_new(&settings->flaws);
 	for (unsigned int i = 0; i < channels; i++) {
+		bool plain = folder->findings.channels[i].lambda == 0;
+
 		folder->scales[i] = 1;
 		folder->circuits[i] = (struct circuit){
 			.flaws = &settings->flaws,
-			.lambda = folder->findings.channels[i].lambda,
+			.amplifier = &folder->amplifier,
+			.lambda = folder->findings.channels[i - plain].lambda,
+			.plain = plain,
 			.noise = settings->noise,
-			.random = random_new(settings->seed, i),
+			.random = random_new(settings->seed, i < DROP_STREAM ? i : i + 1),
 		};
 	}
-	if (open_destination(folder) || set_levels(folder))
+	if (open_destination(folder, &folder->shape) || set_levels(folder))
 		return -1;
 	do {
 		if (read_values(folder) || fold_block(folder))
@@ -271,6 +316,32 @@ static int fold_source(struct folder *folder)
 	if (destination_finish(&folder->destination, NULL))
 		return -1;
 	return destination_publish(&folder->destination);
+}
+
+/* Two thresholds for each channel make a pair of it. */
+static int assign_thresholds(struct folder *folder)
+{
+	const struct fold_settings *settings = folder->settings;
+	const struct lambda_setting *lambda = &settings->lambda;
+
+	if (lambda->count != 2 * folder->source->channel_count || lambda->count > MAX_CHANNELS) {
+		if (settings->partner_gain != 1 || settings->partner_offset != 0 ||
+		    settings->partner_skew != 0)
+			return fail(
+				"a partner needs a threshold of its own: give --lambda two values for each channel of %s",
+				folder->source->name);
+		for (unsigned int i = 0; i < folder->source->channel_count; i++)
+			folder->source->channels[i].is_partner = false;
+		return lambda_assign(lambda, folder->source, &folder->findings);
+	}
+	for (unsigned int i = 0; i < lambda->count; i++) {
+		if (lambda->values[i] == 0 && (i % 2 == 0 || settings->flaws.codes))
+			return fail(
+				"only the second channel of a pair can have a lambda of none, and not with --unsigned");
+		folder->findings.channels[i].lambda = lambda->values[i];
+	}
+	folder->source = folder->splitter = splitter_new(folder->source, settings->partner_skew);
+	return 0;
 }
 
 static enum exit_status fold_file(void *context, const char *path)
@@ -288,12 +359,14 @@ static enum exit_status fold_file(void *context, const char *path)
 	settings->output.fallback = stream_format(format);
 	folder->settings = settings;
 	folder->source = source;
-	if (lambda_assign(&settings->lambda, source, &folder->findings) == 0)
+	if (assign_thresholds(folder) == 0)
 		status = fold_source(folder) ? STATUS_FAILED : STATUS_DONE;
 	for (size_t i = 0; i < ARRAY_SIZE(folder->replays); i++) {
 		if (folder->replays[i])
 			folder->replays[i]->close(folder->replays[i]);
 	}
+	if (folder->splitter)
+		folder->splitter->close(folder->splitter);
 	destination_close(&folder->destination);
 	frames_free(&folder->block);
 	free(folder);
@@ -309,6 +382,8 @@ static void check(void *context)
 		usage_error("give the threshold to fold at, as a number: --lambda L");
 	if (settings->flaws.codes && !settings->flaws.bits)
 		usage_error("--unsigned needs --bits");
+	if (settings->flaws.ringing != 0 && settings->flaws.settling == 0)
+		usage_error("--ringing needs --settling");
 	if (settings->noise != 0 && !isnan(settings->snr_db))
 		usage_error("give --snr or --noise, not both");
 	output_settings_check(&settings->output);
@@ -316,11 +391,14 @@ static void check(void *context)
 
 enum exit_status command_fold(int argc, char **argv)
 {
-	struct fold_settings settings = { .snr_db = NAN, .drop_length = 1, .seed = 1 };
+	struct fold_settings settings = {
+		.snr_db = NAN, .partner_gain = 1, .drop_length = 1, .seed = 1
+	};
 	const struct option_group groups[] = {
 		{ "Output", output_options, &settings.output },
 		{ "Converter", converter_options, &settings },
 		{ "Flaws of real circuits", flaw_options, &settings },
+		{ "Mismatch of a pair", pair_options, &settings },
 		{ "Input", input_options, &settings.input },
 		{ 0 },
 	};

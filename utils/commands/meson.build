@@ -6,4 +6,5 @@ command_sources = circuit_source + files(
   'design.c',
   'fold.c',
   'recover.c',
+  'splitter.c',
 )
