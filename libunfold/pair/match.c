@@ -227,6 +227,20 @@ static void draw_line(const struct match *match, const struct belief *belief, do
 		*offset = 0;
 }
 
+/* The predictor has chosen the level without the partner, so the offset has to follow it. */
+static void follow_level(struct match *match, const struct span *span, span_set samples)
+{
+	size_t first = (size_t)__builtin_ctzll(samples);
+	double sum = 0, count = __builtin_popcountll(samples);
+
+	for (size_t n = first; n < span->count; n++)
+		sum += samples & SAMPLE(n) ? wrap(span->residual[n] - span->residual[first]) : 0;
+	match->offset += span->residual[first] + sum / count;
+	match->belief.offset = match->offset;
+	match->belief.offset_variance = match->belief.covariance = 0;
+	match->belief.anchor = span->a[first] + span->k[first];
+}
+
 bool match_study_line(struct match *match, const struct vernier *vernier, const struct span *span)
 {
 	span_set all = span->count < 64 ? SAMPLE(span->count) - 1 : ~(span_set)0;
@@ -237,8 +251,11 @@ bool match_study_line(struct match *match, const struct vernier *vernier, const 
 
 	if (__builtin_popcountll(samples) < SPAN / 4)
 		return false;
-	belief.offset_variance +=
-		square(first ? fmax(OFFSET_PRIOR * grain, match->noise) : OFFSET_WANDER * grain);
+	if (match->noise > MEANINGLESS && match->noise_spans == 0) {
+		follow_level(match, span, samples);
+		return true;
+	}
+	belief.offset_variance += square((first ? OFFSET_PRIOR : OFFSET_WANDER) * grain);
 	belief.ratio_variance += square(GAIN_WANDER * match->ratio);
 	struct belief unmoved = belief;
 	span_set far = study_moves(match, vernier, span, samples, &belief);

@@ -19,3 +19,7 @@ unfold_sources += files(
   'weigh.c',
 )
 unfold_headers += files('../include/unfold-pair.h')
+unfold_tests += {
+  'pair': files('tests/rig.c', 'tests/test_pair.c'),
+  'pair_fit': files('tests/rig.c', 'tests/test_pair_fit.c'),
+}

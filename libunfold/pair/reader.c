@@ -7,6 +7,9 @@
 /* Residuals beyond this many deviations are left out of a span's noise. */
 #define TRIM 3
 
+/* In turns. Noisier residuals may come from slips or another signal, and stay out of the output. */
+#define USEFUL_NOISE 0.05
+
 /* In steps: how well a sample without its partner must agree with its neighbours. */
 #define BRIDGE_ERROR 0.25
 
@@ -276,13 +279,13 @@ static double reading_cost(const struct reader *reader, const struct span *span,
 	return (span->residual[n] * span->residual[n] + excess * excess) / (2 * noise * noise);
 }
 
-/* Near the ends of a direct vernier, the peak and the residual choose between them. */
+/* The peak and the residual choose between a direct vernier's ends. Returns the close calls. */
 static span_set choose_ends(const struct reader *reader, struct span *span)
 {
 	double limit = ordinary_vernier(reader);
 	span_set close = 0;
 
-	for (size_t n = 0; n < span->count; n++) {
+	for (size_t n = 0; !is_guided(reader) && n < span->count; n++) {
 		double value = span->value[n], from_centre = value - vernier_centre(reader);
 
 		if (fabs(from_centre) <= limit || (span->unpaired & SAMPLE(n)))
@@ -309,7 +312,8 @@ static span_set study_line(struct reader *reader, const struct window *window, s
 {
 	struct match *match = &reader->match;
 	double offset = match->offset;
-	bool reopened = isnan(match->belief.anchor) && window->history;
+	bool reopened =
+		isnan(match->belief.anchor) && window->history && match->noise < MEANINGLESS;
 
 	if (!match_study_line(match, &reader->vernier, span))
 		return 0;
@@ -317,6 +321,7 @@ static span_set study_line(struct reader *reader, const struct window *window, s
 	if (fabs(reader->vernier.gap / reader->filter_gap - 1) > FILTER_TOLERANCE)
 		design_filter(reader, reader->filter.reach);
 	read_span(reader, window, 0, span);
+	choose_ends(reader, span);
 	return reopened && fabs(match->offset - offset) > BAD_SPAN * reader->vernier.gap;
 }
 
@@ -368,6 +373,8 @@ static void judge(struct reader *reader, struct span *span, bool studying, struc
 
 	outcome->bad |= noisy;
 	outcome->unrefined = noisy ? ~(span_set)0 : span->unpaired | beyond(span, OUTLYING * noise);
+	if (!rounds)
+		outcome->unrefined |= noise > USEFUL_NOISE ? ~(span_set)0 : span->unsure;
 	if (vernier_is_wide(&reader->vernier)) {
 		span_set outliers = outcome->unrefined & ~span->unpaired & ~span->spikes;
 
@@ -396,10 +403,9 @@ static struct outcome examine(struct reader *reader, const struct window *window
 	bool studying = !blocks_to_study(reader) || beyond(span, ordinary_residual(reader));
 	bool telling = is_telling(reader), guessed = span->unsure != 0;
 
+	choose_ends(reader, span);
 	if (studying)
 		outcome.disputed |= study_line(reader, window, span);
-	if (!is_guided(reader))
-		outcome.disputed |= choose_ends(reader, span);
 	if (telling && (guessed || beyond(span, ordinary_residual(reader)) ||
 			is_off_centre(span, match_noise(&reader->match, &reader->vernier))))
 		outcome.bad = weigh_span(reader, span) != 0;
@@ -409,6 +415,7 @@ static struct outcome examine(struct reader *reader, const struct window *window
 
 	/* Residuals that chose their own reading say little about the noise. */
 	judge(reader, span, studying && !guessed, &outcome);
+	outcome.disputed |= choose_ends(reader, span);
 	return outcome;
 }
 

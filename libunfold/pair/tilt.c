@@ -3,7 +3,7 @@
 
 #include <math.h>
 
-#define LEAST_CHANGES 32
+#define LEAST_CHANGES 16
 #define MOST_TRIALS 4096
 #define TILT_SAMPLES 256
 
@@ -13,10 +13,13 @@
 
 /* In gaps: by how much one trial turns the largest change, and the rms of changes that fit. */
 #define FINENESS 0.1
-#define FITS 0.17
+#define FITS 0.12
 
-/* A tilt must cut the squares by this factor, against none and against any other. */
-#define BETTER 2
+/* A tilt must cut the squares by this factor. One that only follows the noise reaches 3.1. */
+#define BETTER 4
+
+/* And by this against any other. */
+#define UNRIVALLED 2
 
 /* The gap may shrink by this share, or grow by it. */
 #define MOST_SHIFT 0.75
@@ -32,21 +35,21 @@ struct changes {
 static bool gather(struct changes *changes, const struct vernier *vernier, const double *value,
 		   const double *residual, size_t count, size_t lag)
 {
-	double power = 0, least = LEAST_MOVE * vernier->beta * vernier->gap;
+	double least = LEAST_MOVE * fabs(vernier->beta) * vernier->gap;
 	size_t taken = 0;
 
 	changes->largest = 0;
 	for (size_t n = lag; n < count && taken < TILT_SAMPLES; n += 1 + count / TILT_SAMPLES / 2) {
-		if (isnan(residual[n] - residual[n - lag]))
+		if (isnan(residual[n] - residual[n - lag]) ||
+		    fabs(value[n] - value[n - lag]) < least)
 			continue;
 		changes->value[taken] = value[n] - value[n - lag];
 		changes->residual[taken] = residual[n] - residual[n - lag];
 		changes->largest = fmax(changes->largest, fabs(changes->value[taken]));
-		power += changes->value[taken] * changes->value[taken];
 		taken++;
 	}
 	changes->count = taken;
-	return taken >= LEAST_CHANGES && power > least * least * (double)taken;
+	return taken >= LEAST_CHANGES;
 }
 
 static double squares(const struct changes *changes, double tilt, double enough)
@@ -114,7 +117,7 @@ double tilt_find(const struct vernier *vernier, double ratio, double doubt, cons
 			best = tilt;
 		}
 	}
-	if (isnan(best) || has_rival(&changes, low, high, best, BETTER * least))
+	if (isnan(best) || has_rival(&changes, low, high, best, UNRIVALLED * least))
 		return NAN;
 
 	double along = 0, power = 0;

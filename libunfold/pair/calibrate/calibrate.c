@@ -25,6 +25,9 @@
 /* One that spreads less than this share of the first channel, and only by noise, is dead. */
 #define FAINT 0.1
 
+/* Unless it rests beyond this share of the first channel's threshold. */
+#define RAIL 0.75
+
 /* In deviations of the noise: steps that are closer are equal. */
 #define DISTINCT 0.5
 
@@ -33,6 +36,9 @@
 
 /* In nats a jump. Aligning adds noise, and the last fit drops a needless skew anyway. */
 #define SKEW_FAVOUR 0.3
+
+/* Likewise. The even levels of a coarse generator fit lines of other slopes nearly as well. */
+#define GAIN_FAVOUR 1
 
 struct workspace {
 	struct record record;
@@ -119,23 +125,29 @@ static bool is_lively(const struct record *record)
 	       isnormal(record->z.width);
 }
 
-/* Why a partner does not follow the first channel. */
+static bool is_pinned(const struct channel *channel, size_t count)
+{
+	size_t at_ends = 0;
+
+	for (size_t n = 0; n < count; n++)
+		at_ends +=
+			channel->samples[n] <= channel->low || channel->samples[n] >= channel->high;
+	return (double)at_ends > MOSTLY * (double)count;
+}
+
+/* Why a partner would not follow the first channel. */
 static enum unfold_pair_fit diagnose(const struct record *record)
 {
 	const struct channel *z = &record->z;
 	double first_range = record->y.high - record->y.low;
-	size_t at_ends = 0;
 
-	for (size_t n = 0; n < record->count; n++)
-		at_ends += z->samples[n] <= z->low || z->samples[n] >= z->high;
-	bool pinned = (double)at_ends > MOSTLY * (double)record->count;
-
-	if (pinned && z->high - z->low > z->code)
+	if (z->high - z->low > z->code && is_pinned(z, record->count) &&
+	    !is_pinned(&record->y, record->count))
 		return UNFOLD_PAIR_SATURATED;
-	if (z->high - z->low <= FAINT * first_range)
-		return fabs(z->low + z->high) > 0.75 * first_range ? UNFOLD_PAIR_SATURATED :
-								     UNFOLD_PAIR_DEAD;
-	return pinned ? UNFOLD_PAIR_SATURATED : UNFOLD_PAIR_UNRELATED;
+	if (z->high - z->low > FAINT * first_range)
+		return UNFOLD_PAIR_UNRELATED;
+	return fabs(z->low + z->high) > RAIL * first_range ? UNFOLD_PAIR_SATURATED :
+							     UNFOLD_PAIR_DEAD;
 }
 
 /* Channels on one line either never fold, or always fold together. */
@@ -205,6 +217,7 @@ static size_t fit_steps(struct record *record, const struct unfold_pair_calibrat
 		double cost =
 			jumps_fit(record, 2 * known->lambda, 2 * known->partner_lambda, &slopes[i]);
 
+		cost -= fabs(slopes[i].gain - 1) < USUAL_GAIN ? GAIN_FAVOUR : 0;
 		if (cost < *least) {
 			*least = cost;
 			*model = slopes[i];
@@ -250,8 +263,7 @@ static int measure(struct workspace *space, struct unfold_pair_calibration *resu
 	struct model model = { 0 };
 
 	result->fit = diagnose(record);
-	if (plain && result->fit == UNFOLD_PAIR_SATURATED &&
-	    record->z.high - record->z.low < record->y.width)
+	if (result->fit == UNFOLD_PAIR_SATURATED && is_pinned(&record->z, record->count))
 		return 0;
 	if (!is_lively(record)) {
 		if (result->fit == UNFOLD_PAIR_UNRELATED || record->y.high == record->y.low)

@@ -15,7 +15,7 @@
 
 /* A step lies between these shares of its channel's range: hysteresis makes it smaller. */
 #define LEAST_STEP 0.55
-#define MOST_STEP 1.25
+#define MOST_STEP 1.1
 #define STEP_BINS 4096
 #define PEAKS 3
 #define MOST_GUESSES (2 * PEAKS + 1)

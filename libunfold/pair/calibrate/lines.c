@@ -23,9 +23,8 @@
 #define RIVAL 0.2
 #define FLANK 32
 
-/* A gain this near to 1 is tried as if it crowded the points this many times as much. */
-#define USUAL_GAIN 0.05
-#define USUAL_FAVOUR 3
+/* A usual gain is tried as if it crowded the points this many times as much. */
+#define USUAL_FAVOUR 5
 
 /* A bin that keeps this share of the peak density is about as wide as the noise. */
 #define RESOLVED 0.7
@@ -137,7 +136,8 @@ static size_t scan(struct cloud *cloud, double usual_slope, double *found,
 	double least = fmax(CONTRAST * typical, RIVAL * found[2 * count - 1]);
 
 	for (size_t i = 0; i < count; i++) {
-		if (found[i] > least && fabs(tan(scan_angle(i)) / usual_slope - 1) < USUAL_GAIN)
+		if (found[i] > CONTRAST * typical &&
+		    fabs(tan(scan_angle(i)) / usual_slope - 1) < USUAL_GAIN)
 			found[i] *= USUAL_FAVOUR;
 	}
 	for (; taken < MOST_SLOPES; taken++) {

@@ -8,6 +8,9 @@
 /* A signal with few distinct values lies on lines of several slopes. */
 #define MOST_SLOPES 6
 
+/* Most pairs have a gain this near to 1. */
+#define USUAL_GAIN 0.05
+
 /*
  * For each slope, the likeliest first: sets the gain, the noise from the lines' width and the offset
  * from the fullest. Returns how many stand out from chance; the first is set even if none does.

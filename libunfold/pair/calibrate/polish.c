@@ -20,6 +20,9 @@
 #define FITTED 4
 #define SKEW_EVIDENCE 5
 
+/* Likewise, the steepest slope of noise. Any skew smooths that, and so seems to fit better. */
+#define NOISE_SLOPE 7
+
 /* The share of the points that a true model fits, and its most noise, in steps. */
 #define LEAST_SHARE 0.5
 #define MOST_NOISE 0.08
@@ -158,7 +161,7 @@ static ptrdiff_t decode(struct work *work, const struct model *model, double pea
 
 static bool is_usable(const struct work *work, size_t n, bool choosy)
 {
-	if (n < REACH || n + REACH >= work->record->count)
+	if (n < REACH || n + REACH >= work->record->count || isnan(work->record->z.samples[n]))
 		return false;
 	for (size_t i = n - REACH; i <= n + REACH; i++) {
 		if ((work->flags[i] & UNFOLD_FLAG_MISSING) ||
@@ -168,14 +171,14 @@ static bool is_usable(const struct work *work, size_t n, bool choosy)
 	return true;
 }
 
-/* Doubtful samples serve only if the others are few. */
+/* Takes the sample after each move, whose noise had no say. Doubtful ones serve as a last resort. */
 static void choose_points(struct work *work, size_t end)
 {
 	const struct record *record = work->record;
 	size_t moves = 0, sure = 0;
 
 	for (; moves < record->move_count && record->moves[moves] < end; moves++)
-		sure += is_usable(work, record->moves[moves], true);
+		sure += is_usable(work, record->moves[moves] + 1, true);
 
 	bool choosy = 4 * sure > moves;
 	size_t stride = 1 + (choosy ? sure : moves) / MOST_POINTS, seen = 0;
@@ -183,8 +186,8 @@ static void choose_points(struct work *work, size_t end)
 	work->sure = choosy;
 	work->count = 0;
 	for (size_t i = 0; i < moves; i++) {
-		if (is_usable(work, record->moves[i], choosy) && seen++ % stride == 0)
-			work->points[work->count++].n = record->moves[i];
+		if (is_usable(work, record->moves[i] + 1, choosy) && seen++ % stride == 0)
+			work->points[work->count++].n = record->moves[i] + 1;
 	}
 }
 
@@ -274,7 +277,8 @@ static size_t fit(struct work *work, struct model *model, bool skewed)
 	if (count < 4 * TERMS || count < LEAST_SHARE * (double)work->count)
 		return 0;
 	regression_solve(&regression, changes, errors);
-	model->noise = sqrt(squares / count);
+	model->noise =
+		sqrt(fmax(squares - pow(changes[SKEW] / errors[SKEW], 2), squares / 100) / count);
 	model->offset += changes[OFFSET];
 	model->gain += changes[GAIN];
 	model->rise += work->first_step != 0 ? changes[GAIN] * step : changes[RISE];
@@ -283,7 +287,8 @@ static size_t fit(struct work *work, struct model *model, bool skewed)
 
 	/* A skew costs delay, so one that would never show in a residual is dropped. */
 	if (fabs(model->skew) < SKEW_EVIDENCE * errors[SKEW] * model->noise ||
-	    fabs(model->skew) * steepest < model->noise / 2)
+	    fabs(model->skew) * steepest < model->noise / 2 ||
+	    steepest < NOISE_SLOPE * model->noise)
 		model->skew = 0;
 	return model->rise / model->gain > 0 && model->step >= 0 ? folds : 0;
 }
