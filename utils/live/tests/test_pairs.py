@@ -106,4 +106,4 @@ def test_a_contradicted_level_is_said_with_its_correction(bench):
         4 * LAMBDA_RAW * np.clip((np.arange(count) - 6000) / 1000, 0, 1)).astype(int)
     bench.serve(modadc(np.arange(count), signal[:, None]))
     assert_volts(bench.capture("modadc", samples=count), signal * VOLTS)
-    assert "add -1 V" in bench.stderr and bench.report["channels"][0]["level_correction"] == -2
+    assert "add -1 V" in bench.stderr and bench.report["channels"][0]["level_correction"] == -1
