@@ -35,7 +35,7 @@
 
 /* The match is studied in every block at first, and then in one of so many. */
 #define YOUNG_BLOCKS 32
-#define STUDY_INTERVAL 128
+#define STUDY_INTERVAL 256
 
 /* An inspection covers this many samples, and the next waits for the second number. */
 #define INSPECTION 1024

@@ -247,8 +247,8 @@ def test_mirror_agrees_with_the_headers():
     facts = {"UNFOLD_OFFSET_LEVEL": _stream.OFFSET_LEVEL,
              "UNFOLD_CAUSE_SLOTS": _library.CAUSE_SLOTS}
     for mirror in (_library.Options, _library.Block, _library.Calibration, _library.Summary,
-                   _library.Advice):
-        struct = f"struct unfold_{mirror.__name__.lower()}"
+                   _library.Advice, _library.PairCalibration, _library.PairDesign):
+        struct = f"struct unfold_{mirror.__name__.lower().replace('pair', 'pair_')}"
         facts[f"sizeof({struct})"] = ctypes.sizeof(mirror)
         for name, _ in mirror._fields_:
             facts[f"offsetof({struct}, {name})"] = getattr(mirror, name).offset
@@ -259,7 +259,7 @@ def test_mirror_agrees_with_the_headers():
                         ("partner_state", _results.PARTNER_STATES)):
         facts |= {f"unfold_{kind}_{name}".upper().replace("-", "_"): value
                   for value, name in enumerate(names)}
-    program = "#include <unfold-calibrate.h>\n" + "".join(
+    program = "#include <unfold-calibrate.h>\n#include <unfold-pair.h>\n" + "".join(
         f'_Static_assert({expression} == {value}, "");\n' for expression, value in facts.items())
     result = subprocess.run(["cc", "-fsyntax-only", "-I", TOP / "libunfold/include", "-xc", "-"],
                             input=program, capture_output=True, text=True)

@@ -8,6 +8,7 @@
 #include "cli/signals.h"
 #include "io/escape.h"
 #include "pipeline/fitting.h"
+#include "pipeline/pair_calibration.h"
 
 #define CALIBRATION_VERSION 1
 
@@ -17,6 +18,10 @@ const struct option_spec calibration_options[] = {
 	{ "volts-per-unit", 0, "V",
 	  "what a sample of 1 is in volts, for the device-tree lines (default 1)", option_real,
 	  FIELD(volts_per_unit), 1e-15, 1e15 },
+	{ "combine", 0, NULL, "measure channels 1 and 2, 3 and 4, ... as pairs on one input each",
+	  option_flag, FIELD(combine) },
+	{ "plain-partner", 0, NULL, "the same, where the second of each pair does not fold",
+	  option_flag, FIELD(plain_partner) },
 	{ "json", 0, NULL, "print the result as JSON", option_flag, FIELD(json) },
 	{ 0 },
 };
@@ -82,8 +87,8 @@ static void print_channel(struct output *output, const struct source *source, un
 	output_printf(output, "\n");
 }
 
-/* A device names its channels voltageN, and may be read in part. */
-static unsigned int device_channel(const struct source *source, unsigned int index)
+/* A device names its channels voltageN. */
+unsigned int calibration_device_channel(const struct source *source, unsigned int index)
 {
 	const char *name = source->channels[index].name;
 
@@ -114,7 +119,8 @@ static void print_device_tree(struct output *output, const struct source *source
 		output_printf(
 			output,
 			"\tchannel@%x {\n\t\tunfold,measured-lambda-microvolt = <%.0f>;\n\t};\n",
-			device_channel(source, i), microvolts(&fits[i], volts_per_unit));
+			calibration_device_channel(source, i),
+			microvolts(&fits[i], volts_per_unit));
 	}
 
 	/* The front end's property lists every channel. */
@@ -155,8 +161,6 @@ static enum exit_status fit_and_print(const struct calibration_settings *setting
 {
 	bool any_found = false;
 
-	if (source->live)
-		signals_request_stop();
 	if (fit_source(source, FIT_ALL, settings->keep_missing, fits))
 		return STATUS_FAILED;
 	for (unsigned int i = 0; i < source->channel_count; i++)
@@ -173,6 +177,11 @@ static enum exit_status fit_and_print(const struct calibration_settings *setting
 
 enum exit_status calibration_run(const struct calibration_settings *settings, struct source *source)
 {
+	if (source->live)
+		signals_request_stop();
+	if (settings->combine || settings->plain_partner)
+		return pair_calibration_run(settings, source);
+
 	struct unfold_calibration *fits = allocate(source->channel_count, sizeof(*fits));
 	enum exit_status status = fit_and_print(settings, source, fits);
 

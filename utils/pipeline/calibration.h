@@ -11,10 +11,14 @@
 struct calibration_settings {
 	double volts_per_unit; /* for the device-tree lines; 0 to go by the channel's unit */
 	bool json;
+	bool combine, plain_partner;
 	bool keep_missing; /* a NaN is no error */
 };
 
 extern const struct option_spec calibration_options[];
+
+/* The number of a channel on its device, which may be read in part. */
+unsigned int calibration_device_channel(const struct source *source, unsigned int index);
 
 /*
  * Reads the source to its end, so a device needs a limit on its samples. Prints each channel's

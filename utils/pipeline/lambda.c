@@ -52,8 +52,13 @@ struct source *lambda_fit(struct source *source, struct findings *findings, bool
 			       findings->keep_missing, fits) ||
 		    replay_rewind(replay);
 
-	for (unsigned int i = 0; !error && i < source->channel_count; i++)
-		adopt_fit(source, i, &fits[i], &findings->channels[i]);
+	for (unsigned int i = 0; !error && i < source->channel_count; i++) {
+		struct channel_findings *channel = &findings->channels[i];
+
+		/* A pair has been fitted as a whole. */
+		if (!channel->is_partner && channel->partner.kind == UNFOLD_PARTNER_NONE)
+			adopt_fit(source, i, &fits[i], channel);
+	}
 	free(fits);
 	if (!error)
 		return replay;

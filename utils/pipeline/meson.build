@@ -10,6 +10,7 @@ pipeline_sources = files(
   'job.c',
   'lambda.c',
   'leg.c',
+  'pair_calibration.c',
   'pairing.c',
   'phase.c',
   'plot.c',
@@ -23,6 +24,7 @@ pipeline_sources = files(
   'track.c',
   'warnings.c',
   'wide.c',
+  'windows.c',
 )
 
 # The static libunfold, because the pipeline shares its thread pool.

@@ -7,58 +7,12 @@
 
 #include "cli/message.h"
 #include "pipeline/replay.h"
+#include "pipeline/windows.h"
 
-#define MOST_FRAMES 65536
-#define LEAST_FRAMES 2048
-#define MOST_WINDOW_SAMPLES (1 << 21)
-#define BLOCK_FRAMES 1024
-#define LIVE_SECONDS 10
 #define ENOUGH_FOLDS 100
 
 /* A fit takes far longer than reading, so a window must jump this much more than all before. */
 #define LIVELIER 1.25
-
-struct windows {
-	struct source *source;
-	bool keep_missing;
-	struct frames block;
-	double *samples; /* one channel after another */
-	double *liveliest; /* of each channel */
-	size_t capacity, filled;
-	uint64_t frames_read;
-};
-
-static int read_windows(struct windows *windows)
-{
-	struct source *source = windows->source;
-	struct frames *block = &windows->block;
-
-	for (windows->filled = 0; windows->filled < windows->capacity;) {
-		size_t room = windows->capacity - windows->filled;
-
-		block->capacity = room < BLOCK_FRAMES ? room : BLOCK_FRAMES;
-		if (source_read(source, block))
-			return -1;
-		if (block->count == 0)
-			return windows->frames_read ? 0 : refuse_empty(source);
-		for (unsigned int channel = 0; channel < source->channel_count; channel++) {
-			double *to =
-				windows->samples + channel * windows->capacity + windows->filled;
-
-			samples_to_doubles(to, block->samples, source->format, channel,
-					   source->channel_count, block->count);
-			for (size_t i = 0; i < block->count; i++) {
-				if (isinf(to[i]) || (isnan(to[i]) && !windows->keep_missing))
-					return refuse_sample(source, channel,
-							     windows->frames_read + i, to[i]);
-			}
-		}
-		windows->filled += block->count;
-		windows->frames_read += block->count;
-		progress_show(source->name, windows->frames_read, source->length);
-	}
-	return 0;
-}
 
 static bool is_settled(const struct unfold_pair_calibration *fit)
 {
@@ -66,19 +20,27 @@ static bool is_settled(const struct unfold_pair_calibration *fit)
 	       (fit->fit == UNFOLD_PAIR_FOUND && fit->folds >= ENOUGH_FOLDS);
 }
 
-static int fit_window(struct windows *windows, unsigned int channel,
-		      struct unfold_pair_calibration fit, struct unfold_pair_calibration *best)
+/* What is kept of one channel from window to window. */
+struct attempts {
+	struct unfold_pair_calibration given;
+	double liveliest;
+};
+
+static int fit_window(const struct windows *windows, unsigned int channel,
+		      struct attempts *attempts, struct unfold_pair_calibration *best)
 {
-	const double *first = windows->samples + channel * windows->capacity;
+	const double *first = windows_channel(windows, channel);
+	struct unfold_pair_calibration fit = attempts->given;
 	double energy = 0;
 
 	for (size_t n = 1; n < windows->filled; n++)
 		energy += fmax(0, (first[n] - first[n - 1]) * (first[n] - first[n - 1]));
-	if (energy <= LIVELIER * windows->liveliest[channel])
+	if (energy <= LIVELIER * attempts->liveliest)
 		return 0;
-	windows->liveliest[channel] = energy;
+	attempts->liveliest = energy;
 
-	int error = unfold_calibrate_pair(first, first + windows->capacity, windows->filled, &fit);
+	int error = unfold_calibrate_pair(first, windows_channel(windows, channel + 1),
+					  windows->filled, &fit);
 
 	if (error)
 		return fail("%s: cannot fit the pair: %s", windows->source->name, strerror(-error));
@@ -88,53 +50,39 @@ static int fit_window(struct windows *windows, unsigned int channel,
 	return 0;
 }
 
-static int fit_all(struct windows *windows, const struct unfold_pair_calibration *given,
+static int fit_all(struct windows *windows, struct attempts *attempts,
 		   struct unfold_pair_calibration *fits)
 {
-	for (;;) {
+	for (;; windows->filled = 0) {
+		int more = windows_fill(windows);
 		bool settled = true;
 
-		if (read_windows(windows))
-			return -1;
-		for (unsigned int i = 0; i < windows->source->channel_count; i++) {
-			if (!is_settled(&fits[i]) && fit_window(windows, i, given[i], &fits[i]))
+		for (unsigned int i = 0; more >= 0 && i < windows->source->channel_count; i++) {
+			if (!is_settled(&fits[i]) && fit_window(windows, i, &attempts[i], &fits[i]))
 				return -1;
 			settled &= is_settled(&fits[i]);
 		}
-		if (settled || windows->source->live || windows->filled < windows->capacity)
-			return 0;
+		if (more <= 0 || settled || windows->source->live)
+			return more < 0 ? -1 : 0;
 	}
 }
 
 int pairing_measure(struct source *source, bool keep_missing, struct unfold_pair_calibration *fits)
 {
-	unsigned int channels = source->channel_count;
-	double capacity = fmin(MOST_FRAMES, (double)MOST_WINDOW_SAMPLES / channels);
+	struct attempts *attempts = allocate(source->channel_count, sizeof(*attempts));
+	struct windows windows;
 
-	if (source->live && source->rate != 0)
-		capacity = fmin(capacity, LIVE_SECONDS * source->rate);
-
-	struct unfold_pair_calibration *given = allocate(channels, sizeof(*given));
-	struct windows windows = { .source = source,
-				   .keep_missing = keep_missing,
-				   .capacity = (size_t)fmax(capacity, LEAST_FRAMES) };
-
-	for (unsigned int i = 0; i < channels; i++) {
+	for (unsigned int i = 0; i < source->channel_count; i++) {
 		fits[i].size = sizeof(fits[i]);
 		fits[i].fit = UNFOLD_PAIR_NO_FOLDS;
-		given[i] = fits[i];
+		attempts[i].given = fits[i];
 	}
-	windows.samples = allocate(windows.capacity * channels, sizeof(double));
-	windows.liveliest = allocate(channels, sizeof(double));
-	frames_allocate(&windows.block, source, BLOCK_FRAMES, false);
+	windows_open(&windows, source, keep_missing, source->live);
 
-	int error = fit_all(&windows, given, fits);
+	int error = fit_all(&windows, attempts, fits);
 
-	progress_clear();
-	frames_free(&windows.block);
-	free(windows.liveliest);
-	free(windows.samples);
-	free(given);
+	windows_close(&windows);
+	free(attempts);
 	return error;
 }
 
@@ -188,8 +136,9 @@ static void give_up(const struct source *source, const char *subject, enum unfol
 	first->partner.kind = UNFOLD_PARTNER_NONE;
 	first[1].lambda = 0;
 	first[1].origin = LAMBDA_UNCLEAR;
-	(unknown || fit != UNFOLD_PAIR_NO_FOLDS ? warning : note)("%s: its partner is not used, because %s; %s", subject, advice->reason,
-			advice->remedy);
+	(unknown || fit != UNFOLD_PAIR_NO_FOLDS ? warning : note)(
+		"%s: its partner is not used, because %s; %s", subject, advice->reason,
+		advice->remedy);
 }
 
 struct source *pairing_fit(struct source *source, struct findings *findings, bool unknown,

@@ -7,7 +7,7 @@ fuzz_readers = executable('fuzz-readers', 'fuzz_readers.c', circuit_source, depe
 test_python = find_program('/usr/bin/python3', 'python3', native: true, required: false)
 if test_python.found() and not meson.is_cross_build()
   foreach name : ['combine', 'csv', 'fold', 'formats', 'fuzz', 'instruments', 'level',
-                  'outputs', 'recover', 'wrapped']
+                  'outputs', 'pair', 'recover', 'wrapped']
     test(name, test_python,
          args: ['-m', 'pytest', '-q', '-p', 'no:cacheprovider', files('test_@0@.py'.format(name))],
          env: {'UNFOLD_BUILD': meson.project_build_root(), 'PYTHONDONTWRITEBYTECODE': '1'},
