@@ -161,7 +161,7 @@ static size_t score(struct table *table, struct dialect dialect)
 bool dialect_choose(struct table *table, enum decimal_mark mark)
 {
 	const char marks[] = { [DECIMAL_AUTO] = 0, [DECIMAL_POINT] = '.', [DECIMAL_COMMA] = ',' };
-	const size_t count = strlen(separators);
+	const size_t count = sizeof(separators) - 1;
 	struct dialect best = { *separators, 0, false };
 	size_t best_score = 0;
 
