@@ -142,7 +142,10 @@ static bool challenger_wins(const struct relay *relay, struct leg *leg)
 
 	if (!leg->runs_ahead)
 		leg_warm_up(leg);
-	if (!agrees(relay, leg, &challenger->shift))
+
+	/* Slow folds may be too far apart for a warm-up to have shown one. */
+	if ((relay->tally->settling != 0 && challenger->counted.settling == 0) ||
+	    !agrees(relay, leg, &challenger->shift))
 		return false;
 	if (!leg->runs_ahead)
 		leg_decode(leg, challenger);

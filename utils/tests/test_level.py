@@ -109,6 +109,13 @@ def test_doubt_near_the_end_of_a_leg(start, length):
     assert_close(samples[spans.max() + 5000:], signal[spans.max() + 5000:])
 
 
+def test_what_is_known_of_slow_folds_is_not_lost_between_legs():
+    signal = 4 * np.sin(2 * np.pi * 3 * np.arange(4 * LEG) / (4 * LEG))
+    run("fold", save("in.f64", signal), "-o", "folded.f64", "-l", 1, "--settling", 20,
+        "--noise", 0.01)
+    assert_close(recover("folded.f64", lam=1)[0], signal, 0.25)
+
+
 def test_a_promised_peak_across_legs():
     signal = slow(3 * LEG, cycles=1)
     assert_close(with_threads(save("in.f64", fold(signal)), "--peak", 20.2)[0], signal)

@@ -22,7 +22,7 @@ def test_lambda_in_terms_of_pi(text, lam):
     assert_close(samples, signal, 1e-12)
 
 
-@pytest.mark.parametrize("lam", [LAM])
+@pytest.mark.parametrize("lam", [LAM, "auto"])
 def test_holes_are_kept_on_request(lam):
     signal = tones(5000)
     signal[[0, 700, 701, 2000, 4999]] = np.nan
