@@ -280,31 +280,32 @@ static int frontend_read_numbers(struct device *dev, struct frontend_state *st, 
 
 static int frontend_read_pairs(struct device *dev, struct frontend_state *st)
 {
-	int i, count = device_property_count_u32(dev, FRONTEND_PAIRS_PROPERTY);
+	const char *name = FRONTEND_PAIRS_PROPERTY;
+	int i, count = device_property_count_u32(dev, name);
 	u32 cells[FRONTEND_MAX_CHANNELS];
 
 	for (i = 0; i < st->input_count; i++)
 		st->partner[i] = i;
 
-	if (!device_property_present(dev, FRONTEND_PAIRS_PROPERTY))
+	if (!device_property_present(dev, name))
 		return 0;
 
 	if (count <= 0 || count % 2 || count > st->input_count ||
-	    device_property_read_u32_array(dev, FRONTEND_PAIRS_PROPERTY, cells, count))
+	    device_property_read_u32_array(dev, name, cells, count))
 		return dev_err_probe(dev, -EINVAL, "%s needs pairs of positions in io-channels\n",
-				     FRONTEND_PAIRS_PROPERTY);
+				     name);
 
 	for (i = 0; i < count; i += 2) {
 		u32 first = cells[i], second = cells[i + 1];
 
 		if (first >= second || second >= st->input_count)
-			return dev_err_probe(
-				dev, -EINVAL, "%s has <%u %u>, which must ascend and be below %u\n",
-				FRONTEND_PAIRS_PROPERTY, first, second, st->input_count);
+			return dev_err_probe(dev, -EINVAL,
+					     "%s: <%u %u> must rise and be below %u\n", name, first,
+					     second, st->input_count);
 
 		if (st->partner[first] != first || st->partner[second] != second)
 			return dev_err_probe(dev, -EINVAL, "%s puts a channel in two pairs\n",
-					     FRONTEND_PAIRS_PROPERTY);
+					     name);
 
 		st->partner[first] = second;
 		st->partner[second] = first;
@@ -331,10 +332,9 @@ static int frontend_read_lambdas(struct device *dev, struct frontend_state *st)
 					     FRONTEND_LAMBDA_PROPERTY, st->lambda_uv[i], INT_MAX);
 
 		if (second && st->lambda_uv[i] == st->lambda_uv[st->partner[i]])
-			return dev_err_probe(
-				dev, -EINVAL,
-				"channels %u and %u share an input, so their thresholds must differ\n",
-				st->partner[i], i);
+			return dev_err_probe(dev, -EINVAL,
+					     "paired channels %u and %u have one threshold\n",
+					     st->partner[i], i);
 	}
 
 	return 0;

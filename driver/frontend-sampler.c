@@ -108,10 +108,9 @@ int frontend_sampler_prepare(struct frontend_state *st, struct iio_trigger *trig
 	if (!period_ns || period_ns >= sampler->conversion_ns)
 		return 0;
 
-	dev_err_ratelimited(
-		st->indio_dev->dev.parent,
-		"trigger %s would repeat samples: it may run at %d%% of the ADC's sampling_frequency\n",
-		trigger->name, FRONTEND_SLOWEST_PERCENT);
+	dev_err_ratelimited(st->indio_dev->dev.parent,
+			    "%s would repeat samples: its limit is %d%% of the ADC's rate\n",
+			    trigger->name, FRONTEND_SLOWEST_PERCENT);
 
 	return -EINVAL;
 }

@@ -43,7 +43,7 @@ static inline int frontend_biased_offset(s64 offset_nano, s64 scale_nano, s32 bi
 		return -ERANGE;
 
 	microcodes = mul_u64_u64_div_u64(bias_pv, FRONTEND_MICRO, abs(scale_nano));
-	if ((bias_uv < 0) == (scale_nano < 0))
+	if (bias_uv < 0 ? scale_nano < 0 : scale_nano > 0)
 		microcodes = -microcodes;
 
 	microcodes += div_s64(offset_nano, 1000);

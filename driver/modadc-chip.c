@@ -13,7 +13,8 @@
 #define MODADC_MAX_SETTINGS (4 + MODADC_MAX_CHANNELS)
 
 struct modadc_settings {
-	struct reg_sequence regs[MODADC_MAX_SETTINGS];
+	unsigned int regs[MODADC_MAX_SETTINGS];
+	unsigned int values[MODADC_MAX_SETTINGS];
 	unsigned int count;
 };
 
@@ -94,30 +95,34 @@ static int modadc_chip_recognise(struct modadc_chip *chip)
 		return ret;
 
 	if (memcmp(&caps, &chip->caps, sizeof(caps))) {
-		dev_err_ratelimited(
-			&chip->spi->dev,
-			"the chip's capabilities have changed; bind the driver again\n");
+		dev_err_ratelimited(&chip->spi->dev,
+				    "capabilities have changed; bind the driver again\n");
 		return -ENODEV;
 	}
 
 	return 0;
 }
 
+static void modadc_settings_add(struct modadc_settings *settings, unsigned int reg,
+				unsigned int value)
+{
+	settings->regs[settings->count] = reg;
+	settings->values[settings->count++] = value;
+}
+
 static struct modadc_settings modadc_chip_settings(const struct modadc_chip *chip,
 						   unsigned int frame, unsigned int watermark)
 {
 	struct modadc_settings settings = {};
-	struct reg_sequence *next = settings.regs;
 	unsigned int i;
 
-	*next++ = (struct reg_sequence){ MODADC_REG_WATERMARK, watermark };
-	*next++ = (struct reg_sequence){ MODADC_REG_BITS, chip->bits };
-	*next++ = (struct reg_sequence){ MODADC_REG_RATE, chip->rate_hz };
-	*next++ = (struct reg_sequence){ MODADC_REG_FRAME, frame };
+	modadc_settings_add(&settings, MODADC_REG_WATERMARK, watermark);
+	modadc_settings_add(&settings, MODADC_REG_BITS, chip->bits);
+	modadc_settings_add(&settings, MODADC_REG_RATE, chip->rate_hz);
+	modadc_settings_add(&settings, MODADC_REG_FRAME, frame);
 	for (i = 0; i < MODADC_MAX_CHANNELS; i++)
 		if (chip->lambda_uv[i])
-			*next++ = (struct reg_sequence){ MODADC_REG_LAMBDA(i), chip->lambda_uv[i] };
-	settings.count = next - settings.regs;
+			modadc_settings_add(&settings, MODADC_REG_LAMBDA(i), chip->lambda_uv[i]);
 
 	return settings;
 }
@@ -126,6 +131,7 @@ static struct modadc_settings modadc_chip_settings(const struct modadc_chip *chi
 static int modadc_chip_command(struct modadc_chip *chip, const struct modadc_settings *settings,
 			       unsigned int control)
 {
+	unsigned int i;
 	int ret;
 
 	ret = modadc_chip_recognise(chip);
@@ -133,10 +139,8 @@ static int modadc_chip_command(struct modadc_chip *chip, const struct modadc_set
 		return ret;
 
 	ret = regmap_write(chip->regmap, MODADC_REG_CONTROL, 0);
-	if (ret)
-		return ret;
-
-	ret = regmap_multi_reg_write(chip->regmap, settings->regs, settings->count);
+	for (i = 0; !ret && i < settings->count; i++)
+		ret = regmap_write(chip->regmap, settings->regs[i], settings->values[i]);
 	if (ret)
 		return ret;
 
@@ -153,10 +157,10 @@ static int modadc_chip_verify(struct modadc_chip *chip, const struct modadc_sett
 	int ret;
 
 	for (i = 0; i < settings->count; i++) {
-		ret = regmap_read(chip->regmap, settings->regs[i].reg, &found);
+		ret = regmap_read(chip->regmap, settings->regs[i], &found);
 		if (ret)
 			return ret;
-		if (found != settings->regs[i].def)
+		if (found != settings->values[i])
 			return -EIO;
 	}
 

@@ -260,10 +260,9 @@ static int modadc_check_pairs(struct modadc_state *st)
 					     MODADC_PARTNER_PROPERTY, i);
 
 		if (st->measured_lambda_uv[i] == st->measured_lambda_uv[st->partner[i]])
-			return dev_err_probe(
-				dev, -EINVAL,
-				"channels %u and %u share an input, so their thresholds must differ\n",
-				i, st->partner[i]);
+			return dev_err_probe(dev, -EINVAL,
+					     "paired channels %u and %u have one threshold\n", i,
+					     st->partner[i]);
 	}
 
 	return 0;

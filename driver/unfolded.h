@@ -65,9 +65,10 @@ struct unfolded {
 	/* Woken at each change that the daemon or a requester may be waiting for. */
 	wait_queue_head_t changed;
 
-	/* Each protects the chunk after it. */
+	/* Protects read_chunk, and keeps readers in turn. */
 	struct mutex read_lock;
 	u32 read_chunk[UNFOLDED_CHUNK_WORDS];
+	/* Likewise for writers. */
 	struct mutex write_lock;
 	u32 write_chunk[UNFOLDED_CHUNK_WORDS];
 

@@ -12,7 +12,7 @@
 #define EMU_MAX_WAVEFORM_BYTES SZ_256M
 #define EMU_MAX_LEVEL_UV 10000000
 #define EMU_MAX_FLAW_PPM (EMU_PPM / 2)
-#define EMU_MAX_SETTLING_SAMPLES 1000LL
+#define EMU_MAX_SETTLING_PPM (1000LL * EMU_PPM)
 #define EMU_CIRCUIT_LAMBDA_UV 1000000
 
 #define EMU_SIGNAL_KNOB(...) EMU_KNOB(struct emu_signal_settings, __VA_ARGS__)
@@ -28,7 +28,7 @@ static const struct emu_knob emu_signal_knobs[] = {
 	EMU_SIGNAL_KNOB(hysteresis_ppm, 0, EMU_MAX_FLAW_PPM, 0),
 	EMU_SIGNAL_KNOB(centre_ppm, -EMU_PPM, EMU_PPM, 0),
 	EMU_SIGNAL_KNOB(overshoot_ppm, -EMU_PPM, EMU_PPM, 0),
-	EMU_SIGNAL_KNOB(settling_ppm, 0, EMU_MAX_SETTLING_SAMPLES *EMU_PPM, 0),
+	EMU_SIGNAL_KNOB(settling_ppm, 0, EMU_MAX_SETTLING_PPM, 0),
 	EMU_SIGNAL_KNOB(ringing_ppm, 0, EMU_PPM - EMU_PPM / 20, 0),
 	EMU_SIGNAL_KNOB(chatter_ppm, 0, EMU_MAX_FLAW_PPM, 0),
 	EMU_SIGNAL_KNOB(mid_fold_ppm, 0, EMU_PPM, 0),
@@ -130,8 +130,8 @@ static void emu_part_rewind(struct emu_part *part)
 }
 
 /*
- * Returns the level at an ordinary ADC's pin. Unless the signal keeps to the clock, it moves on when
- * an input is converted again, so that a scan of any inputs sees one row of it.
+ * Returns the level at an ordinary ADC's pin. Unless the signal keeps to the clock, it moves on
+ * when an input is converted again, so that a scan of any inputs sees one row of it.
  */
 s64 emu_part_convert(struct emu_part *part, unsigned int input, ktime_t when)
 {

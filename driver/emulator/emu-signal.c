@@ -186,10 +186,9 @@ static void emu_fold_slowly(const struct emu_signal_settings *set, struct emu_ci
 {
 	int steps = clamp_t(s64, div64_s64(EMU_STEPS_PER_SETTLING * EMU_PPM, set->settling_ppm),
 			    EMU_MIN_STEPS, EMU_MAX_STEPS);
+	s64 sample_q16 = div64_s64(EMU_SETTLING_RADIANS * EMU_PPM * EMU_Q16, set->settling_ppm);
 	/* Longer steps than half a radian would not be stable. */
-	s64 radians_q16 = min_t(
-		s64, EMU_Q16 / 2,
-		div64_s64(EMU_SETTLING_RADIANS * EMU_PPM * EMU_Q16, set->settling_ppm * steps));
+	s64 radians_q16 = min_t(s64, div_s64(sample_q16, steps), EMU_Q16 / 2);
 	s64 friction_q16 = emu_ppm_of(2 * radians_q16, EMU_PPM - set->ringing_ppm);
 	s64 rise_nv = div_s64(input_nv - circuit->input_nv, steps);
 
