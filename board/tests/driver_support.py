@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: MIT
 """The emulated chip and its IIO devices, as the tests of the kernel modules see them."""
 
+import functools
+import inspect
 import re
 import subprocess
 
@@ -20,6 +22,23 @@ PI_ADCS = TOP / "dts/qemu-virt-pi-adcs.dtso"
 # Suspends the drivers for 0.3 s. The emulator then ends it, since the board's 9p would not survive.
 SUSPEND = ("echo 300 >/sys/module/modadc_emu/parameters/abort_suspend_ms && "
            "{ echo freeze >/sys/power/state; } 2>&1 | grep -q canceled")
+
+
+def in_turn(names, rows):
+    """Like parametrize, but the rows share one set-up: loading the modules costs more than most."""
+    names = names.split(", ")
+
+    def decorate(test):
+        @functools.wraps(test)
+        def run_all(**fixtures):
+            for row in rows:
+                print("with", row)
+                test(**fixtures, **dict(zip(names, row if len(names) > 1 else [row])))
+
+        fixtures = [p for p in inspect.signature(test).parameters.values() if p.name not in names]
+        run_all.__signature__ = inspect.Signature(fixtures)
+        return run_all
+    return decorate
 
 
 class Knobs:

@@ -20,7 +20,8 @@ SPI_ADCS = {"modadc": "unfold,modadc", "ad7476-frontend": "adi,ad7476",
             "mcp3008-frontend": "microchip,mcp3008", "mcp3208-frontend": "microchip,mcp3208"}
 # Linux 6.12's tree for the Pi 5 ends before its header. This has Raspberry Pi OS's labels for it.
 PI5_HEADER = """/dts-v1/; / {
-    gpio: gpio { gpio-controller; #gpio-cells = <2>; interrupt-controller; #interrupt-cells = <2>; };
+    gpio: gpio { gpio-controller; #gpio-cells = <2>;
+                 interrupt-controller; #interrupt-cells = <2>; };
     i2c1: i2c { status = "disabled"; };
     spi0: spi { #address-cells = <1>; #size-cells = <0>; status = "disabled";
                 spidev0: spidev@0 { reg = <0>; }; };
@@ -46,9 +47,7 @@ def compile_tree(kernel, source):
 
 def overlaid(folder, tree, overlay):
     (folder / "base.dtb").write_bytes(tree)
-    (folder / "overlay.dtbo").write_bytes(
-        run("dtc", "-q", "-@", "-I", "dts", "-O", "dtb", overlay) if isinstance(overlay, Path)
-        else compile_overlay(overlay))
+    (folder / "overlay.dtbo").write_bytes(compile_overlay(overlay))
     run("fdtoverlay", "-i", folder / "base.dtb", "-o", folder / "tree.dtb", folder / "overlay.dtbo")
     return folder / "tree.dtb"
 
@@ -136,11 +135,11 @@ def words(tree, *nodes_and_properties):
 
 
 def assert_adc_is_on_ce0(tree, spi, gpio, name):
-    assert words(tree, spi, "status", f"{spi}/adc@0", "compatible", f"{spi}/spidev@0", "status") == [
-        "okay", SPI_ADCS[name], "disabled"]
+    assert words(tree, spi, "status", f"{spi}/adc@0", "compatible", f"{spi}/spidev@0",
+                 "status") == ["okay", SPI_ADCS[name], "disabled"]
     assert words(tree, spi, "cs-gpios")[:2] == [*words(tree, gpio, "phandle"), "8"]
     # The mainline driver drops the last bit of each word, which is right only in mode 3.
-    modes = {"spi-cpol", "spi-cpha"} & set(run("fdtget", "-p", tree, f"{spi}/adc@0").decode().split())
+    modes = {"spi-cpol", "spi-cpha"} & set(words(tree, "-p", f"{spi}/adc@0"))
     assert len(modes) == (2 if "ad7476" in name else 0)
 
 

@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 
 from driver_support import (ALL_INPUTS, LAMBDA_RAW, LAMBDA_UV, Chip, assert_in_place, chip,
-                            gaps_in, ideal, random_signal)
+                            gaps_in, ideal, in_turn, random_signal)
 
 __all__ = ["chip"]
 
@@ -37,7 +37,7 @@ def test_each_raw_read_is_a_new_conversion(chip):
     assert found == [ideal(signal)[0][row, row % 4] for row in range(8)]
 
 
-@pytest.mark.parametrize("rate", ["0", "-1", "1000001", "1.5", "fast"])
+@in_turn("rate", ["0", "-1", "1000001", "1.5", "fast"])
 def test_impossible_rate_is_refused(chip, rate):
     assert "Invalid argument" in chip.error_of_write("sampling_frequency", rate)
     assert chip.read("sampling_frequency") == "48000"
@@ -63,9 +63,14 @@ def check_masks(chip, masks, scans=40):
     chip.knobs.play(signal)
     expected = expected_columns(signal)
     choices = [[name for bit, name in enumerate(chip.types) if mask >> bit & 1] for mask in masks]
-    chip.board.put("/tmp/masks.sh", "\n".join(
-        chip.capture_command(channels, scans, length=64) for channels in choices).encode())
-    data = chip.board.run("sh /tmp/masks.sh", timeout=600).data
+    script = [chip.select_command([], length=64)]
+    for before, channels in zip([[], *choices], choices):
+        script += [f"echo {int(name in channels)} >scan_elements/in_{name}_en"
+                   for name in set(before) ^ set(channels)]
+        script += ["echo 1 >buffer/enable", chip.take_command(chip.layout(channels), scans),
+                   "echo 0 >buffer/enable"]
+    chip.board.put("/tmp/masks.sh", "\n".join(script).encode())
+    data = chip.board.run("sh -e /tmp/masks.sh", timeout=600).data
     for channels in choices:
         layout = chip.layout(channels)
         found, data = np.frombuffer(data, layout, scans), data[scans * layout.itemsize:]
@@ -86,7 +91,8 @@ def test_every_subset_of_inputs(chip):
 @pytest.mark.soak
 def test_every_mask_of_the_whole_scan(chip):
     # The IIO core refuses a scan of the timestamp alone.
-    check_masks(chip, [mask for mask in range(1, 0x400) if mask != 0x200])
+    # In a Gray code, each mask takes one write.
+    check_masks(chip, [n ^ n >> 1 for n in range(1, 0x400) if n ^ n >> 1 != 0x200])
 
 
 def test_libiio_reads_the_scan_as_the_kernel_lays_it_out(chip):

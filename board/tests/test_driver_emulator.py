@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 
-from driver_support import ALL_INPUTS, LAMBDA_RAW, LAMBDA_UV, chip, ideal, random_signal
+from driver_support import ALL_INPUTS, LAMBDA_RAW, LAMBDA_UV, chip, ideal, in_turn, random_signal
 
 __all__ = ["chip"]
 
@@ -31,11 +31,12 @@ def test_noise_has_its_rms_and_follows_its_seed(chip):
     assert (chip.capture(["voltage1"], 4000)["voltage1"] != first["voltage1"]).mean() > 0.9
 
 
-@pytest.mark.parametrize("flaw, value", [
+@in_turn("flaw, value", [
     ("step_error_ppm", -20_000), ("hysteresis_ppm", 100_000), ("centre_ppm", -200_000),
     ("overshoot_ppm", 100_000), ("mid_fold_ppm", 500_000), ("outlier_ppm", 50_000),
     ("settling_ppm", 5_000_000), ("chatter_ppm", 50_000), ("input0_gain_ppm", 5000),
-    ("input0_offset_microvolt", 900), ("input0_skew_ppm", 250_000), ("drop_ppm", 50_000), ("bias_microvolt", 30_000)])
+    ("input0_offset_microvolt", 900), ("input0_skew_ppm", 250_000), ("drop_ppm", 50_000),
+    ("bias_microvolt", 30_000)])
 def test_each_flaw_changes_the_samples_and_leaves_no_mark(chip, flaw, value):
     signal = (5 * LAMBDA_UV * np.sin(np.arange(500) / 30)).astype(np.int64)
     chip.knobs.play(signal)
@@ -57,8 +58,7 @@ def test_two_inputs_can_be_wired_together_with_mismatch(chip):
     assert np.abs(found - expected * CODES_PER_UV).max() < 0.55
 
 
-@pytest.mark.parametrize("samples", [2, 10, 60])
-@pytest.mark.parametrize("ringing", [0, 0.6])
+@in_turn("samples, ringing", [(2, 0), (10, 0), (60, 0), (2, 0.6), (10, 0.6), (60, 0.6)])
 def test_slow_fold_is_the_step_response_of_a_second_order_amplifier(chip, samples, ringing):
     # The input crosses the threshold just after sample 9.
     chip.knobs.play(np.repeat([LAMBDA_UV - 1, LAMBDA_UV + 999], [10, 290]))
@@ -88,8 +88,9 @@ def test_chip_select_that_drops_between_transfers_fails_the_probe(chip):
     assert "wrong chip identity 0x00000000" in chip.board.dmesg()
 
 
-@pytest.mark.parametrize("knob, value", [("tone_period", 0), ("channels", 5), ("drop_ppm", -1),
-                                         ("step_error_ppm", -1_000_000), ("fifo_depth", 8)])
+@in_turn("knob, value", [
+    ("tone_period", 0), ("channels", 5), ("drop_ppm", -1),
+    ("step_error_ppm", -1_000_000), ("fifo_depth", 8)])
 def test_value_out_of_range_is_refused(chip, knob, value):
     before = chip.knobs.get(knob)
     result = chip.board.run(chip.knobs.command(**{knob: value}), check=False)

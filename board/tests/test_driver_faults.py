@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 
-from driver_support import Chip, assert_in_place, chip, gaps_in, random_signal
+from driver_support import Chip, assert_in_place, chip, gaps_in, in_turn, random_signal
 
 __all__ = ["chip"]
 
@@ -21,7 +21,7 @@ def assert_captures_cleanly(chip):
     assert chip.numbers("lost_samples", "bus_errors") == [0, 0]
 
 
-@pytest.mark.parametrize("start, length", [(0, 7), (1, 1), (1000, 250), (4999, 2**31 - 1)])
+@in_turn("start, length", [(0, 7), (1, 1), (1000, 250), (4999, 2**31 - 1)])
 def test_overrun_is_counted_and_located(chip, start, length):
     chip.knobs.play(SIGNAL)
     chip.knobs.set(overrun_at=start, overrun_length=length)

@@ -142,8 +142,8 @@ def test_trigger_faster_than_the_adc_is_refused(board, on_the_adc):
 
     frontend.write("sampling_frequency", 250)
     frontend.knobs.play(np.array([123_000]))
-    np.testing.assert_array_equal(frontend.microvolts(frontend.capture(["voltage0"], 5)["voltage0"]),
-                                  123_000)
+    codes = frontend.capture(["voltage0"], 5)["voltage0"]
+    np.testing.assert_array_equal(frontend.microvolts(codes), 123_000)
 
 
 def test_no_result_of_a_slow_oscillator_is_passed_on_twice(board):

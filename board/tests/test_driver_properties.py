@@ -4,7 +4,7 @@
 import numpy as np
 import pytest
 
-from driver_support import Device, Knobs, apply_overlay, ideal, random_signal
+from driver_support import Device, Knobs, apply_overlay, ideal, in_turn, random_signal
 
 # Of Debian's kernels, only this one can take an overlay while it runs.
 pytestmark = pytest.mark.kernel("newest")
@@ -58,11 +58,11 @@ def bare(board):
 
 def assert_probe_failed(board, name, message):
     board.wait_until(f"dmesg | grep -q '{name} .*: error -'")
-    assert message in board.dmesg()
+    assert message in board.run("dmesg -c").stdout
     board.run(f"! grep -sx {name} /sys/bus/iio/devices/*/name")
 
 
-@pytest.mark.parametrize("body, message", [
+@in_turn("body, message", [
     (INTERRUPT + channel(0, None), "channel@0: unfold,lambda-microvolt is missing"),
     (INTERRUPT + channel(0, "<1 2>"), "unfold,lambda-microvolt is missing or is not one number"),
     (INTERRUPT + channel(1, "<0>"), "channel@1: unfold,lambda-microvolt is 0, outside 1000 to"),
@@ -78,12 +78,12 @@ def assert_probe_failed(board, name, message):
     (INTERRUPT + channel(0, partner=0), "shares-input-with names the channel itself"),
     (INTERRUPT + channel(0, partner=2), "shares-input-with names channel 2, which has no node"),
     (INTERRUPT + channel(0, partner=4), "shares-input-with is 4, outside 0 to 3"),
-    (INTERRUPT + channel(0) + channel(1, partner=0), "their thresholds must differ"),
+    (INTERRUPT + channel(0) + channel(1, partner=0), "channels 0 and 1 have one threshold"),
     (INTERRUPT + channel(0) + channel(1, "<2000>", partner=0) + channel(2, "<3000>", partner=0),
      "puts a channel in two pairs"),
     (INTERRUPT + "spi-cpha;" + channel(0), "modadc does not work in SPI mode 1"),
     (INTERRUPT + "spi-cpol; spi-cpha;" + channel(0), "modadc does not work in SPI mode 3"),
-], ids=lambda text: "" if ";" in text else text)
+])
 def test_bad_property_fails_the_probe_by_name(bare, body, message):
     apply_overlay(bare, second_chip(body))
     assert_probe_failed(bare, "modadc", message)
@@ -125,25 +125,25 @@ def test_measured_lambda_gives_the_true_step_and_leaves_the_scale(bare):
     assert np.abs(codes * float(chip.read("in_voltage0_scale")) * 1000 - signal).max() < 11
 
 
-@pytest.mark.parametrize("body, message", [
+@in_turn("body, message", [
     ("unfold,lambda-microvolt = <1000>;", "cannot get the io-channels"),
     ("io-channels = <&second_adc 0>;", "unfold,lambda-microvolt needs one number for each"),
     ("io-channels = <&second_adc 0>; unfold,lambda-microvolt = <1 2>;", "needs one number"),
     ("io-channels = <&second_adc 0>; unfold,lambda-microvolt = <0>;", "lambda-microvolt is 0"),
     ("io-channels = <&second_adc 1>; unfold,lambda-microvolt = <1>;", "must be voltages"),
-    (TWO + "<5 5>; unfold,shared-inputs = <0 1>;", "their thresholds must differ"),
+    (TWO + "<5 5>; unfold,shared-inputs = <0 1>;", "channels 0 and 1 have one threshold"),
     (TWO + "<0 5>; unfold,shared-inputs = <0 1>;", "lambda-microvolt is 0"),
-    (TWO + "<4 5>; unfold,shared-inputs = <1 0>;", "has <1 0>, which must ascend"),
-    (TWO + "<4 5>; unfold,shared-inputs = <0 2>;", "has <0 2>, which must ascend and be below 2"),
+    (TWO + "<4 5>; unfold,shared-inputs = <1 0>;", "<1 0> must rise"),
+    (TWO + "<4 5>; unfold,shared-inputs = <0 2>;", "<0 2> must rise and be below 2"),
     (TWO + "<4 5>; unfold,shared-inputs = <0>;", "needs pairs of positions"),
     (TWO + "<4 5>; unfold,bias-microvolt = <1>;", "bias-microvolt needs one number for each"),
-], ids=lambda text: "" if ";" in text else text)
+])
 def test_bad_front_end_property_fails_the_probe_by_name(bare, body, message):
     apply_overlay(bare, second_chip(INTERRUPT + channel(0)) + frontend(body))
     assert_probe_failed(bare, "modadc-frontend", message)
 
 
-@pytest.mark.parametrize("enabled", [[0], [1], [0, 2], [0, 1, 2]])
+@in_turn("enabled", [[0], [1], [0, 2], [0, 1, 2]])
 def test_front_end_finds_its_channels_in_any_order(bare, enabled):
     inputs = [3, 0, 2]
     apply_overlay(bare, second_chip(INTERRUPT + "".join(map(channel, range(4)))) + frontend(
@@ -169,7 +169,7 @@ def partners(device):
     return {int(line[10]): int(line.split(":")[1]) for line in listing.stdout.split()}
 
 
-@pytest.mark.parametrize("first, second, expected", [
+@in_turn("first, second, expected", [
     (None, None, {}), (3, None, {1: 3, 3: 1}), (None, 1, {1: 3, 3: 1}), (3, 1, {1: 3, 3: 1})])
 def test_chip_shows_its_pairs(bare, first, second, expected):
     apply_overlay(bare, second_chip(INTERRUPT + channel(0) + channel(1, partner=first)
@@ -186,7 +186,7 @@ def test_front_end_shows_its_pairs_and_a_partner_need_not_fold(bare):
     assert device.numbers("in_voltage2_lambda_microvolt") == [0]
 
 
-@pytest.mark.parametrize("part, hertz, mode, result", [
+@in_turn("part, hertz, mode, result", [
     ("ad7476", 12_500_000, 3, 2048),
     ("ad7476", 12_500_000, 0, 1024),
     ("ad7476", 20_000_000, 2, 1024),
@@ -201,14 +201,15 @@ def test_emulated_part_is_as_strict_as_its_datasheet(bare, part, hertz, mode, re
     maker, select = {"ad7476": ("adi", 1), "mcp3008": ("microchip", 2),
                      "mcp3208": ("microchip", 3)}[part]
     bare.run("modprobe -a ad7476 mcp320x")
-    apply_overlay(bare, second_chip(INTERRUPT + channel(0), f"""adc@{select} {{
+    node = f"""adc@{select} {{
         compatible = "{maker},{part}"; reg = <{select}>; spi-max-frequency = <{hertz}>;
-        vcc-supply = <&supply>; {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};""")
-        + """supply: second-supply { compatible = "regulator-fixed"; regulator-name = "second";
-             regulator-min-microvolt = <3300000>; regulator-max-microvolt = <3300000>; };""")
+        vcc-supply = <&supply>; {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};"""
+    supply = """supply: second-supply { compatible = "regulator-fixed"; regulator-name = "second";
+        regulator-min-microvolt = <3300000>; regulator-max-microvolt = <3300000>; };"""
+    apply_overlay(bare, second_chip(INTERRUPT + channel(0), node) + supply)
     Knobs(bare, part, "second").play(np.array([0]))
     found = bare.run(f"cat {bare.iio_device(part)}/in_voltage0_raw", check=False)
     if isinstance(result, int):
         assert int(found.stdout) == result
     else:
-        assert "Input/output error" in found.stderr and result in bare.dmesg()
+        assert "Input/output error" in found.stderr and result in bare.run("dmesg -c").stdout

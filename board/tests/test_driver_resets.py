@@ -1,10 +1,10 @@
 # SPDX-License-Identifier: MIT
-"""A chip that is reset, and a board that is suspended, before a capture and in the middle of one."""
+"""A chip that is reset, and a board that is suspended, before and during a capture."""
 
 import numpy as np
 import pytest
 
-from driver_support import (SUSPEND, Chip, assert_in_place, chip, gaps_in, ideal, random_signal)
+from driver_support import SUSPEND, Chip, assert_in_place, chip, gaps_in, ideal, random_signal
 
 __all__ = ["chip"]
 

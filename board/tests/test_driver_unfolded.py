@@ -6,7 +6,7 @@ import errno
 import numpy as np
 import pytest
 
-from driver_support import READER, Unfolded, assert_ramp, gaps_in
+from driver_support import READER, Unfolded, assert_ramp, gaps_in, in_turn
 
 ALL = ["voltage0", "voltage1", "count0", "count1_status"]
 
@@ -150,7 +150,7 @@ def test_ring_beyond_the_limit_is_refused(unfolded):
     assert "Invalid argument" in unfolded.error_of_write("buffer/enable", 1)
 
 
-@pytest.mark.parametrize("options, message", [
+@in_turn("options, message", [
     ("", "busy"), ("-c 0", "Invalid argument"), ("-c 17", "Invalid argument"),
     ("-n modadc", "Invalid argument"), ("-n modadc-unfolded/x", "Invalid argument"),
     ("-f 2", "Invalid argument"), ("-v 2", "Protocol not supported")])

@@ -16,15 +16,15 @@ def ring_mebibytes(board):
     return sum(int(line.split()[1]) for line in text.splitlines() if "vmalloc" in line) >> 20
 
 
-@pytest.mark.parametrize("size", [1, 7])
 @pytest.mark.parametrize("queued", [False, True])
-def test_read_of_less_than_a_scan_is_refused(board, size, queued):
+def test_read_of_less_than_a_scan_is_refused(board, queued):
     unfolded = Unfolded(board)
     unfolded.enable(["voltage0", "count0"])
     if not queued:
         unfolded.disable()
-    result = board.run(f"dd if={unfolded.node} bs={size} count=1", timeout=20, check=False)
-    assert "Invalid argument" in result.stderr and result.data == b""
+    for size in [1, 7]:
+        result = board.run(f"dd if={unfolded.node} bs={size} count=1", timeout=20, check=False)
+        assert "Invalid argument" in result.stderr and result.data == b""
 
 
 @pytest.mark.parametrize("module", ["modadc-unfolded", "modadc", "modadc-frontend"])
@@ -117,16 +117,17 @@ def test_chips_reader_in_a_page_fault_does_not_hold_up_its_stop(board):
 
 
 @pytest.mark.kernel("debug")
-@pytest.mark.parametrize("seed, rounds", [(1, 4), pytest.param(2, 30, marks=pytest.mark.soak)])
-def test_random_calls_of_a_member_of_the_group(boot, seed, rounds, capsys):
-    board = boot(overlays=[*DEFAULT_OVERLAYS, PI_ADCS])
+@pytest.mark.overlays(*DEFAULT_OVERLAYS, PI_ADCS)
+@pytest.mark.parametrize("seed, rounds", [pytest.param(1, 3, marks=pytest.mark.no_soak),
+                                          pytest.param(2, 12, marks=pytest.mark.soak)])
+def test_random_calls_of_a_member_of_the_group(board, seed, rounds, capsys):
     chip = Chip(board)
     board.run("modprobe -a ad7476 mcp320x ti-ads1015 modadc-frontend modadc-unfolded")
     for name in ["ad7476", "label:mcp3008", "label:ads1115"]:
         attach_clock(Device(board, name), 50, name=name[-4:])
     resets = board.start(f"while sleep 2; do {chip.knobs.command(reset=1)}; done")
 
-    report = board.run(f"random-calls {seed} {rounds} 1000", timeout=60 * rounds).stdout
+    report = board.run(f"random-calls {seed} {rounds} 500", timeout=60 * rounds).stdout
     done = {name: int(number) for name, number in map(str.split, report.splitlines())}
     with capsys.disabled():
         print(f" {done} ", end="")

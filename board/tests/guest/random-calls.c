@@ -40,8 +40,8 @@
 #define SLOTS 4
 #define MAX_DEVICES 24
 #define MEMORY_BYTES 65536
-#define TICK_US 20000
-#define PATIENCE_TICKS 3000
+#define TICK_US 100000
+#define PATIENCE_TICKS 1200
 #define FIRST_KERNEL_ERRNO 512
 
 enum outcome {
@@ -120,9 +120,12 @@ static void refill(int slot, int fd)
 		close(fd);
 }
 
+/* Half the time it is one of the newest, which are the recovered devices. */
 static int draw_device(void)
 {
-	return tally->devices[draw(tally->device_count)];
+	int present = tally->device_count;
+
+	return tally->devices[present - 1 - draw(present > SLOTS && draw(2) ? SLOTS : present)];
 }
 
 static int open_attribute(int device, const char *name, int mode)
@@ -210,13 +213,17 @@ static void control_feed(void)
 	}
 }
 
-static void write_frames(void)
+static void write_to(unsigned int slot)
 {
-	unsigned int slot = draw(SLOTS);
 	size_t bytes = draw_size((feed_channels[slot] + 2) * sizeof(uint32_t));
 
 	fcntl(feeds[slot], F_SETFL, rarely() ? 0 : O_NONBLOCK);
 	count(WRITTEN, checked(write(feeds[slot], place(NULL, bytes), bytes), bytes, "write") > 0);
+}
+
+static void write_frames(void)
+{
+	write_to(draw(SLOTS));
 }
 
 static void open_reader(unsigned int slot, int device)
@@ -226,7 +233,7 @@ static void open_reader(unsigned int slot, int device)
 
 	refill(readers[slot], -1);
 	snprintf(path, sizeof(path), "/dev/iio:device%d", device);
-	fd = open(path, O_RDWR | (draw(2) ? O_NONBLOCK : 0));
+	fd = open(path, O_RDWR | (draw(4) ? O_NONBLOCK : 0));
 	if (fd >= 0 && !draw(3) && !ioctl(fd, IIO_BUFFER_GET_FD_IOCTL, &index)) {
 		close(fd);
 		fd = index;
@@ -243,15 +250,19 @@ static void reopen_reader(void)
 		refill(PICK(readers), -1);
 }
 
-static void read_scans(void)
+static void read_from(unsigned int slot)
 {
-	unsigned int slot = draw(SLOTS);
 	size_t bytes = draw_size(4);
 	long got = checked(read(readers[slot], place(NULL, bytes), bytes), bytes, "read");
 
 	checked(got > 0 ? got % 2 : 0, 0, "part of a scan");
 	if (got > 0)
 		count(is_unfolded(reader_device[slot]) ? READ_UNFOLDED : READ, true);
+}
+
+static void read_scans(void)
+{
+	read_from(draw(SLOTS));
 }
 
 static void poll_all(void)
@@ -264,9 +275,7 @@ static void poll_all(void)
 
 static void set_length(int device)
 {
-	static const char *const lengths[] = {
-		"0", "1", "2", "3", "64", "1000", "4096", "-1", "x"
-	};
+	static const char *const lengths[] = { "0", "1", "2", "3", "16", "64", "300", "-1", "x" };
 	/* The kernel's own kfifo buffer warns of these. */
 	static const char *const huge[] = { "1048576", "16777217", "2147483648", "4294967295" };
 
@@ -327,14 +336,23 @@ static void read_attribute(void)
 /* Chance alone would seldom get as far as a running capture. */
 static void start_capture(void)
 {
+	unsigned int slot = draw(SLOTS);
 	int device = draw_device();
 
-	open_reader(draw(SLOTS), device);
+	open_reader(slot, device);
 	store(device, "buffer/enable", "0");
 	set_channel(device);
 	set_channel(device);
 	set_length(device);
-	count(ENABLED, store(device, "buffer/enable", "1"));
+	if (!store(device, "buffer/enable", "1"))
+		return;
+
+	count(ENABLED, true);
+	for (unsigned int turns = draw(6); turns; turns--) {
+		for (unsigned int feed = 0; feed < SLOTS; feed++)
+			write_to(feed);
+		read_from(slot);
+	}
 }
 
 static void answer(int feed)
