@@ -72,6 +72,16 @@ static bool is_outrun(const struct tally *tally, float width)
 	return (double)faster > FOLD_SHARE * (double)count;
 }
 
+/* Between folds the signal crosses the range at its own pace. A square wave has only its edges. */
+static bool travels(const struct tally *tally, float width)
+{
+	size_t count = tally->legs < KEPT_LEGS ? tally->legs : KEPT_LEGS, slower = 0;
+
+	for (size_t i = 0; i < count; i++)
+		slower += tally->leg_width[i] == 0 || OUTRUN * tally->leg_width[i] > width;
+	return (double)slower > 1 + FOLD_SHARE * (double)count;
+}
+
 /* A square wave stays where its edges start. */
 static bool is_square(const float *y, ptrdiff_t first, ptrdiff_t end, const float *threshold)
 {
@@ -104,7 +114,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 					  sighting->move > 1 - STEP_TOLERANCE)) &&
 			   !is_outrun(tally, sighting->width);
 	sighting->convincing = sighting->likely && both_ways && slow > CHANCE_FOLDS &&
-			       sighting->slow > sighting->instant && sighting->width > FOLD_BLOCKS;
+			       sighting->slow > sighting->instant && sighting->width > FOLD_BLOCKS && travels(tally, sighting->width);
 }
 
 /* Passes over the quick legs that follow a fold, if they end where it did. Returns their time. */

@@ -56,6 +56,11 @@ static double squared_score(const struct update *update)
 	return update->error * update->error / update->variance;
 }
 
+static bool is_surprising(const struct update *update)
+{
+	return update->variance != 0 && squared_score(update) > SURPRISE * SURPRISE;
+}
+
 static double block_cost(const struct update *update, enum surprise surprise)
 {
 	if (update->variance == 0)
@@ -111,7 +116,10 @@ static void branch_on_fold(const struct expansion *to, const struct hypothesis *
 	next.folds += direction_of(fold);
 	next.link.event.fold = (int8_t)fold;
 	filter_fold(&next.filter, to->model, fold, &update);
-	branch(to, &next, filter_expect_block(&next.filter, to->model, to->block), SURPRISE_NONE);
+	update = filter_expect_block(&next.filter, to->model, to->block);
+	branch(to, &next, update, SURPRISE_NONE);
+	if (is_surprising(&update))
+		branch(to, &next, update, SURPRISE_OUTLIER);
 }
 
 static void expand(const struct expansion *to, struct hypothesis from, bool leads)
@@ -125,7 +133,7 @@ static void expand(const struct expansion *to, struct hypothesis from, bool lead
 	struct update crossing = filter_expect_fold(&from.filter, to->model, side);
 	struct update update = filter_expect_block(&from.filter, to->model, to->block);
 	bool beyond = side * crossing.error < 0;
-	bool surprising = update.variance != 0 && squared_score(&update) > SURPRISE * SURPRISE;
+	bool surprising = is_surprising(&update);
 	struct hypothesis stays = from;
 
 	if (beyond)

@@ -75,6 +75,35 @@ def test_mid_fold_touches_only_folds():
     assert touched[AFTER_FOLD].mean() == pytest.approx(0.25, abs=0.04)
 
 
+@pytest.mark.parametrize("ringing, overshoot", [(0, 0), (0.5, 0.163)])
+def test_slow_folds_take_the_time_asked(ringing, overshoot):
+    signal = np.r_[np.zeros(10), np.full(200, 0.75)]
+    gone = signal - folded("--settling", 40, "--ringing", ringing, signal=signal)
+    assert np.flatnonzero(np.abs(gone - 1) > 0.05)[-1] - np.argmax(gone > 0.05) in (38, 39, 40)
+    assert gone.max() == pytest.approx(1 + overshoot, abs=0.002)
+
+
+def test_chatter_folds_back_and_forth():
+    ramp = np.linspace(0.4, 0.6, 2000)
+    assert np.count_nonzero(np.abs(np.diff(folded(signal=ramp))) > LAM) == 1
+    assert np.count_nonzero(np.abs(np.diff(folded("--chatter", 0.02, signal=ramp))) > LAM) > 20
+
+
+def test_two_thresholds_make_a_pair():
+    first, second = folded("--lambda", "0.5,0.45", "--partner-gain", 1.02, "--partner-offset", 0.1,
+                           "--partner-skew", 0.3).reshape(-1, 2).T
+    t = np.arange(40000) + 0.3
+    later = 2 * (0.7 * np.sin(2 * np.pi * t / 97.3) + 0.3 * np.sin(2 * np.pi * t / 41.9))
+    assert_close(first, IDEAL, 1e-12)
+    assert_close(fold(second - 1.02 * later - 0.1, 0.45), 0 * later, 2e-3)
+    assert np.abs(second).max() <= 0.45
+
+
+def test_a_plain_partner_shares_the_headroom():
+    plain = folded("--lambda", "0.5,none", "--headroom", 7)[1::2]
+    assert_close(plain, 3.5 * SIGNAL / np.abs(SIGNAL).max())
+
+
 def test_outliers():
     touched = np.abs(folded("--outliers", 0.02) - IDEAL) > 1e-9
     assert touched.mean() == pytest.approx(0.02, rel=0.2)
@@ -96,7 +125,9 @@ def test_unsigned_codes():
 @pytest.mark.parametrize("options, status, cause", [
     (["--lambda", "auto"], 2, "as a number"), (["--unsigned"], 2, "needs --bits"),
     (["--snr", 9, "--noise", 1], 2, "not both"), (["--bits", 0], 2, "1 to 30"),
-    (["--lambda", 1e-20], 1, "times lambda"),
+    (["--lambda", 1e-20], 1, "times lambda"), (["--ringing", 0.5], 2, "needs --settling"),
+    (["--partner-gain", 2], 2, "two values"),
+    (["--lambda", "1,none", "--bits", 8, "--unsigned"], 2, "not with --unsigned"),
 ])
 def test_refusals(options, status, cause):
     done = run("fold", save("in.f64", SIGNAL), "-o", "o.f32", "-l", LAM, *options, status=status)
@@ -121,6 +152,45 @@ def test_calibration_leads_to_exact_recovery():
     assert all(word in text for word in ("step", "offset", "noise"))
     for name in ("unfold,measured-lambda-microvolt", "unfold,lambda-microvolt"):
         assert int(re.search(name + r" = <(\d+)>;", text)[1]) == pytest.approx(230000, rel=1e-3)
+
+
+def test_slow_folds_are_calibrated_and_recovered():
+    signal = 2 * np.sin(2 * np.pi * np.arange(6000) / 1500)
+    folded("--settling", 20, "--ringing", 0.3, "--hysteresis", 0.05, "--noise", 0.003,
+           signal=signal)
+    fit = json.loads(run("calibrate", "folded.f64", "--json").stdout)["channels"][0]
+    assert fit["step"] == pytest.approx(0.95, rel=0.005)
+    assert fit["settling"] == pytest.approx(20, rel=0.25)
+    assert b"settles in" in run("calibrate", "folded.f64").stdout
+    samples, report, _ = recover("folded.f64", lam="auto")
+    assert_close(samples, signal, 0.05)
+    assert report["channels"][0]["repaired"] and not report["channels"][0]["doubtful"]
+
+
+def test_overflowed_integers_come_back_bit_exact():
+    codes = np.rint(40000 * SIGNAL)
+    save("wrapped.s16", fold(codes, 32768))
+    assert_close(recover("wrapped.s16", lam="auto")[0], codes, 0)
+
+
+def test_calibration_takes_missing_samples_if_told_to():
+    samples = folded("--noise", 0.001, signal=SIGNAL[:4000])
+    samples[::13] = np.nan
+    save("holes.f64", samples)
+    assert "--missing keep" in run("calibrate", "holes.f64", status=1).stderr
+    done = run("calibrate", "holes.f64", "--json", "--missing", "keep")
+    assert json.loads(done.stdout)["channels"][0]["step"] == pytest.approx(1, rel=1e-3)
+    report = recover("holes.f64", "--missing", "keep", lam="auto")[1]
+    assert report["channels"][0]["lambda"] == pytest.approx(LAM, rel=1e-3)
+
+
+@pytest.mark.parametrize("error", [0.92, 1.08])
+@pytest.mark.parametrize("period", [60, 30000])
+def test_a_wrong_lambda_on_unsigned_codes_draws_a_warning(error, period):
+    signal = 2 * np.sin(2 * np.pi * np.arange(8000) / (period + 0.3))
+    folded("--bits", 10, "--unsigned", "--off-centre", 0.3, "--noise", 0.005, signal=signal)
+    assert "contradict" in recover("folded.f64", lam=512 * error)[2]
+    assert "contradict" not in recover("folded.f64", lam=512)[2]
 
 
 def test_calibration_needs_folds():
