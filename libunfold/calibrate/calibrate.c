@@ -50,7 +50,7 @@ static int measure(const double *samples, size_t count, struct unfold_calibratio
 	int error = fit_slow_folds(samples, count, range, result);
 
 	if (!error && (result->fit != UNFOLD_FIT_FOUND ||
-		       result->step_error > PRECISE_ERROR / 2 * result->step)) {
+		       result->step_error > 2 * PRECISE_ERROR * result->step)) {
 		error = fit_instant_folds(samples, count, sustained, range, &instant);
 		*result = combine(*result, instant);
 	}

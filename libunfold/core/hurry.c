@@ -52,7 +52,9 @@ static struct window read_afresh(struct hurry *hurry, const struct window *windo
 		record.flags[i] = (window->flags - past)[i] & UNFOLD_FLAG_MISSING;
 	if (inner->set_effort)
 		inner->set_effort(hurry->state, hurry->effort);
-	if (inner->reset)
+	if (inner->reread)
+		inner->reread(hurry->state);
+	else if (inner->reset)
 		inner->reset(hurry->state);
 	if (inner->restart)
 		inner->restart(hurry->state);
@@ -143,6 +145,8 @@ static void reset(void *state)
 {
 	struct hurry *hurry = state;
 
+	if (hurry->inner->reset)
+		hurry->inner->reset(hurry->state);
 	hurry->decided = 0;
 	hurry->found = (struct unfold_summary){ 0 };
 }

@@ -108,6 +108,9 @@ struct method {
 	/* Optional: forgets what outlives a segment, before each stream. */
 	void (*reset)(void *state);
 
+	/* Optional: in place of reset, before the same converter's samples are decoded again. */
+	void (*reread)(void *state);
+
 	/* Optional: how many undecided samples the next decode() needs; limits.count by default. */
 	size_t (*want)(const void *state);
 

@@ -104,12 +104,20 @@ static void settle_restart(void *state)
 	settle->scanner = scanner_new(0);
 }
 
-static void settle_reset(void *state)
+/* Keeps the circuit, which is slow to learn. */
+static void settle_reread(void *state)
 {
 	struct settle *settle = state;
 
 	if (method_auto.reset)
 		method_auto.reset(settle->inner);
+}
+
+static void settle_reset(void *state)
+{
+	struct settle *settle = state;
+
+	settle_reread(settle);
 	*settle = (struct settle){
 		.inner = settle->inner,
 		.limits = settle->limits,
@@ -343,6 +351,7 @@ const struct method method_settle = {
 	.destroy = settle_destroy,
 	.restart = settle_restart,
 	.reset = settle_reset,
+	.reread = settle_reread,
 	.want = settle_want,
 	.decode = settle_decode,
 	.set_effort = settle_set_effort,

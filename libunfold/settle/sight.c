@@ -114,7 +114,8 @@ static void judge(struct tally *tally, struct sighting *sighting)
 					  sighting->move > 1 - STEP_TOLERANCE)) &&
 			   !is_outrun(tally, sighting->width);
 	sighting->convincing = sighting->likely && both_ways && slow > CHANCE_FOLDS &&
-			       sighting->slow > sighting->instant && sighting->width > FOLD_BLOCKS && travels(tally, sighting->width);
+			       sighting->slow > sighting->instant &&
+			       sighting->width > FOLD_BLOCKS && travels(tally, sighting->width);
 }
 
 /* Passes over the quick legs that follow a fold, if they end where it did. Returns their time. */
@@ -140,6 +141,13 @@ static double skip_chatter(struct scanner *scanner, const struct leg *fold, cons
 	return (double)(settled.at - start);
 }
 
+/* The leg that ends at y[0] leads to a lone outlier, or back from one. */
+static bool is_spike(const float *y)
+{
+	return fabsf(y[0] - y[-1]) > LEG / 2 &&
+	       fminf(fabsf(y[1] - y[-1]), fabsf(y[0] - y[-2])) < LEG_START;
+}
+
 struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end)
 {
 	struct scanner scanner = scanner_new(first);
@@ -148,6 +156,9 @@ struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end)
 	struct leg leg;
 
 	while ((leg = scanner_next(&scanner, y, first, end)).kind != LEG_NONE) {
+		if (leg.kind == LEG_SIGNAL && scanner.at >= first + 3 && scanner.at < end &&
+		    is_spike(y + scanner.at - 1))
+			continue;
 		if (tally.legs < KEPT_LEGS)
 			tally.leg_width[tally.legs] = leg.width;
 		tally.legs++;

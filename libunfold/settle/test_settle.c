@@ -15,7 +15,13 @@
 /* Folds start at one of this many times in a sample. */
 #define TICKS 5
 
-enum shape { RAMP, EXPONENTIAL, RINGING, DELAYED, BOUNCING };
+enum shape {
+	RAMP,
+	EXPONENTIAL,
+	RINGING,
+	DELAYED,
+	BOUNCING
+};
 
 /* How far a fold has gone, at a time counted in its own lengths. */
 static double progress(enum shape shape, double time)
@@ -48,8 +54,10 @@ static void fold_slowly(struct record *record, uint64_t *seed, enum shape shape,
 			double step = fabs(residue) > 1 ? copysign(STEP, residue) : 0;
 
 			level += step;
-			for (size_t i = 0; step != 0 && (double)i < 8 * length && n + i < record->count; i++)
-				record->folded[n + i] += step * (1 - progress(shape, ((double)i + ago) / length));
+			for (size_t i = 0;
+			     step != 0 && (double)i < 8 * length && n + i < record->count; i++)
+				record->folded[n + i] +=
+					step * (1 - progress(shape, ((double)i + ago) / length));
 		}
 		record->folded[n] += signal[n] - level;
 	}
@@ -87,8 +95,8 @@ static struct unfold_summary recover(struct record *record, struct unfold_option
 	for (size_t start = 0; start < record->count; start += piece) {
 		bool last = start + piece >= record->count;
 
-		made += record_feed(record, stream, start, last ? record->count : start + piece, made,
-				    last ? UNFOLD_BOUNDARY_END : UNFOLD_BOUNDARY_NONE);
+		made += record_feed(record, stream, start, last ? record->count : start + piece,
+				    made, last ? UNFOLD_BOUNDARY_END : UNFOLD_BOUNDARY_NONE);
 	}
 	assert_int_equal(made, record->count);
 	assert_int_equal(unfold_summarize(stream, &summary), 0);
@@ -116,13 +124,14 @@ static void folds_of_any_shape_are_taken_out(void **state)
 	static const struct {
 		enum shape shape;
 		double length;
-	} circuits[] = { { RAMP, 2 },	   { RAMP, 60 },    { EXPONENTIAL, 9 },
+	} circuits[] = { { RAMP, 2 },	  { RAMP, 60 },	   { EXPONENTIAL, 9 },
 			 { RINGING, 12 }, { DELAYED, 15 }, { BOUNCING, 20 } };
 
 	(void)state;
 	for (size_t i = 0; i < ARRAY_SIZE(circuits); i++) {
 		double length = circuits[i].length;
-		struct record record = capture(i, 1001 + (size_t)(200 * length), circuits[i].shape, length);
+		struct record record =
+			capture(i, 1001 + (size_t)(200 * length), circuits[i].shape, length);
 		struct unfold_summary summary = recover_whole(&record);
 
 		assert_true(worst_error(&record, 0, record.count) < 0.2);
@@ -131,7 +140,8 @@ static void folds_of_any_shape_are_taken_out(void **state)
 		assert_in_range(summary.repaired, 1, record.count * 9 / 10);
 		for (size_t n = 0; n < record.count; n++) {
 			if (!(record.flags[n] & UNFOLD_FLAG_REPAIRED))
-				assert_float_equal(record.out[n], record.folded[n] + STEP * record.folds[n], 1e-5);
+				assert_float_equal(record.out[n],
+						   record.folded[n] + STEP * record.folds[n], 1e-5);
 		}
 		record_free(&record);
 	}
@@ -176,7 +186,8 @@ static void chunking_and_effort_do_not_matter(void **state)
 {
 	(void)state;
 	for (int low_delay = 0; low_delay < 2; low_delay++) {
-		struct record record = capture(3, 9000, RINGING, 8), other = capture(3, 9000, RINGING, 8);
+		struct record record = capture(3, 9000, RINGING, 8),
+			      other = capture(3, 9000, RINGING, 8);
 		struct unfold_options options = options_for(&record);
 
 		options.effort = low_delay ? UNFOLD_EFFORT_LOW_DELAY : UNFOLD_EFFORT_NORMAL;
@@ -197,7 +208,8 @@ static void folds_that_begin_late_are_found_in_time(void **state)
 
 	(void)state;
 	for (size_t n = 0; n < record.count; n++)
-		record.signal[n] = (0.8 + fmax(0, (double)n - 20000) / 2000) * sin(0.01 * (double)n);
+		record.signal[n] =
+			(0.8 + fmax(0, (double)n - 20000) / 2000) * sin(0.01 * (double)n);
 	fold_slowly(&record, &seed, EXPONENTIAL, 12);
 	assert_int_equal(recover_whole(&record).doubtful, 0);
 	assert_true(worst_error(&record, 0, record.count) < 0.2);
@@ -269,7 +281,8 @@ static void folds_that_stay_in_are_doubted(void **state)
 	(void)state;
 	for (size_t n = 0; n < record.count; n++) {
 		if (fabs(record.folded[n]) < 0.5)
-			record.folded[n] += 0.2 * sin(0.21 * (double)n) * random_uniform(&seed, 0, 2);
+			record.folded[n] +=
+				0.2 * sin(0.21 * (double)n) * random_uniform(&seed, 0, 2);
 	}
 
 	struct unfold_summary summary = recover_whole(&record);
@@ -328,8 +341,9 @@ static void edges_of_the_signal_are_left_alone(void **state)
 
 		for (size_t n = 0; n < record.count; n++) {
 			double phase = fmod((double)n / (kind == 1 ? 45.3 : 301.7), 1);
-			const double goals[] = { phase < 0.5 ? 0.97 : -0.97, phase < 0.5 ? 0.97 : -0.97,
-						 1.8 * phase - 0.9, 1.8 * exp(-9 * phase) - 0.9 };
+			const double goals[] = { phase < 0.5 ? 0.97 : -0.97,
+						 phase < 0.5 ? 0.97 : -0.97, 1.8 * phase - 0.9,
+						 1.8 * exp(-9 * phase) - 0.9 };
 
 			level += (goals[kind] - level) / 4;
 			record.folded[n] = level + NOISE / 2 * random_normal(&seed);

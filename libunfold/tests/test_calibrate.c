@@ -206,6 +206,148 @@ static void signals_that_never_fold_get_no_step(void **state)
 	}
 }
 
+static struct record sine(size_t count, double period, double peak, double phase)
+{
+	struct record record = record_new(count, 1);
+
+	for (size_t n = 0; n < count; n++)
+		record.signal[n] = peak * sin(2 * M_PI * (double)n / period + phase);
+	return record;
+}
+
+static struct record folded_sine(size_t count, double period, double peak, struct flaws flaws)
+{
+	struct record record = sine(count, period, peak, 1);
+
+	fold_roughly(&record, &(uint64_t){ count }, flaws);
+	return record;
+}
+
+static void a_pausing_logger_is_fitted(void **state)
+{
+	struct record record = record_new(3000, 1);
+	uint64_t seed = 11;
+	double phase = 0;
+
+	(void)state;
+	for (size_t n = 0; n < record.count; n++) {
+		phase += n % 222 ? 0.14 : random_uniform(&seed, 0, 2 * M_PI);
+		record.signal[n] = 7 * sin(phase);
+	}
+	fold_roughly(&record, &seed, (struct flaws){ 0 });
+	assert_step(record, 0.002);
+}
+
+static void missing_samples_are_allowed_on_request(void **state)
+{
+	struct record record = capture(12, 2048, 12, (struct flaws){ 0 });
+	struct unfold_calibration fit = { .size = sizeof(fit), .missing = UNFOLD_MISSING_KEEP };
+	uint64_t seed = 12;
+
+	(void)state;
+	for (size_t n = 0; n < record.count; n++) {
+		if (random_uniform(&seed, 0, 1) < 0.1 || (n > 900 && n < 960))
+			record.folded[n] = NAN;
+	}
+	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
+	assert_float_equal(fit.step, STEP, 0.005 * STEP);
+	assert_float_equal(fit.noise, NOISE, 2 * NOISE);
+	record.folded[0] = INFINITY;
+	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), -EDOM);
+	assert_int_equal(unfold_calibrate(record.folded + 901, 50, &fit), 0);
+	assert_int_equal(fit.fit, UNFOLD_FIT_NO_FOLDS);
+	record_free(&record);
+}
+
+static void the_error_of_an_exactly_periodic_tone_is_honest(void **state)
+{
+	(void)state;
+	for (int trial = 0; trial < 3; trial++) {
+		struct record record = sine(2048, 200, 3.3 + trial, 0);
+		double step = 1000.3 + 70 * trial;
+
+		for (size_t n = 0; n < record.count; n++)
+			record.folded[n] = round(step / 2 * remainder(record.signal[n % 200], 2));
+
+		struct unfold_calibration fit = calibrate(&record);
+
+		assert_float_equal(fit.step, step, 4 * fit.step_error);
+		assert_float_equal(fit.step_error, 0, 0.001 * step);
+		record_free(&record);
+	}
+}
+
+static struct unfold_calibration calibrate_codes(struct record record, double step, double middle,
+						 double quantum)
+{
+	for (size_t n = 0; n < record.count; n++) {
+		double code = floor(step / 2 * record.signal[n] + step / 2);
+
+		record.folded[n] = middle + quantum * (code - step * floor(code / step) - step / 2);
+	}
+
+	struct unfold_calibration fit = calibrate(&record);
+
+	record_free(&record);
+	return fit;
+}
+
+static void integers_that_overflowed_give_their_modulus(void **state)
+{
+	struct record counter = record_new(2000, 1);
+
+	(void)state;
+	assert_true(calibrate_codes(sine(1024, 97.3, 4, 0), 4096, 0, 1).step == 4096);
+	assert_true(calibrate_codes(sine(1024, 97.3, 4, 0), 256, 128, 1).step == 256);
+	assert_true(calibrate_codes(sine(1024, 97.3, 4, 0), 65536, 0, 0x1p-15).step == 2);
+	for (size_t n = 0; n < counter.count; n++)
+		counter.signal[n] = 0.0131 * (double)n;
+	assert_true(calibrate_codes(counter, 4096, 0, 1).step == 4096);
+}
+
+static void a_circuit_near_a_power_of_two_keeps_its_step(void **state)
+{
+	(void)state;
+	assert_float_equal(calibrate_codes(sine(1024, 97.3, 4, 0), 4070, 0, 1).step, 4070, 2);
+	assert_true(calibrate_codes(sine(1024, 97.3, 4, 0), 4096, 700, 1).step_error > 0);
+	assert_true(calibrate_codes(sine(1024, 97.3, 4, 0), 4096, 0, 0.99999).step_error > 0);
+}
+
+static void a_full_range_of_codes_is_no_overflow(void **state)
+{
+	(void)state;
+	for (int noise = 0; noise < 2; noise++) {
+		struct record record = sine(1024, 97.3, 1, 0);
+		uint64_t seed = 13;
+
+		for (size_t n = 0; n < record.count; n++)
+			record.signal[n] = noise ? random_uniform(&seed, -1, 1) :
+						   copysign(0.9999, record.signal[n]);
+		assert_int_not_equal(calibrate_codes(record, 4096, 0, 1).fit, UNFOLD_FIT_FOUND);
+	}
+}
+
+static void the_struct_of_the_first_release_is_not_overrun(void **state)
+{
+	struct record record = never_folded(SLOW_SINE);
+	struct unfold_calibration fit = { .size = offsetof(struct unfold_calibration, settling),
+					  .settling = 7 };
+
+	(void)state;
+	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
+	assert_true(fit.settling == 7);
+	record_free(&record);
+}
+
+static void short_periods_small_peaks_and_ringing_are_fitted(void **state)
+{
+	(void)state;
+	assert_step(folded_sine(1024, 21, 2.9, (struct flaws){ 0 }), 0.003);
+	assert_step(folded_sine(1024, 22, 4.4, (struct flaws){ 0 }), 0.003);
+	assert_step(folded_sine(1024, 83.7, 1.3, (struct flaws){ 0 }), 0.003);
+	assert_step(folded_sine(2048, 283.7, 5, (struct flaws){ .overshoot = 0.3 }), 0.01);
+}
+
 static void the_shortest_records_are_handled(void **state)
 {
 	struct record record = never_folded(SLOW_SINE);
@@ -249,6 +391,37 @@ static void a_wrong_lambda_is_contradicted(void **state)
 	record_free(&record);
 }
 
+static void lively_and_slow_signals_contradict_too(void **state)
+{
+	struct record records[] = { capture(14, 4096, 8, (struct flaws){ 0 }),
+				    folded_sine(4096, 12000, 4, (struct flaws){ 0 }) };
+
+	(void)state;
+	for (size_t i = 0; i < ARRAY_SIZE(records); i++) {
+		assert_true(contradicts(&records[i], 0.92 * STEP / 2));
+		assert_false(contradicts(&records[i], STEP / 2));
+		assert_true(contradicts(&records[i], 1.08 * STEP / 2));
+		record_free(&records[i]);
+	}
+}
+
+static void overshoot_and_heavy_noise_do_not_contradict(void **state)
+{
+	(void)state;
+	for (uint64_t seed = 0; seed < 30; seed++) {
+		struct record ringing =
+			capture(seed, 1024, 20, (struct flaws){ .overshoot = 0.08 });
+		struct record noisy = sine(1024, 4000, 1.5, 0);
+		uint64_t noise_seed = seed;
+
+		record_fold(&noisy, &noise_seed, 0.03);
+		assert_false(contradicts(&ringing, STEP / 2));
+		assert_false(contradicts(&noisy, 1));
+		record_free(&ringing);
+		record_free(&noisy);
+	}
+}
+
 static void the_true_lambda_is_never_contradicted(void **state)
 {
 	(void)state;
@@ -274,6 +447,16 @@ int main(void)
 		cmocka_unit_test(a_generator_in_step_with_the_clock_is_fitted),
 		cmocka_unit_test(brief_peaks_get_the_right_step_or_none),
 		cmocka_unit_test(signals_that_never_fold_get_no_step),
+		cmocka_unit_test(a_pausing_logger_is_fitted),
+		cmocka_unit_test(missing_samples_are_allowed_on_request),
+		cmocka_unit_test(the_error_of_an_exactly_periodic_tone_is_honest),
+		cmocka_unit_test(integers_that_overflowed_give_their_modulus),
+		cmocka_unit_test(a_circuit_near_a_power_of_two_keeps_its_step),
+		cmocka_unit_test(a_full_range_of_codes_is_no_overflow),
+		cmocka_unit_test(the_struct_of_the_first_release_is_not_overrun),
+		cmocka_unit_test(short_periods_small_peaks_and_ringing_are_fitted),
+		cmocka_unit_test(lively_and_slow_signals_contradict_too),
+		cmocka_unit_test(overshoot_and_heavy_noise_do_not_contradict),
 		cmocka_unit_test(the_shortest_records_are_handled),
 		cmocka_unit_test(bad_arguments_are_refused),
 		cmocka_unit_test(a_wrong_lambda_is_contradicted),
