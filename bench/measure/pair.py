@@ -120,7 +120,8 @@ def headroom_table(pool: ProcessPoolExecutor) -> None:
         means = [geometric_mean(list(pool.map(partial(sound_headroom, tried, noise, 16), sounds())))
                  for tried in (None, RATIO, ratio)]
         rows.append([f"{noise:g}λ", *map(number, means[:2]),
-                     f"{guaranteed:.0f}/{guaranteed + 1:.0f}", *map(number, (means[2], guaranteed))])
+                     f"{guaranteed:.0f}/{guaranteed + 1:.0f}", number(means[2]),
+                     f"{guaranteed:.0f}"])
     publish.table("pair-headroom", ["Noise", "One threshold", "63/64", "Designed ratio",
                                     "Its headroom", "Guaranteed"], rows)
 

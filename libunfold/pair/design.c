@@ -41,7 +41,7 @@ static double error_rate(double limit, double noise, double code, double partner
 	return sum / (POINTS * POINTS);
 }
 
-/* Thresholds that are multiples of a short number keep their ratio in a device tree's microvolts. */
+/* Multiples of a short number keep their ratio in a device tree's microvolts. */
 static double round_up(double spacing)
 {
 	double unit = pow(10, floor(log10(spacing)) - SPACING_DIGITS + 1);

@@ -1,7 +1,7 @@
 // SPDX-License-Identifier: MIT
 /*
- * Tries every vernier on each span, unfolded in the two ways that need no search: by taking the least
- * jump, and by taking it to lie within its range. Where one is right, the residuals bunch.
+ * Tries every vernier on each span, unfolded in the two ways that need no search: by taking the
+ * least jump, and by taking it to lie within its range. Where one is right, the residuals bunch.
  */
 #include "pair/inspect.h"
 

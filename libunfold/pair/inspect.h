@@ -23,8 +23,8 @@ struct verdict {
 };
 
 /*
- * Covers count samples of the window from start, which may be negative; count is 1 to INSPECTION. It may
- * correct the match's ratio.
+ * Covers count samples of the window from start, which may be negative; count is 1 to INSPECTION.
+ * It may correct the match's ratio.
  */
 struct verdict inspect_pair(struct inspector *inspector, const struct window *window,
 			    ptrdiff_t start, size_t count, struct match *match, double skew);

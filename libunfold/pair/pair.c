@@ -166,8 +166,9 @@ static const struct vernier *choose_vernier(const struct reader *reader, struct 
 {
 	size_t count = usable_verniers(reader, verniers);
 	const struct vernier *direct = covering_vernier(reader, verniers, count);
+	double most = reader->reading == READ_DIRECT ? UNSAFE_NOISE : SAFE_NOISE;
 
-	*reading = direct && noise <= SAFE_NOISE * direct->gap ? READ_DIRECT : READ_GUIDED;
+	*reading = direct && noise <= most * direct->gap ? READ_DIRECT : READ_GUIDED;
 	return *reading == READ_DIRECT ? direct :
 					 verniers_best(verniers, count, reader->match.ratio, noise);
 }

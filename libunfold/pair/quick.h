@@ -14,8 +14,8 @@ struct quick {
 };
 
 /*
- * Decides up to that many blocks, until a span has a sample that is missing or past a limit. Returns
- * the samples decided. It leaves k and repair undefined in the next span.
+ * Decides up to that many blocks, until a span has a sample that is missing or past a limit.
+ * Returns the samples decided. It leaves k and repair undefined in the next span.
  */
 typedef size_t quick_fn(const struct quick *quick, const struct window *window, size_t blocks);
 

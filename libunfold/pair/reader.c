@@ -183,6 +183,7 @@ static void read_span(const struct reader *reader, const struct window *window, 
 
 		span->a[i] = window->y[n];
 		span->b[i] = lone ? NAN : reader->match.given_ratio * window->partner[n];
+		/* NOLINTNEXTLINE(clang-analyzer-core.uninitialized.Assign): first <= n < end */
 		span->value[i] = value[n];
 		span->phase[i] = vernier_phase(&reader->vernier, span->a[i], span->b[i]);
 		span->unpaired |= (span_set)(bool)isnan(span->b[i]) << i;
@@ -384,7 +385,8 @@ static void judge(struct reader *reader, struct span *span, bool studying, struc
 	}
 	if (studying && !outcome->bad && __builtin_popcountll(span->unpaired) < SPAN / 2)
 		match_study_noise(&reader->match, &reader->vernier, span, own);
-	if (rounds && reader->match.noise > UNSAFE_NOISE * reader->vernier.gap)
+	if (rounds && match_is_settled(&reader->match) &&
+	    reader->match.noise > UNSAFE_NOISE * reader->vernier.gap)
 		outcome->bad = true;
 }
 

@@ -73,10 +73,12 @@ void skew_remove(const struct skew_filter *filter, struct vernier_view view, dou
 		 size_t count)
 {
 	ptrdiff_t reach = (ptrdiff_t)filter->reach;
-	float near[SPAN + 2 * MAX_REACH], sums[SPAN] = { 0 };
 
 	if (!reach)
 		return;
+
+	float near[SPAN + 2 * MAX_REACH] = { 0 }, sums[SPAN] = { 0 };
+
 	for (ptrdiff_t n = -reach; n < SPAN + reach; n++) {
 		ptrdiff_t at = n < view.first ? view.first : n < view.end ? n : view.end - 1;
 

@@ -16,7 +16,7 @@ struct skew_filter {
 	float taps[2 * MAX_REACH + 1];
 };
 
-/* The samples to each side that a vernier's filter needs. Beyond MAX_REACH the vernier is of no use. */
+/* The samples to each side that a vernier's filter needs. Beyond MAX_REACH it is of no use. */
 size_t skew_reach(const struct vernier *vernier, double ratio, double skew);
 
 /* By how much the skew can make a vernier swing further than the signal. */
@@ -36,8 +36,8 @@ void skew_remove(const struct skew_filter *filter, struct vernier_view view, dou
 		 size_t count);
 
 /*
- * After that, makes up for what the vernier really did past an end of the view. residual is in gaps,
- * NaN where there is none, and comes from the same phases. Returns whether an end is near.
+ * After that, makes up for what the vernier really did past an end of the view. residual is in
+ * gaps, NaN where there is none, and comes from the same phases. Returns whether an end is near.
  */
 bool skew_settle(const struct skew_filter *filter, struct vernier_view view, const double *residual,
 		 double noise, double *phase, size_t count);

@@ -7,7 +7,7 @@
 #define MOST_TRIALS 4096
 #define TILT_SAMPLES 256
 
-/* In beta steps. The vernier's noise is the residual's, so smaller changes are a tilt by themselves. */
+/* In beta steps. The vernier's noise is the residual's, so small changes always show a tilt. */
 #define LEAST_MOVE 1
 #define LONGEST_LAG 16
 

@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * For whole alpha and beta, beta * b - alpha * a is itself a modulo sample of the signal. Its step is
- * 1 / gap, with gap = beta * ratio - alpha. We call it a vernier, and the continued fraction of the
- * ratio gives the useful ones.
+ * For whole alpha and beta, beta * b - alpha * a is itself a modulo sample of the signal. Its step
+ * is 1 / gap, with gap = beta * ratio - alpha. We call it a vernier, and the continued fraction of
+ * the ratio gives the useful ones.
  *
  * Once a vernier is unfolded, the readings of the two channels that fit it have residuals one gap
  * apart, so rounding gives the fold count. A wider vernier has more range and bears less noise.

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Finds the likeliest vernier given both its prediction and the residuals. That matters where the next
- * vernier is too noisy to round, and yet says something about each slip.
+ * Finds the likeliest vernier given both its prediction and the residuals. That matters where the
+ * next vernier is too noisy to round, and yet says something about each slip.
  */
 #ifndef UNFOLD_PAIR_WEIGH_H
 #define UNFOLD_PAIR_WEIGH_H

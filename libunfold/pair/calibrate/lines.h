@@ -12,8 +12,9 @@
 #define USUAL_GAIN 0.05
 
 /*
- * For each slope, the likeliest first: sets the gain, the noise from the lines' width and the offset
- * from the fullest. Returns how many stand out from chance; the first is set even if none does.
+ * For each slope, the likeliest first: sets the gain, the noise from the lines' width and the
+ * offset from the fullest. Returns how many stand out from chance; the first is set even if none
+ * does.
  */
 size_t lines_find(struct record *record, struct model models[MOST_SLOPES]);
 

@@ -93,7 +93,7 @@ static double unused_arc(const struct record *record, const struct model *model,
 	return middle;
 }
 
-/* If the signal lies within a vernier, moves the offset to its middle and returns the vernier's peak. */
+/* If a vernier holds the signal, moves the offset to its middle and returns its range. */
 static double enclose(const struct record *record, struct model *model)
 {
 	struct vernier verniers[MAX_VERNIERS];
@@ -171,7 +171,7 @@ static bool is_usable(const struct work *work, size_t n, bool choosy)
 	return true;
 }
 
-/* Takes the sample after each move, whose noise had no say. Doubtful ones serve as a last resort. */
+/* Takes the sample after each move, whose noise had no say. Doubtful ones are a last resort. */
 static void choose_points(struct work *work, size_t end)
 {
 	const struct record *record = work->record;

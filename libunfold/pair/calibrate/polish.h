@@ -7,7 +7,7 @@
 
 #include "pair/calibrate/record.h"
 
-/* A step that is not 0 is kept. Sets *folds to 0 if the model does not hold. Returns 0 or -ENOMEM. */
+/* Keeps a step that is not 0. Sets *folds to 0 if the model does not hold. Returns 0 or -ENOMEM. */
 int polish(struct record *record, double first_step, double partner_step, struct model *model,
 	   size_t *folds);
 
