@@ -5,6 +5,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "core/spans.h"
+
 /* Room beyond what must be held, so that the arrays seldom move down. */
 #define SLACK 1024
 
@@ -93,23 +95,40 @@ static void make_room(struct guide *guide)
 	guide->filled -= dropped;
 }
 
+/* The first channel stays as it is: how far it overshoots tells of its noise. */
+static void combine(float *restrict to, const float *y, const float *partner, size_t count,
+		    const struct vernier *vernier, double turns)
+{
+	double alpha = vernier->alpha, beta = vernier->beta * turns;
+
+	if (!vernier_is_wide(vernier)) {
+		memcpy(to, y, count * sizeof(*to));
+		return;
+	}
+	for (size_t n = 0; n < count; n++)
+		to[n] = (float)wrap(beta * partner[n] - alpha * y[n]);
+}
+
 static void fill(struct guide *guide, const struct window *window, const struct vernier *vernier,
 		 double turns, ptrdiff_t end)
 {
-	for (; guide->filled < end; guide->filled++) {
-		ptrdiff_t at = guide->filled, n = at - guide->origin;
-		double sample = vernier_sample(vernier, window->y[n], turns * window->partner[n]);
-		bool missing = isnan(sample) || (window->flags[n] & UNFOLD_FLAG_MISSING);
+	ptrdiff_t start = guide->filled, from = start - guide->origin;
+	size_t count = end > start ? (size_t)(end - start) : 0;
+	const uint8_t *given = window->flags + from;
+	uint8_t *flags = guide->flags + start;
+	float *y = guide->y + start;
 
-		/* The first channel stays as it is: how far it overshoots tells of its noise. */
-		if (missing)
-			guide->y[at] = at ? guide->y[at - 1] : 0;
-		else
-			guide->y[at] = (float)(vernier_is_wide(vernier) ? wrap(sample) : sample);
-		guide->flags[at] = missing ? UNFOLD_FLAG_MISSING : 0;
-		guide->cause[at] = UNFOLD_CAUSE_NONE;
-		guide->marks[at] = 0;
+	combine(y, window->y + from, window->partner + from, count, vernier, turns);
+	for (size_t n = 0; n < count; n++)
+		flags[n] =
+			(isnan(y[n]) ? UNFOLD_FLAG_MISSING : 0) | (given[n] & UNFOLD_FLAG_MISSING);
+	for (size_t n = flags_union(flags, count) ? 0 : count; n < count; n++) {
+		if (flags[n])
+			y[n] = start || n ? y[(ptrdiff_t)n - 1] : 0;
 	}
+	memset(guide->cause + start, UNFOLD_CAUSE_NONE, count);
+	memset(guide->marks + start, 0, count);
+	guide->filled += (ptrdiff_t)count;
 }
 
 void guide_run(struct guide *guide, const struct window *window, const struct vernier *vernier,

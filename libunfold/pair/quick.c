@@ -4,64 +4,78 @@
 #include <string.h>
 
 #include "core/rounding.h"
-#include "core/spans.h"
 #include "kernels/cpu.h"
 #include "pair/tuning.h"
 
 #define ALWAYS_INLINE static inline __attribute__((always_inline))
 
-ALWAYS_INLINE bool resolve(struct quick quick, const float *restrict y,
+/* Of a whole number below 2^22. Unlike a cast, this is defined for NaN too. */
+ALWAYS_INLINE uint32_t to_integer(float value)
+{
+	float biased = value + 0x1.8p23F;
+	uint32_t bits;
+
+	memcpy(&bits, &biased, sizeof(bits));
+	return bits - 0x4b400000;
+}
+
+ALWAYS_INLINE bool resolve(struct quick quick, bool guided, const float *restrict y,
 			   const float *restrict partner, int32_t *restrict k,
-			   float *restrict repair, size_t count)
+			   float *restrict repair, size_t start, size_t count)
 {
 	int32_t ordinary = -1;
 
-	for (size_t n = 0; n < count; n++) {
-		float vernier = quick.beta * partner[n] - quick.alpha * y[n] - quick.centre;
-		float folds = round_quickly(vernier);
+	for (size_t i = 0; i < count; i++) {
+		size_t n = start + i;
+		float sample = quick.beta * partner[n] - quick.alpha * y[n] - quick.centre;
+		float folds = guided ? round_quickly(quick.guide_y[n] - sample) +
+					       (float)(int32_t)((uint32_t)quick.guide_k[n] -
+								quick.origin) :
+				       -round_quickly(sample);
 		float phase = quick.next_beta * partner[n] - quick.next_alpha * y[n] -
-			      quick.offset - quick.drift * (vernier - folds);
+			      quick.offset - quick.drift * (sample + folds);
 		float gaps = round_quickly(phase);
-		float biased = quick.per_gap * gaps - quick.per_fold * folds + 0x1.8p23F;
-		uint32_t bits;
 
-		/* Unlike a cast, this is defined for NaN too. */
-		memcpy(&bits, &biased, sizeof(bits));
-		k[n] = (int32_t)(bits - 0x4b400000);
+		k[n] = (int32_t)(quick.base + quick.per_gap * to_integer(gaps) +
+				 quick.per_fold * to_integer(folds));
 		repair[n] = quick.refinement * (phase - gaps);
 		ordinary &= -(fabsf(phase - gaps) <= quick.most_residual) &
-			    -(fabsf(vernier - folds) <= quick.most_vernier);
+			    -(fabsf(sample + folds) <= quick.most_vernier);
 	}
 	return ordinary;
 }
 
-ALWAYS_INLINE size_t decide(const struct quick *quick, const struct window *window, size_t blocks)
+ALWAYS_INLINE size_t decide_blocks(struct quick quick, bool guided, const struct window *window,
+				   size_t count)
 {
 	const float *y = window->y, *partner = window->partner;
-	size_t ahead = SPAN - BLOCK, count = ahead + blocks * BLOCK, n = ahead;
-	struct quick own = *quick;
+	size_t ahead = SPAN - BLOCK, n = ahead;
 
-	if (flags_union(window->flags, count))
-		count = flags_find(window->flags, 0, count, UNFOLD_FLAG_MISSING);
-	if (!resolve(own, y, partner, window->k, window->repair, ahead))
+	if (!resolve(quick, guided, y, partner, window->k, window->repair, 0, ahead))
 		return 0;
 	while (n + BLOCK <= count &&
-	       resolve(own, y + n, partner + n, window->k + n, window->repair + n, BLOCK))
+	       resolve(quick, guided, y, partner, window->k, window->repair, n, BLOCK))
 		n += BLOCK;
 	memset(window->marks, MARK_REFINED, n - ahead);
 	return n - ahead;
 }
 
-static size_t decide_plain(const struct quick *quick, const struct window *window, size_t blocks)
+ALWAYS_INLINE size_t decide(const struct quick *quick, const struct window *window, size_t count)
 {
-	return decide(quick, window, blocks);
+	return quick->guide_k ? decide_blocks(*quick, true, window, count) :
+				decide_blocks(*quick, false, window, count);
+}
+
+static size_t decide_plain(const struct quick *quick, const struct window *window, size_t count)
+{
+	return decide(quick, window, count);
 }
 
 #ifdef HAVE_AVX2_KERNELS
 TARGET_AVX2 static size_t decide_avx2(const struct quick *quick, const struct window *window,
-				      size_t blocks)
+				      size_t count)
 {
-	return decide(quick, window, blocks);
+	return decide(quick, window, count);
 }
 #endif
 

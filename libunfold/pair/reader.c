@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "pair/reader.h"
 
+#include "core/spans.h"
+
 /* The skew's filter is designed again once the gap has changed by this share. */
 #define FILTER_TOLERANCE 0.002
 
@@ -9,6 +11,9 @@
 
 /* In turns. Noisier residuals may come from slips or another signal, and stay out of the output. */
 #define USEFUL_NOISE 0.05
+
+/* In steps of a vernier: how far the quick code follows it. */
+#define QUICK_REACH 1024
 
 /* In steps: how well a sample without its partner must agree with its neighbours. */
 #define BRIDGE_ERROR 0.25
@@ -91,37 +96,6 @@ static size_t blocks_to_study(const struct reader *reader)
 	return reader->blocks < YOUNG_BLOCKS || !match_is_settled(&reader->match) ?
 		       0 :
 		       STUDY_INTERVAL - 1 - reader->blocks % STUDY_INTERVAL;
-}
-
-size_t reader_hurry(struct reader *reader, const struct window *window)
-{
-	const struct vernier *vernier = &reader->vernier;
-	size_t most = blocks_to_study(reader);
-
-	if (is_guided(reader) || reader->filter.reach || reader->owed_doubt || !most ||
-	    window->count < SPAN)
-		return 0;
-
-	size_t blocks = (window->count - (SPAN - BLOCK)) / BLOCK;
-	struct quick quick = {
-		.alpha = (float)vernier->alpha,
-		.beta = (float)(vernier->beta * reader->match.given_ratio),
-		.centre = (float)vernier_centre(reader),
-		.next_alpha = (float)vernier->next_alpha,
-		.next_beta = (float)(vernier->next_beta * reader->match.given_ratio),
-		.offset = (float)(reader->match.offset / vernier->gap +
-				  vernier->drift * vernier_centre(reader)),
-		.drift = (float)vernier->drift,
-		.per_fold = (float)vernier->next_beta,
-		.per_gap = (float)vernier->beta,
-		.refinement = (float)refinement(reader),
-		.most_vernier = (float)ordinary_vernier(reader),
-		.most_residual = (float)ordinary_residual(reader),
-	};
-	size_t done = reader->quick(&quick, window, blocks < most ? blocks : most);
-
-	reader->blocks += done / BLOCK;
-	return done;
 }
 
 static double guided_value(const struct reader *reader, ptrdiff_t n)
@@ -207,6 +181,81 @@ static bool is_telling(const struct reader *reader)
 
 	return reader->reading == READ_GUIDED && drift <= 0.5 &&
 	       drift >= TELLING_DRIFT * match_noise(&reader->match, &reader->vernier);
+}
+
+/* How many samples the quick code may look at: none is unusual, and no block is due for study. */
+static size_t ordinary_run(const struct reader *reader, const struct window *window)
+{
+	const struct guide *guide = &reader->guide;
+	size_t count = SPAN - BLOCK + blocks_to_study(reader) * BLOCK;
+	const uint8_t *flags = window->flags;
+
+	if (reader->filter.reach || reader->owed_doubt || count < SPAN)
+		return 0;
+	count = window->count < count ? window->count : count;
+	if (is_guided(reader)) {
+		/* A slip that only the mean of the residuals would show needs the full reading. */
+		bool subtle = is_telling(reader) &&
+			      fabs(reader->vernier.drift) < 2 * ordinary_residual(reader);
+
+		flags = guide->flags + guide->origin;
+		if (!vernier_is_wide(&reader->vernier) || subtle || flags[-1])
+			return 0;
+		count = (size_t)least((ptrdiff_t)count, guide_ready(guide));
+	}
+	return flags_union(flags, count) ? flags_find(flags, 0, count, UINT8_MAX) : count;
+}
+
+static uint32_t modular(double whole)
+{
+	return (uint32_t)(int64_t)whole;
+}
+
+size_t reader_hurry(struct reader *reader, const struct window *window)
+{
+	const struct vernier *vernier = &reader->vernier;
+	struct guide *guide = &reader->guide;
+	size_t count = ordinary_run(reader, window);
+	bool guided = is_guided(reader);
+
+	if (count < SPAN)
+		return 0;
+
+	/* Single precision holds only what is near the last full reading. */
+	double centre = guided ? reader->last_k + reader->level : vernier_centre(reader);
+	double offset = reader->match.offset / vernier->gap + vernier->drift * centre;
+	struct quick quick = {
+		.alpha = (float)vernier->alpha,
+		.beta = (float)(vernier->beta * reader->match.given_ratio),
+		.centre = guided ? 0 : (float)centre,
+		.next_alpha = (float)vernier->next_alpha,
+		.next_beta = (float)(vernier->next_beta * reader->match.given_ratio),
+		.offset = (float)wrap(offset),
+		.drift = (float)vernier->drift,
+		.per_fold = modular(vernier->next_beta),
+		.per_gap = modular(vernier->beta),
+		.base = modular((guided ? vernier->next_beta * centre : 0) -
+				vernier->beta * nearest(offset)),
+		.refinement = (float)refinement(reader),
+		.most_vernier = guided ? QUICK_REACH : (float)ordinary_vernier(reader),
+		.most_residual = (float)ordinary_residual(reader),
+		.guide_y = guided ? guide->y + guide->origin : NULL,
+		.guide_k = guided ? guide->k + guide->origin : NULL,
+		.origin = (uint32_t)reader->last_k,
+	};
+	size_t done =
+		fabs(centre) < FOLD_LIMIT * vernier->gap ? reader->quick(&quick, window, count) : 0;
+
+	reader->blocks += done / BLOCK;
+	if (guided && done) {
+		double past[WEIGH_PAST];
+
+		guide->origin += (ptrdiff_t)done;
+		unfold_vernier(reader, window, past + WEIGH_PAST, -WEIGH_PAST, 0);
+		weigher_advance(&reader->weigher, past, WEIGH_PAST);
+		reader->weigher.miss = 0;
+	}
+	return done;
 }
 
 /* Whether the residuals of the first channel's vernier leave one reading within the peak. */
@@ -566,6 +615,7 @@ size_t reader_decide(struct reader *reader, const struct window *window, bool in
 		reader->level +=
 			nearest(span.value[count - 1] - guided_value(reader, (ptrdiff_t)count - 1));
 		reader->guide.origin += (ptrdiff_t)count;
+		reader->last_k = reader->guide.k[reader->guide.origin - 1];
 		weigher_advance(&reader->weigher, span.value, count);
 	}
 	reader->owed_doubt = outcome.disputed >> BLOCK & 3;

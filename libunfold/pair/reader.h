@@ -28,6 +28,7 @@ struct reader {
 	double filter_gap; /* the vernier's when the filter was designed */
 	struct weigher weigher;
 	double level; /* whole steps that are added to the guide's vernier */
+	int32_t last_k; /* the guide's, at the end of the last block that was read in full */
 	bool starting; /* no block has been decided on this vernier */
 	size_t blocks; /* since then */
 	span_set owed_doubt; /* what an outlier casts on the next block */
@@ -46,7 +47,7 @@ static inline size_t reader_want(const struct reader *reader)
 	return SPAN + reader->filter.reach;
 }
 
-/* Decides as many ordinary blocks of a direct reading as there are, and returns their samples. */
+/* Decides as many ordinary blocks as there are, and returns their samples. */
 size_t reader_hurry(struct reader *reader, const struct window *window);
 
 /*

@@ -55,6 +55,13 @@ static void any_signal_within_the_range_is_exact(void **state)
 	}
 }
 
+/* The two terms of its fold count are too large for single precision. */
+static void a_very_wide_vernier_is_exact(void **state)
+{
+	(void)state;
+	assert_true(is_exact(recover(RIG(WHITE, 5000, 0.618034, .noise = 1e-7), 5100)));
+}
+
 /* On this vernier noise carries a sample near the peak round to the other end. */
 static void the_ends_of_the_range_are_told_apart(void **state)
 {
@@ -387,6 +394,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(any_signal_within_the_range_is_exact),
+		cmocka_unit_test(a_very_wide_vernier_is_exact),
 		cmocka_unit_test(the_ends_of_the_range_are_told_apart),
 		cmocka_unit_test(the_level_is_absolute),
 		cmocka_unit_test(the_delay_is_64_samples),
