@@ -25,7 +25,7 @@
 
 /* The share of the points that a true model fits, and its most noise, in steps. */
 #define LEAST_SHARE 0.5
-#define MOST_NOISE 0.08
+#define MOST_NOISE 0.035
 #define MOST_PLAIN_NOISE 0.5
 
 /* A vernier is searched in this many parts for two that the signal never enters. */
@@ -313,6 +313,9 @@ static void settle_level(const struct work *work, struct model *model)
 
 static int attempt(struct work *work, struct model *model, bool enclosing, size_t *folds)
 {
+	double most_noise =
+		model->step != 0 ? MOST_NOISE * model->step : MOST_PLAIN_NOISE * fabs(model->rise);
+
 	for (int pass = 0; pass < PASSES; pass++) {
 		ptrdiff_t end = decode(work, model, enclosing ? enclose(work->record, model) : 0);
 
@@ -328,8 +331,7 @@ static int attempt(struct work *work, struct model *model, bool enclosing, size_
 		}
 		settle_level(work, model);
 	}
-	if (model->noise >
-	    (model->step != 0 ? MOST_NOISE * model->step : MOST_PLAIN_NOISE * fabs(model->rise)))
+	if (model->noise > most_noise)
 		*folds = 0;
 	return 0;
 }

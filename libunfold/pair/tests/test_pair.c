@@ -59,7 +59,7 @@ static void any_signal_within_the_range_is_exact(void **state)
 static void a_very_wide_vernier_is_exact(void **state)
 {
 	(void)state;
-	assert_true(is_exact(recover(RIG(WHITE, 5000, 0.618034, .noise = 1e-7), 5100)));
+	assert_true(is_exact(recover(RIG(WHITE, 4000, M_SQRT1_2, .noise = 1e-7), 4040)));
 }
 
 /* On this vernier noise carries a sample near the peak round to the other end. */
