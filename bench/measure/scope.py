@@ -13,7 +13,7 @@ from . import publish
 from .signals import Samples, flat_band
 
 UNFOLD = publish.TOP / "build/utils/unfold"
-TRIALS = 20
+TRIALS = 10
 
 # The circuit folds at +-LAMBDA volts. The oscilloscope has 8 bits over twice that, and a code of
 # noise.

@@ -54,10 +54,7 @@ void snap_to_overflow(const double *samples, size_t count, struct unfold_calibra
 	if (range.low < low || range.high >= low + modulus || !are_codes(samples, count, modulus))
 		return;
 	if (result->fit == UNFOLD_FIT_FOUND) {
-		/* A sharp signal can mislead the fit by more than it knows, but not the range. */
-		double full = range_width(range) > (1 - PRECISE_ERROR) * modulus ? TOLERANCE : 0;
-
-		if (fabs(result->step - modulus) > 6 * result->step_error + full * modulus)
+		if (fabs(result->step - modulus) > 6 * result->step_error + PRECISE_ERROR * modulus)
 			return;
 	} else {
 		size_t wraps = count_wraps(samples, count, modulus);

@@ -26,8 +26,7 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 		double before = all->direction * stretch->y[n - 1];
 		double after = all->direction * stretch->y[n];
 
-		/* An outlier far outside the range may pass for a pair of folds. */
-		if (change <= 0 || fmax(fabs(before), fabs(after)) > 0.5 + EDGE_SLACK)
+		if (change <= 0)
 			continue;
 		all->edge.folds++;
 		all->edge.at_edge +=

@@ -216,8 +216,6 @@ static void add_stretch(struct regression *problem, const struct stretch *stretc
 	for (size_t cell = 0; cell < stretch->cells; cell++) {
 		size_t start = stretch_cell_start(stretch, cell);
 
-		if (!stretch_cell_is_clear(stretch, cell, circuit->step))
-			continue;
 		for (size_t n = start; n < start + CELL; n++) {
 			double error = residual(stretch, x + n);
 			double shift = signal_share *

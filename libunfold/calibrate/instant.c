@@ -14,15 +14,6 @@
 
 #define MAX_STRETCHES (UNFOLD_CALIBRATE_SAMPLES / STRETCH)
 
-/* Where every cell is wild, all stretches are alike, and each is slow to decode. */
-#define WILD_LADDER_STRETCHES 2
-
-/* In ranges squared: the residual of a wild cell. Uniform noise has 1 / 12. */
-#define WILD_VARIANCE 0.03
-
-/* The few values of a periodic signal need not come near the thresholds. These rungs reach 2.1. */
-#define EXTRA_RUNGS 8
-
 struct stretch_set {
 	const double *samples;
 	size_t count;
@@ -48,15 +39,12 @@ static size_t stretch_start(const struct stretch_set *set, size_t index, size_t 
 			   0;
 }
 
-/* A jump that comes straight back is an outlier. */
 static bool may_fold(const struct stretch_set *set, size_t start, size_t count)
 {
 	const double *y = set->samples + start;
-	double least = LEAST_JUMP * range_width(set->range);
 
-	for (size_t n = 1; n + 1 < count; n++) {
-		if (fabs(y[n] - y[n - 1]) > least && fabs(y[n + 1] - y[n - 1]) > least &&
-		    (n < 2 || fabs(y[n] - y[n - 2]) > least))
+	for (size_t n = 1; n < count; n++) {
+		if (fabs(y[n] - y[n - 1]) > LEAST_JUMP * range_width(set->range))
 			return true;
 	}
 	return false;
@@ -96,24 +84,10 @@ static double mean_folded_variance(const struct stretch *stretch)
 	return mean_of(stretch->folded_variance, stretch->cells);
 }
 
-static int compare_roughness(const void *a, const void *b)
-{
-	double first = mean_folded_variance(a), second = mean_folded_variance(b);
-
-	return (first > second) - (first < second);
-}
-
-/*
- * Brings the stretches for the ladder to the front, from calm to wild: the calm ones may hardly
- * fold, and the wild ones may be hopeless.
- */
+/* Brings the stretches for the ladder to the front, from all over the record. */
 static size_t choose_for_ladder(struct stretch_set *set)
 {
-	qsort(set->stretches, set->used, sizeof(struct stretch), compare_roughness);
-
-	size_t count = mean_folded_variance(set->stretches) > 2 * WILD_VARIANCE ?
-			       WILD_LADDER_STRETCHES :
-			       LADDER_STRETCHES;
+	size_t count = LADDER_STRETCHES;
 
 	if (set->used <= count)
 		return set->used;
@@ -163,8 +137,7 @@ static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, si
 
 static bool is_plausible(const struct circuit *circuit)
 {
-	return circuit->evidence > LEAST_EVIDENCE && circuit->step > LEAST_STEP &&
-	       circuit->step < MOST_STEP;
+	return circuit->evidence > LEAST_EVIDENCE && circuit->step > LEAST_STEP;
 }
 
 static double rung_step(int rung)
@@ -172,20 +145,15 @@ static double rung_step(int rung)
 	return TOP_RUNG * pow(RUNG_RATIO, rung);
 }
 
-/*
- * Half the step explains the samples as well as the step, so a lower rung must do much better.
- * Once a rung below the best step has led back to it, the rest can only do worse.
- */
+/* Once a rung below the best step has led back to it, the rest can only do worse. */
 static int climb_ladder(struct stretch_set *set, enum unfold_method method, struct circuit *best)
 {
 	size_t count = choose_for_ladder(set);
-	int top = method == UNFOLD_METHOD_AUTO ? 0 : -EXTRA_RUNGS;
 
-	for (int rung = top; rung < RUNGS; rung++) {
+	for (int rung = 0; rung < RUNGS; rung++) {
 		struct circuit circuit = { .step = rung_step(rung) };
 		int error =
 			decode_and_fit(&circuit, set->stretches, count, method, UNFOLD_EFFORT_FAST);
-		double handicap = circuit.step < 0.6 * best->step ? 1.5 : 1;
 
 		if (error)
 			return error;
@@ -195,7 +163,7 @@ static int climb_ladder(struct stretch_set *set, enum unfold_method method, stru
 		bool confirms = rung > 0 && rung_step(rung) < best->step &&
 				fabs(circuit.step / best->step - 1) < 0.005;
 
-		if (circuit.evidence > handicap * best->evidence)
+		if (circuit.evidence > best->evidence)
 			*best = circuit;
 		if (confirms)
 			break;
@@ -288,9 +256,8 @@ static double noise_level(const struct stretch_set *set, bool folds)
 static bool reconcile(struct circuit *circuit, struct edge up, struct edge down, double noise)
 {
 	double reach = (up.threshold - up.landing + down.threshold - down.landing) / 2;
-	double least = circuit->step_error < PRECISE_ERROR * circuit->step ?
-			       (up.sure_reach + down.sure_reach) / 2 :
-			       reach;
+	bool precise = circuit->step_error < PRECISE_ERROR * circuit->step;
+	double least = precise ? (1 - TOLERANCE) * (up.sure_reach + down.sure_reach) / 2 : reach;
 	double blur = 6 * noise + 0.01 * reach;
 
 	if (circuit->step + fabs(circuit->overshoot[0]) > least - blur)

@@ -74,9 +74,7 @@ static void report(const struct bench *bench, struct unfold_calibration *result)
 
 static void measure(struct bench *bench, double unit, struct unfold_calibration *result)
 {
-	if (!look(bench, unit) && !look(bench, SLOW_RUNG_RATIO * unit))
-		return;
-	if (!(rough_step(bench) > 0) || !look(bench, rough_step(bench)))
+	if (!look(bench, unit) || !look(bench, rough_step(bench)))
 		return;
 
 	enum verdict verdict = study(bench);
@@ -84,7 +82,7 @@ static void measure(struct bench *bench, double unit, struct unfold_calibration 
 	double step = learner->model.terms[TERM_STEP];
 
 	/* The first rounds have held the step at the unit. */
-	if (verdict == VERDICT_SLOW && fabs(step - 1) > STEP_TOLERANCE &&
+	if (verdict != VERDICT_UNEXPLAINED && fabs(step - 1) > STEP_TOLERANCE &&
 	    look(bench, step * bench->unit))
 		verdict = study(bench);
 	if (verdict == VERDICT_SLOW && learner->outcome.folds[0] && learner->outcome.folds[1])

@@ -21,7 +21,6 @@
 #define RUNGS 8
 #define LADDER_STRETCHES 6
 #define LEAST_STEP 0.52
-#define MOST_STEP 2.5
 
 /*
  * A long predictor learns the folds of a generator's periodic signal by heart, and then any step
@@ -29,6 +28,9 @@
  */
 #define SHORT_ORDER 3
 #define BY_HEART 10
+
+/* In ranges squared: the residual of a wild cell. Uniform noise has 1 / 12. */
+#define WILD_VARIANCE 0.03
 
 /* Of fitting the predictors and the step in turn. */
 #define FIT_ROUNDS 6
@@ -49,9 +51,8 @@
 /* A signal's own steps come anywhere in its range. This share of real folds come at its ends. */
 #define AT_EDGE_SHARE 0.75
 
-/* Slow folds: the sizes to look for, in ranges, and how many folds are enough. */
+/* Slow folds: the size to look for, in ranges, and how many folds are enough. */
 #define SLOW_RUNG 0.85
-#define SLOW_RUNG_RATIO 0.65
 #define SLOW_FOLDS 128
 
 /* Where no sample has settled, the fit makes the step too small by about this share. */

@@ -41,8 +41,8 @@ static float median(double *values, size_t count)
 	return (float)quantile(values, count, 0.5);
 }
 
-/* Returns whether each side's folds start at one level. */
-static bool find_thresholds(struct tally *tally, float *threshold)
+/* Returns whether each side's folds start at one level, give or take a sample's travel. */
+static bool find_thresholds(struct tally *tally, float slope, float *threshold)
 {
 	bool steady = true;
 
@@ -53,7 +53,8 @@ static bool find_thresholds(struct tally *tally, float *threshold)
 		if (count == 0)
 			continue;
 		threshold[side] = median(levels, count);
-		steady &= quantile(levels, count, 0.75) - quantile(levels, count, 0.25) < LEG_START;
+		steady &= quantile(levels, count, 0.75) - quantile(levels, count, 0.25) <
+			  LEG_START + slope;
 	}
 	if (!tally->sides[0])
 		threshold[0] = threshold[1] - 1;
@@ -105,14 +106,14 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	sighting->chatter = median(tally->chatter, tally->count);
 
 	/* Among other legs a few look like folds by chance. The signal's own account for half. */
-	sighting->likely = find_thresholds(tally, sighting->threshold) &&
+	sighting->likely = find_thresholds(tally, slope, sighting->threshold) &&
 			   (slow > FOLD_SHARE * legs + CHANCE_FOLDS ||
 			    3 * (sighting->slow + sighting->instant) >= tally->legs) &&
 			   sighting->noise < USUAL_FLANK_RMS &&
 			   median(tally->sag, tally->count) < USUAL_SAG && slope < STEEPEST_FLANK &&
 			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&
 					  sighting->move > 1 - STEP_TOLERANCE)) &&
-			   !is_outrun(tally, sighting->width);
+			   (sighting->chatter > 0 || !is_outrun(tally, sighting->width));
 	sighting->convincing = sighting->likely && both_ways && slow > CHANCE_FOLDS &&
 			       sighting->slow > sighting->instant &&
 			       sighting->width > FOLD_BLOCKS && travels(tally, sighting->width);

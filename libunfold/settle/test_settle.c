@@ -309,6 +309,21 @@ static void calibration_gives_step_and_settling_time(void **state)
 	record_free(&record);
 }
 
+static void crowded_folds_get_an_honest_step(void **state)
+{
+	struct record record = record_new(1500, STEP / 2);
+	struct unfold_calibration fit = { .size = sizeof(fit) };
+	uint64_t seed = 11;
+
+	(void)state;
+	record_tones(&record, &seed, 20, 40, 7);
+	fold_slowly(&record, &seed, EXPONENTIAL, 5);
+	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
+	assert_float_equal(fit.step, STEP, 3 * fit.step_error);
+	assert_float_equal(fit.step_error, 0, 0.03 * STEP);
+	record_free(&record);
+}
+
 static void instant_folds_are_hardly_ever_worth_a_model(void **state)
 {
 	static float y[2048];
@@ -371,6 +386,7 @@ int main(void)
 		cmocka_unit_test(a_wrong_lambda_is_doubted),
 		cmocka_unit_test(folds_that_stay_in_are_doubted),
 		cmocka_unit_test(calibration_gives_step_and_settling_time),
+		cmocka_unit_test(crowded_folds_get_an_honest_step),
 		cmocka_unit_test(instant_folds_are_hardly_ever_worth_a_model),
 		cmocka_unit_test(edges_of_the_signal_are_left_alone),
 	};

@@ -163,6 +163,7 @@ enum shape {
 	FAST_SINE,
 	SQUARE,
 	STEPPED_SINE,
+	SQUARE_ON_SINE,
 	GAUSSIAN,
 	SAWTOOTH,
 	UNIFORM
@@ -180,6 +181,7 @@ static struct record never_folded(enum shape shape)
 			[FAST_SINE] = sin(23 * phase),
 			[SQUARE] = copysign(1, sin(phase)),
 			[STEPPED_SINE] = round(sin(phase)),
+			[SQUARE_ON_SINE] = 0.6 * copysign(1, sin(phase)) + 0.4 * sin(0.29 * phase),
 			[GAUSSIAN] = random_normal(&seed) / 3,
 			[SAWTOOTH] = fmod(phase, 2) - 1,
 			[UNIFORM] = random_uniform(&seed, -1, 1),
@@ -327,6 +329,16 @@ static void a_full_range_of_codes_is_no_overflow(void **state)
 	}
 }
 
+static void a_sawtooth_short_of_the_full_range_is_no_overflow(void **state)
+{
+	struct record record = record_new(1024, 1);
+
+	(void)state;
+	for (size_t n = 0; n < record.count; n++)
+		record.signal[n] = 0.93 * remainder(0.0131 * (double)n, 2);
+	assert_int_equal(calibrate_codes(record, 4096, 0, 1).fit, UNFOLD_FIT_UNCLEAR);
+}
+
 static void the_struct_of_the_first_release_is_not_overrun(void **state)
 {
 	struct record record = never_folded(SLOW_SINE);
@@ -395,8 +407,11 @@ static void lively_and_slow_signals_contradict_too(void **state)
 {
 	struct record records[] = { capture(14, 4096, 8, (struct flaws){ 0 }),
 				    folded_sine(4096, 12000, 4, (struct flaws){ 0 }) };
+	uint64_t seed = 15;
 
 	(void)state;
+	for (size_t n = 0; n < records[1].count; n++)
+		records[1].folded[n] += 0.012 * random_normal(&seed);
 	for (size_t i = 0; i < ARRAY_SIZE(records); i++) {
 		assert_true(contradicts(&records[i], 0.92 * STEP / 2));
 		assert_false(contradicts(&records[i], STEP / 2));
@@ -408,13 +423,13 @@ static void lively_and_slow_signals_contradict_too(void **state)
 static void overshoot_and_heavy_noise_do_not_contradict(void **state)
 {
 	(void)state;
-	for (uint64_t seed = 0; seed < 30; seed++) {
+	for (uint64_t seed = 0; seed < 100; seed++) {
 		struct record ringing =
 			capture(seed, 1024, 20, (struct flaws){ .overshoot = 0.08 });
 		struct record noisy = sine(1024, 4000, 1.5, 0);
 		uint64_t noise_seed = seed;
 
-		record_fold(&noisy, &noise_seed, 0.03);
+		record_fold(&noisy, &noise_seed, 0.001 * (double)seed);
 		assert_false(contradicts(&ringing, STEP / 2));
 		assert_false(contradicts(&noisy, 1));
 		record_free(&ringing);
@@ -453,6 +468,7 @@ int main(void)
 		cmocka_unit_test(integers_that_overflowed_give_their_modulus),
 		cmocka_unit_test(a_circuit_near_a_power_of_two_keeps_its_step),
 		cmocka_unit_test(a_full_range_of_codes_is_no_overflow),
+		cmocka_unit_test(a_sawtooth_short_of_the_full_range_is_no_overflow),
 		cmocka_unit_test(the_struct_of_the_first_release_is_not_overrun),
 		cmocka_unit_test(short_periods_small_peaks_and_ringing_are_fitted),
 		cmocka_unit_test(lively_and_slow_signals_contradict_too),
