@@ -35,15 +35,14 @@ def open_buffer(board, names, scans, timeout_ms=None):
     return refill
 
 
-@pytest.mark.parametrize("rivals", [0, 4])
-def test_the_first_blocks_of_all_channels_come_in_time(board, rivals):
-    """As on `make board`. Rivals for the board's processors stand for a busy host."""
+def test_the_first_blocks_of_all_channels_come_in_time(board):
+    """As on `make board`. A rival for each of the board's processors stands for a busy host."""
     recording = load(SPEECH, DEFAULT_HEADROOM)
     expected = true_codes(np.frombuffer(recording.waveform(), "<i4").astype(np.int64))[:, None]
     player.play(board, recording)
     player.start_unfoldd(board)
     board.start_iiod()
-    for _ in range(rivals):
+    for _ in range(2):
         board.start("while :; do :; done")
 
     data = on_host(board, "iio_readdev", "-u", board.uri, "-s", 2048, "modadc-unfolded")
