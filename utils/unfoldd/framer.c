@@ -20,10 +20,10 @@
 
 /* One channel. Each recovers at its own pace, so a frame is whole when the slowest has made it. */
 struct track {
-	struct unfold *stream;
+	struct unfold_options options;
+	struct unfold *stream; /* made with the first block, because that takes time too */
 	unsigned int channel;
 	unsigned int column; /* in a block */
-	bool has_partner;
 	unsigned int shift;
 
 	/* Its own, because threads that shared the frames would fight over every cache line. */
@@ -48,7 +48,7 @@ struct framer {
 
 	size_t width, capacity;
 	int32_t *frames;
-	size_t consumed, sealed;
+	size_t consumed, sealed, taken; /* counted from the first of the frames */
 
 	uint32_t counter; /* of the next frame to be sealed */
 	bool after_gap;
@@ -61,6 +61,11 @@ static void mark_gap(struct framer *framer, uint64_t lost)
 	framer->after_gap = true;
 	framer->totals.lost += lost;
 	framer->totals.gaps++;
+}
+
+static bool has_partner(const struct track *track)
+{
+	return track->options.partner != UNFOLD_PARTNER_NONE;
 }
 
 static int recover(const struct framer *framer, struct track *track, size_t first, size_t count,
@@ -83,7 +88,7 @@ static int recover(const struct framer *framer, struct track *track, size_t firs
 		size_t at = first * framer->columns + track->column;
 
 		block.in = input->samples + at;
-		block.in_partner = track->has_partner ? input->samples + at + 1 : NULL;
+		block.in_partner = has_partner(track) ? input->samples + at + 1 : NULL;
 		block.in_folds = input->folds ? input->folds + at : NULL;
 	}
 
@@ -100,7 +105,9 @@ static void run_track(void *context, unsigned int worker, size_t slot)
 	size_t count = framer->block->count;
 
 	(void)worker;
-	if (framer->block->after_gap)
+	if (!track->stream && !framer->abandoned)
+		track->error = unfold_new(&track->options, &track->stream);
+	if (framer->block->after_gap && track->stream)
 		track->error = recover(framer, track, 0, 0, UNFOLD_BOUNDARY_GAP);
 	track->made_before_gap = track->made;
 	for (size_t at = 0; at < count && !track->error && !framer->abandoned; at += PIECE)
@@ -110,36 +117,51 @@ static void run_track(void *context, unsigned int worker, size_t slot)
 		eventfd_write(framer->done_fd, 1);
 }
 
-static bool add_track(struct framer *framer, const struct framer_config *config,
+static void add_track(struct framer *framer, const struct framer_config *config,
 		      unsigned int channel)
 {
 	struct track *track = &framer->tracks[framer->track_count++];
 
 	*track = (struct track){
+		.options = config->options[channel],
 		.channel = channel,
 		.column = framer->columns,
-		.has_partner = config->options[channel].partner != UNFOLD_PARTNER_NONE,
 		.shift = config->shifts[channel],
 		.summary.size = sizeof(track->summary),
 	};
-	framer->columns += track->has_partner ? 2 : 1;
-	if (unfold_new(&config->options[channel], &track->stream))
-		return false;
-	framer->capacity = MAX(framer->capacity, FRAMER_BLOCK + unfold_delay(track->stream));
-	return true;
+	framer->columns += has_partner(track) ? 2 : 1;
+}
+
+static void *enlarge(void *old, size_t used, size_t count, size_t size)
+{
+	void *larger = allocate(count, size);
+
+	if (old)
+		memcpy(larger, old, used * size);
+	free(old);
+	return larger;
+}
+
+/* No frame is ready. */
+static void set_capacity(struct framer *framer, size_t capacity)
+{
+	for (unsigned int i = 0; i < framer->track_count; i++) {
+		struct track *track = &framer->tracks[i];
+
+		track->codes = enlarge(track->codes, track->made, capacity, sizeof(int32_t));
+		track->flags = enlarge(track->flags, track->made, capacity, sizeof(uint8_t));
+	}
+	framer->frames = enlarge(framer->frames, 0, capacity * framer->width, sizeof(int32_t));
+	framer->capacity = capacity;
 }
 
 static bool set_up(struct framer *framer, const struct framer_config *config)
 {
 	for (unsigned int channel = 0; channel < config->channels; channel++) {
-		if (config->mask & 1U << channel && !add_track(framer, config, channel))
-			return false;
+		if (config->mask & 1U << channel)
+			add_track(framer, config, channel);
 	}
-	for (unsigned int i = 0; i < framer->track_count; i++) {
-		framer->tracks[i].codes = allocate(framer->capacity, sizeof(int32_t));
-		framer->tracks[i].flags = allocate(framer->capacity, sizeof(uint8_t));
-	}
-	framer->frames = allocate(framer->capacity * framer->width, sizeof(int32_t));
+	set_capacity(framer, FRAMER_BLOCK);
 
 	unsigned int workers = MIN(framer->track_count, MAX(1, sysconf(_SC_NPROCESSORS_ONLN)));
 
@@ -271,6 +293,9 @@ static void seal_all_made(struct framer *framer)
 
 void framer_begin(struct framer *framer, const struct unfold_iio_block *block)
 {
+	framer->taken += block->count;
+	if (framer->taken >= framer->capacity)
+		set_capacity(framer, framer->taken + FRAMER_BLOCK);
 	framer->block = block;
 	framer->working = framer->track_count;
 	for (unsigned int i = 0; i < framer->track_count; i++)
@@ -339,13 +364,16 @@ void framer_consume(struct framer *framer, size_t count)
 		memmove(track->codes, track->codes + framer->sealed, track->made * sizeof(int32_t));
 		memmove(track->flags, track->flags + framer->sealed, track->made);
 	}
+	framer->taken -= framer->sealed;
 	framer->consumed = framer->sealed = 0;
 }
 
 void framer_set_effort(struct framer *framer, enum unfold_effort effort)
 {
-	for (unsigned int i = 0; i < framer->track_count; i++)
-		unfold_set_effort(framer->tracks[i].stream, effort);
+	for (unsigned int i = 0; i < framer->track_count; i++) {
+		if (framer->tracks[i].stream)
+			unfold_set_effort(framer->tracks[i].stream, effort);
+	}
 }
 
 const struct framer_totals *framer_totals(const struct framer *framer)

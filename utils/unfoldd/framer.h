@@ -48,7 +48,7 @@ void framer_begin(struct framer *framer, const struct unfold_iio_block *block);
 int framer_done_fd(const struct framer *framer);
 bool framer_is_done(const struct framer *framer);
 
-/* Returns 0 or the error of unfold_process(). */
+/* Returns 0 or the error of unfold_new() or unfold_process(). */
 int framer_complete(struct framer *framer);
 
 /* Makes every frame ready that is still held back. */

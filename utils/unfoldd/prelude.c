@@ -22,7 +22,9 @@ struct prelude {
 	size_t heard;
 	bool listening;
 
-	struct framer *framer; /* made at the first drip */
+	struct unfold_iio_block start;
+	struct framer *framer; /* NULL until it is prepared */
+	bool unwrapping;
 	const int32_t *frames;
 	size_t made, given, checked;
 	bool over; /* nothing more is to be given out */
@@ -84,21 +86,31 @@ static size_t smooth_length(const struct prelude *prelude)
 		if (fabs(remainder(step, 2 * lambda)) > SMOOTH_STEP * lambda)
 			break;
 	}
-	return i / columns > MARGIN ? i / columns - MARGIN : 0;
+	return i / columns >= MARGIN + DRIP_FRAMES ? i / columns - MARGIN : 0;
 }
 
-static void unwrap_smooth_start(struct prelude *prelude)
+void prelude_prepare(struct prelude *prelude)
 {
-	const struct unfold_iio_block start = {
-		.samples = prelude->samples,
-		.count = smooth_length(prelude),
-	};
-
-	prelude->listening = false;
-	prelude->framer = framer_new(&prelude->config, NULL);
-	if (!prelude->framer)
+	if (prelude->over || prelude->framer)
 		return;
-	framer_begin(prelude->framer, &start);
+	prelude->listening = false;
+	prelude->start.samples = prelude->samples;
+	prelude->start.count = smooth_length(prelude);
+	prelude->framer = prelude->start.count ? framer_new(&prelude->config, NULL) : NULL;
+	prelude->unwrapping = prelude->framer != NULL;
+	prelude->over = !prelude->unwrapping;
+	if (prelude->unwrapping)
+		framer_begin(prelude->framer, &prelude->start);
+}
+
+bool prelude_is_prepared(const struct prelude *prelude)
+{
+	return prelude->framer != NULL;
+}
+
+static void finish_unwrapping(struct prelude *prelude)
+{
+	prelude->unwrapping = false;
 	if (framer_complete(prelude->framer))
 		return;
 	framer_finish(prelude->framer);
@@ -112,8 +124,9 @@ bool prelude_can_drip(const struct prelude *prelude)
 
 void prelude_drip(struct prelude *prelude, struct outlet *outlet)
 {
-	if (!prelude->over && !prelude->framer)
-		unwrap_smooth_start(prelude);
+	prelude_prepare(prelude);
+	if (prelude->unwrapping && !prelude->over)
+		finish_unwrapping(prelude);
 
 	size_t count = prelude->over ? 0 : MIN(prelude->made - prelude->given, DRIP_FRAMES);
 

@@ -21,6 +21,10 @@ void prelude_listen(struct prelude *prelude, const struct unfold_iio_block *bloc
 /* Whether prelude_drip() may still have frames. */
 bool prelude_can_drip(const struct prelude *prelude);
 
+/* Starts the unwrapping of what it has heard, so that the first drip does not wait for that. */
+void prelude_prepare(struct prelude *prelude);
+bool prelude_is_prepared(const struct prelude *prelude);
+
 /* Adds up to DRIP_FRAMES. */
 void prelude_drip(struct prelude *prelude, struct outlet *outlet);
 

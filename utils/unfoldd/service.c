@@ -180,7 +180,7 @@ static int serve(struct service *service)
 	for (;;) {
 		const struct stream_wait idle = { .fd = -1, .time = INFINITY };
 		struct stream_wait wait = service->stream ? stream_wait(service->stream) : idle;
-		double until = service->starting ? service->reply_time : wait.time;
+		double until = fmin(wait.time, service->starting ? service->reply_time : INFINITY);
 		struct pollfd waits[] = {
 			{ .fd = service->signal_fd, .events = POLLIN },
 			{ .fd = service->feed.fd, .events = wait.room ? POLLIN | POLLOUT : POLLIN },

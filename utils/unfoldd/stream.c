@@ -172,6 +172,8 @@ static double prelude_time(const struct stream *stream)
 {
 	if (!stream->recovering || stream->outlet.count || !prelude_can_drip(stream->prelude))
 		return INFINITY;
+	if (!stream->feed_is_open && prelude_is_prepared(stream->prelude))
+		return INFINITY;
 	return fmax(stream->outlet.drip_time, stream->begin_time + DRIP_SECONDS);
 }
 
@@ -184,7 +186,7 @@ struct stream_wait stream_wait(const struct stream *stream)
 		wait.fd = framer_done_fd(stream->framer);
 	else if (!wait.room)
 		wait.fd = unfold_iio_poll_fd(stream->source);
-	if (stream->feed_is_open && !wait.room)
+	if (!wait.room)
 		wait.time = stream->outlet.count ? stream->outlet.drip_time : prelude_time(stream);
 	return wait;
 }
@@ -317,6 +319,8 @@ bool stream_advance(struct stream *stream)
 {
 	if (stream->recovering && framer_is_done(stream->framer))
 		complete_block(stream);
+	if (!stream->feed_is_open && monotonic_s() >= prelude_time(stream))
+		prelude_prepare(stream->prelude);
 	if (stream->feed_is_open && !give_output(stream))
 		return false;
 	if (!stream->recovering && !is_draining(stream) && !frames_due(stream, NULL))
