@@ -203,10 +203,8 @@ def test_emulated_part_is_as_strict_as_its_datasheet(bare, part, hertz, mode, re
     bare.run("modprobe -a ad7476 mcp320x")
     node = f"""adc@{select} {{
         compatible = "{maker},{part}"; reg = <{select}>; spi-max-frequency = <{hertz}>;
-        vcc-supply = <&supply>; {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};"""
-    supply = """supply: second-supply { compatible = "regulator-fixed"; regulator-name = "second";
-        regulator-min-microvolt = <3300000>; regulator-max-microvolt = <3300000>; };"""
-    apply_overlay(bare, second_chip(INTERRUPT + channel(0), node) + supply)
+        {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};"""
+    apply_overlay(bare, second_chip(INTERRUPT + channel(0), node))
     Knobs(bare, part, "second").play(np.array([0]))
     found = bare.run(f"cat {bare.iio_device(part)}/in_voltage0_raw", check=False)
     if isinstance(result, int):
