@@ -44,6 +44,8 @@ MAKEOVERRIDES :=
 NEED := scripts/install-packages.sh
 MESON_TEST = meson test --no-rebuild --print-errorlogs --timeout-multiplier 10
 PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
+SOAK = $(PYTEST) --kernel debug --no-build
+ENDURANCE := board/tests/test_endurance.py
 # The board must not outlive make, however make ends.
 ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m
 PLAYING = $${INPUT:+"--input=$$INPUT"} $${HEADROOM:+"--headroom=$$HEADROOM"} \
@@ -116,8 +118,11 @@ test-fresh:
 	@$(NEED) fresh
 	set -e; for release in $(RELEASES); do scripts/fresh-debian.sh $$release make demo test; done
 
+# The long run lasts a fixed time, so it goes on beside the other tests.
 soak: test-packages all
-	$(PYTEST) board/tests --kernel debug
+	board/build-image.sh debug
+	$(SOAK) $(ENDURANCE) -m soak --junitxml=build/results/endurance.xml & \
+		$(SOAK) board/tests --ignore=$(ENDURANCE); status=$$?; wait $$! && exit $$status
 
 bench: board-packages all
 	@$(NEED) bench

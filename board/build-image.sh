@@ -67,7 +67,7 @@ build_guest_programs() {
 	local bin=$top/build/image/bin source program
 
 	mkdir -p "$bin"
-	for source in "$top"/board/agent.c "$top"/board/tests/guest/*.c; do
+	for source in "$top"/board/*.c "$top"/board/tests/guest/*.c; do
 		program=$bin/$(basename "$source" .c)
 		if [ ! -f "$program" ] || [ -n "$(find "$source" "$top"/{board/tests/guest,driver/uapi} \
 			\( -path "$source" -o -name '*.h' \) -newer "$program")" ]; then

@@ -82,11 +82,11 @@ def run(board: Board, recording: Recording, folder: Path, pair: bool) -> None:
 
 
 def serve(board: Board) -> None:
-    daemons = [start_unfoldd(board), board.start_iiod()]
+    daemons = [start_unfoldd(board), start_unfoldd(board, "--bits 16"), board.start_iiod()]
     uri = board.uri.removesuffix(f":{IIOD_PORT}")
     print(f"The board is up, at {board.uri}. Ctrl-C stops it. In another terminal, try:\n"
           f"  iio_info -u {uri}\n"
-          f"  iio_readdev -u {uri} -s 48000 modadc-unfolded voltage0 >recovered.s32\n"
+          f"  iio_readdev -u {uri} -s 48000 modadc-unfolded voltage0 count0 count1 >scans.s32\n"
           f"  build/utils/unfold capture -u {uri} modadc voltage0 -s 48000 -o recovered.wav",
           flush=True)
     shown = 0
@@ -95,7 +95,7 @@ def serve(board: Board) -> None:
         log = daemons[0].stderr
         sys.stderr.write(log[shown:])
         shown = len(log)
-    raise board.error("a daemon has stopped: " + daemons[1].stderr)
+    raise board.error("a daemon has stopped: " + "".join(daemon.stderr for daemon in daemons[1:]))
 
 
 def parse_arguments() -> argparse.Namespace:

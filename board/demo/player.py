@@ -1,7 +1,10 @@
 # SPDX-License-Identifier: MIT
 """Sets the board up to play a recording."""
 
+import time
+
 from harness import Board, Job
+from harness.board import COMMAND_TIMEOUT_S
 
 from .recording import Recording
 
@@ -16,13 +19,14 @@ def play(board: Board, recording: Recording) -> None:
     board.put(f"{EMULATED_CHIP}/waveform", recording.waveform())
 
 
-def start_unfoldd(board: Board) -> Job:
-    """Returns once modadc-unfolded can be read."""
+def start_unfoldd(board: Board, options: str = "") -> Job:
+    """Returns once its device can be read."""
     board.run("modprobe modadc-unfolded")
     # A converter that waits for its reader sets no deadline to trade reach for.
-    daemon = board.start("unfoldd --fixed-effort --max-delay 1e6")
-    board.wait_until("grep -qs 1 /sys/bus/iio/devices/*/daemon_attached || "
-                     f"! kill -0 {daemon.pid}")
-    if not daemon.running():
-        raise board.error("unfoldd has stopped: " + daemon.stderr)
+    daemon = board.start(f"exec unfoldd --fixed-effort --max-delay 1e6 {options}")
+    deadline = time.monotonic() + COMMAND_TIMEOUT_S * board.slowdown
+    while "feeding" not in daemon.stderr:
+        if not daemon.running() or time.monotonic() > deadline:
+            raise board.error("unfoldd has not started: " + daemon.stderr)
+        time.sleep(0.05)
     return daemon

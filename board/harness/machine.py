@@ -18,8 +18,9 @@ KERNEL_ARGUMENTS = [
     "console=ttyAMA0", "loglevel=5", "panic=-1", "sysrq_always_enabled",
     "suspend.pm_test_delay=0",
     # Hardening and self-tests that are slow to emulate.
-    "nokaslr", "mitigations=off", "rodata=on", "init_on_alloc=0", "lsm=capability", "audit=0",
-    "cryptomgr.notests", "initcall_blacklist=jent_mod_init,init_encrypted,init_ima,init_evm,"
+    "nokaslr", "norandmaps", "mitigations=off", "rodata=on", "init_on_alloc=0", "lsm=capability",
+    "audit=0", "cryptomgr.notests",
+    "initcall_blacklist=jent_mod_init,init_encrypted,init_ima,init_evm,"
     "load_system_certificate_list,tracer_init_tracefs,trace_eval_init",
 ]
 
