@@ -79,6 +79,18 @@ fetch_tools() {
 	wrap_programs "$4" "$2"
 }
 
+# Usage: emulate_modpost SUITE KBUILD_PACKAGE FOLDER
+# A 64-bit host's modpost takes the pointers in a 32-bit module's device tables for 64 bits wide.
+emulate_modpost() {
+	local folder=usr/lib/$2/scripts/mod
+
+	unpack_packages "$1" armhf "$3/armhf" "$2" libc6
+	cat >"$3/$folder/modpost" <<END
+#!/bin/sh
+exec qemu-arm -L '$tree/armhf' '$tree/armhf/$folder/modpost.real-lsb-32' "\$@"
+END
+}
+
 fetch_headers() {
 	local suite=$1 release=$2 build=$3/usr/src/linux-headers-$2 common kbuild gcc packages tools
 
@@ -93,6 +105,7 @@ fetch_headers() {
 	tools=$cache/tools-$(digest <<<"$suite $packages")
 	cached "$tools" fetch_tools "$suite" "$tools" "$packages"
 	cp -a "$tools/usr/lib/$kbuild" "$3/usr/lib"
+	[ "$arch" != armhf ] || [ "$host" = armhf ] || emulate_modpost "$suite" "$kbuild" "$3"
 
 	sed -i "s|/usr/src/|$tree/usr/src/|" "$build/Makefile"
 	cat >>"$build/.kernelvariables" <<END
