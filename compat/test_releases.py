@@ -113,7 +113,9 @@ def layouts(abi):
             return node.get("name")
         inner = [spell(types[part.get("type-id")]) for part in node.iter()
                  if part.get("type-id") and part.tag != "subrange"]
-        return f"{node.tag} {node.get('size-in-bits')} {inner}"
+        # Some versions of abidw leave out the size of a pointer.
+        size = None if node.tag == "pointer-type-def" else node.get("size-in-bits")
+        return f"{node.tag} {size} {inner}"
 
     facts = set()
     for node in types.values():
