@@ -20,8 +20,8 @@ static int deliver(struct outlet *outlet, void *samples, const int32_t *counts, 
 
 	if (!delivery->holding)
 		return destination_write(delivery->destination, samples, counts, count);
-	outlet->spilled |= count > delivery->capacity - delivery->held;
-	if (outlet->spilled)
+	outlet->spoiled |= count > delivery->capacity - delivery->held;
+	if (outlet->spoiled)
 		return 0;
 	memcpy(delivery->samples + at * size, samples, count * channels * size);
 	if (outlet->with_counts)
@@ -36,7 +36,7 @@ static void deliver_gap(struct outlet *outlet, uint64_t lost)
 
 	if (!delivery->holding)
 		destination_gap(delivery->destination, lost);
-	else if (!outlet->spilled)
+	else if (!outlet->spoiled)
 		pairs_add(&delivery->gaps, delivery->held, lost);
 }
 
@@ -44,9 +44,10 @@ static int restart(struct outlet *outlet)
 {
 	struct delivery *delivery = (struct delivery *)outlet;
 
+	outlet->spoiled = false;
 	if (!delivery->holding)
 		return destination_reopen(delivery->destination);
-	delivery->holding = outlet->spilled = false;
+	delivery->holding = false;
 	return 0;
 }
 

@@ -87,7 +87,7 @@ static enum outcome second_pass(const struct job *job)
 enum outcome job_run(const struct job *job)
 {
 	enum outcome outcome = first_pass(job);
-	bool final = !job->outlet->spilled;
+	bool final = !job->outlet->spoiled;
 
 	if (outcome != OUTCOME_DONE || !job_levels_whole(job))
 		return outcome;

@@ -9,7 +9,7 @@
 struct outlet {
 	enum unfold_format format; /* what write() takes: F32 or F64 */
 	bool with_counts;
-	bool spilled; /* it could not keep what it was given, and needs it again after restart() */
+	bool spoiled; /* what it was given is lost or wrong, and must come again after restart() */
 
 	/* Takes interleaved frames, and may change them. */
 	int (*write)(struct outlet *outlet, void *samples, const int32_t *counts, size_t count);

@@ -20,7 +20,7 @@
 #define AGREEMENT 0.1
 
 /* The signal is easy while less than this share of it is hard. A hard leg counts half in the next. */
-#define LEAST_HARD_SHARE (1.0 / 16)
+#define LEAST_HARD_SHARE 0.25
 
 /* Enough of the first leg to guess whether challengers will be needed. */
 #define PROBE_SAMPLES (4 * WARM_UP_SAMPLES)
@@ -49,6 +49,7 @@ struct relay {
 	uint8_t exit_flags[COMPARED_SAMPLES];
 
 	struct sum all, clean, longest_clean; /* the last two are of runs of legs without doubt */
+	int32_t guess; /* steps added to all output, from the mean of the first leg */
 	double low, high; /* of the output; only under a promised peak */
 
 	uint64_t read, decoded, written; /* legs */
@@ -253,15 +254,21 @@ static int32_t level_correction(const struct relay *relay)
 	return (int32_t)steps;
 }
 
-/* A record of one leg is still in memory, and needs no second pass. */
-static void settle_level(struct relay *relay, struct leg *leg)
+/* A leg tells the level far better than a stream's first samples do, and is still in memory. */
+static void guess_level(struct relay *relay)
+{
+	if (relay->job->options->peak == 0 && !relay->job->again)
+		relay->guess = relay->leader->counted.level_correction;
+}
+
+static void check_guess(struct relay *relay)
 {
 	int32_t steps = level_correction(relay);
 
-	if (leg->first == 0 && relay->job->options->peak == 0)
-		leg_shift(leg, relay->step, steps);
-	else
-		relay->tally->level_correction = steps;
+	if (steps == relay->guess)
+		return;
+	relay->tally->level_correction = steps;
+	relay->job->outlet->spoiled = true;
 }
 
 static int write_leg(struct relay *relay, struct leg *leg)
@@ -270,11 +277,11 @@ static int write_leg(struct relay *relay, struct leg *leg)
 	const struct frames input = leg_frames(leg), none = { .samples = input.samples };
 	int32_t *counts = leg->counts ? leg->counts + (leg->first - leg->start) : NULL;
 
-	leg_shift(leg, relay->step, leg->shift);
+	leg_shift(leg, relay->step, leg->shift + relay->guess);
 	if (relay->job->options->peak != 0)
 		measure_range(relay, leg);
 	if (leg->boundary == UNFOLD_BOUNDARY_END)
-		settle_level(relay, leg);
+		check_guess(relay);
 	if (input.count)
 		track_watch(&relay->track, &input, leg_output(leg), input.count);
 	if (leg->boundary == UNFOLD_BOUNDARY_END)
@@ -368,6 +375,8 @@ static int decode_leg(struct relay *relay)
 				    leader->fed - leg->start, leader->fed);
 	leg->shift = leader->shift;
 	count_leg(relay, leg);
+	if (relay->decoded == 0)
+		guess_level(relay);
 	if (leg->boundary == UNFOLD_BOUNDARY_NONE)
 		keep_exit(relay, leg);
 	relay->decoded++;

@@ -43,6 +43,11 @@ def test_a_file_has_zero_mean_as_a_whole(n, count, out, options):
     assert done.stderr == ""
 
 
+def test_a_first_leg_that_misleads_where_the_first_samples_do_not():
+    signal = 20 * np.sin(2 * np.pi * np.arange(2 * LEG) / (2 * LEG)) ** 3
+    assert_close(with_threads(save("in.f64", fold(signal)))[0], signal, 1e-12)
+
+
 def test_a_wrong_first_level_does_not_overflow_integers():
     signal = np.rint(slow(2 * LEG, 30000))
     run("recover", save("in.s16", fold(signal, 512)), "-o", "out.s16", "-l", 512)
