@@ -50,7 +50,8 @@ static int measure(const double *samples, size_t count, struct unfold_calibratio
 	int error = fit_slow_folds(samples, count, range, result);
 
 	if (!error && (result->fit != UNFOLD_FIT_FOUND ||
-		       result->step_error > 2 * PRECISE_ERROR * result->step)) {
+		       (result->step_error > 2 * PRECISE_ERROR * result->step &&
+			result->settling < BRIEF_FOLD))) {
 		error = fit_instant_folds(samples, count, sustained, range, &instant);
 		*result = combine(*result, instant);
 	}
@@ -74,7 +75,7 @@ static int measure_with_holes(const double *samples, size_t count,
 			return -EDOM;
 	}
 
-	double *whole = malloc(count * sizeof(*whole));
+	double *whole = calloc(count + 1, sizeof(*whole));
 
 	if (!whole)
 		return -ENOMEM;

@@ -6,6 +6,7 @@
 
 #include "calibrate/statistics.h"
 #include "calibrate/tuning.h"
+#include "settle/sight.h"
 
 #define MAX_JUMPS 256
 
@@ -106,6 +107,25 @@ static double step_of_jumps(const double *samples, size_t count, struct range ra
 	return fabs(step - given) > TOLERANCE * given + doubt ? step : 0;
 }
 
+/* Slow folds give only a rough step. Nearer the given one, the stream itself doubts them. */
+static double step_of_slow_folds(const double *samples, size_t count, struct range range,
+				 double given)
+{
+	float y[UNFOLD_CHECK_SAMPLES];
+	double middle = range_middle(range), unit = SLOW_RUNG * range_width(range);
+
+	for (size_t i = 0; i < count; i++) {
+		double value = (samples[i] - middle) / unit;
+
+		y[i] = fabs(value) < 4 ? (float)value : 4;
+	}
+
+	struct sighting sighting = sight(y, 0, (ptrdiff_t)count);
+	double step = unit * sighting_step(&sighting);
+
+	return sighting.convincing && fabs(step / given - 1) > NEAR_STEP ? step : 0;
+}
+
 /* Noise widens the range, by an amount that the second differences bound. */
 static bool spread_too_wide(const double *samples, size_t count, double width, double given)
 {
@@ -127,6 +147,8 @@ int unfold_contradicts_lambda(const double *samples, size_t count, double lambda
 
 	if (visits_middle(samples, count, range))
 		seen = step_of_jumps(samples, count, range, 2 * lambda);
+	if (seen == 0)
+		seen = step_of_slow_folds(samples, count, range, 2 * lambda);
 	if (seen == 0 && spread_too_wide(samples, count, range_width(sustained), 2 * lambda))
 		seen = range_width(range);
 	if (seen != 0 && step)

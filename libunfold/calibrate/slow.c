@@ -46,20 +46,12 @@ static enum verdict study(struct bench *bench)
 	return learn(&bench->learner, &bench->reader, samples, sighting);
 }
 
-/* Overshoot makes a fold's move larger than the step, and hysteresis the thresholds' distance. */
-static double rough_step(const struct bench *bench)
-{
-	const struct sighting *sighting = &bench->sighting;
-
-	return bench->unit * fminf(sighting->move, sighting->threshold[1] - sighting->threshold[0]);
-}
-
 static void report(const struct bench *bench, struct unfold_calibration *result)
 {
 	const struct learner *learner = &bench->learner;
 	const struct model *model = &learner->model;
 	const struct outcome *outcome = &learner->outcome;
-	double crowding = (double)outcome->unsettled / (double)outcome->blocks;
+	double crowding = fmin(1, 2 * (double)outcome->unsettled / (double)outcome->blocks);
 
 	result->fit = UNFOLD_FIT_FOUND;
 	result->step = bench->unit * model->terms[TERM_STEP];
@@ -74,7 +66,9 @@ static void report(const struct bench *bench, struct unfold_calibration *result)
 
 static void measure(struct bench *bench, double unit, struct unfold_calibration *result)
 {
-	if (!look(bench, unit) || !look(bench, rough_step(bench)))
+	/* Ringing widens the range far beyond the step. */
+	if ((!look(bench, unit) && !look(bench, SLOW_RUNG_RATIO * unit)) ||
+	    !look(bench, bench->unit * sighting_step(&bench->sighting)))
 		return;
 
 	enum verdict verdict = study(bench);
@@ -95,7 +89,7 @@ static void measure(struct bench *bench, double unit, struct unfold_calibration 
 int fit_slow_folds(const double *samples, size_t count, struct range range,
 		   struct unfold_calibration *result)
 {
-	struct bench *bench = malloc(sizeof(*bench) + count * sizeof(float));
+	struct bench *bench = calloc(1, sizeof(*bench) + count * sizeof(float));
 
 	if (!bench)
 		return -ENOMEM;

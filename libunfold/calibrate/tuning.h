@@ -51,12 +51,17 @@
 /* A signal's own steps come anywhere in its range. This share of real folds come at its ends. */
 #define AT_EDGE_SHARE 0.75
 
-/* Slow folds: the size to look for, in ranges, and how many folds are enough. */
+/* Slow folds: the sizes to look for, in ranges, and how many folds are enough. */
 #define SLOW_RUNG 0.85
+#define SLOW_RUNG_RATIO 0.65
 #define SLOW_FOLDS 128
 
-/* Where no sample has settled, the fit makes the step too small by about this share. */
+/*
+ * Where half the samples have not settled, the fit makes the step too small by about this share.
+ * If folds are no longer than so many samples, they are then fitted as instant ones too.
+ */
 #define CROWDING_ERROR 0.03
+#define BRIEF_FOLD 8
 
 /* Real circuits miss their nominal step by a per cent or so, which needs no warning. */
 #define TOLERANCE 0.02

@@ -254,7 +254,8 @@ static enum verdict judge(const struct learner *learner, const struct sighting *
 	const struct outcome *outcome = &learner->outcome;
 	double folds = (double)outcome_folds(outcome);
 
-	if (2 * sighting->instant > sighting->slow && sighting->chatter == 0 &&
+	if (2 * sighting->instant > sighting->slow &&
+	    (sighting->chatter == 0 || sighting->instant > sighting->slow) &&
 	    (model_settling(model) > BRIEF_SETTLING ||
 	     fabs(model->terms[TERM_STEP] - 1) > STEP_TOLERANCE))
 		return VERDICT_NOT_SLOW;

@@ -41,7 +41,7 @@ static double damping_of(double overshoot)
 /* The guess is such an amplifier, with the pace and the overshoot that were sighted. */
 void model_guess(struct model *model, double *doubts, const struct sighting *sighting)
 {
-	double samples = fmax(sighting->width, sighting->chatter);
+	double samples = fmaxf(sighting->width, sighting->chatter);
 	size_t block = (size_t)fmin(fmax(samples / FOLD_BLOCKS, 1), LONGEST_BLOCK);
 	double width = samples / (double)block;
 	double damping = damping_of(sighting->move - 1), ringing = sqrt(1 - square(damping));

@@ -140,7 +140,7 @@ static size_t settle_want(const void *state)
 
 static void postpone(struct deadline *deadline, uint64_t now, uint64_t longest)
 {
-	deadline->wait = deadline->wait ? 2 * deadline->wait : FIRST_WAIT;
+	deadline->wait = deadline->wait ? WAIT_GROWTH * deadline->wait : FIRST_WAIT;
 	if (deadline->wait > longest)
 		deadline->wait = longest;
 	deadline->at = now + deadline->wait;

@@ -105,18 +105,25 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	sighting->noise = median(tally->noise, tally->count);
 	sighting->chatter = median(tally->chatter, tally->count);
 
+	/* Beside instant folds, only a calm signal shows that others are not its own corners. */
+	float steepest = 2 * sighting->instant > sighting->slow ? CALM_FLANK : STEEPEST_FLANK;
+
 	/* Among other legs a few look like folds by chance. The signal's own account for half. */
 	sighting->likely = find_thresholds(tally, slope, sighting->threshold) &&
 			   (slow > FOLD_SHARE * legs + CHANCE_FOLDS ||
 			    3 * (sighting->slow + sighting->instant) >= tally->legs) &&
 			   sighting->noise < USUAL_FLANK_RMS &&
-			   median(tally->sag, tally->count) < USUAL_SAG && slope < STEEPEST_FLANK &&
+			   median(tally->sag, tally->count) < USUAL_SAG && slope < steepest &&
 			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&
 					  sighting->move > 1 - STEP_TOLERANCE)) &&
-			   (sighting->chatter > 0 || !is_outrun(tally, sighting->width));
-	sighting->convincing = sighting->likely && both_ways && slow > CHANCE_FOLDS &&
-			       sighting->slow > sighting->instant &&
-			       sighting->width > FOLD_BLOCKS && travels(tally, sighting->width);
+			   (sighting->instant > sighting->slow ?
+				    sighting->width < BRIEF_SETTLING :
+				    sighting->chatter > 0 || !is_outrun(tally, sighting->width));
+	sighting->convincing =
+		sighting->likely && both_ways && slow > CHANCE_FOLDS &&
+		(double)sighting->instant < UPSET_SHARE * slow && sighting->width > FOLD_BLOCKS &&
+		slope * sighting->width < SAWTOOTH_FLYBACK &&
+		median(tally->sag, tally->count) < 0 && travels(tally, sighting->width);
 }
 
 /* Passes over the quick legs that follow a fold, if they end where it did. Returns their time. */
@@ -156,7 +163,10 @@ struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end)
 	struct tally tally = { .count = 0 };
 	struct leg leg;
 
-	while ((leg = scanner_next(&scanner, y, first, end)).kind != LEG_NONE) {
+	/* Where legs are many and slow folds too few, the rest would only cost time. */
+	while ((tally.legs < KEPT_LEGS / 2 ||
+		(double)sighting.slow > FOLD_SHARE / 2 * (double)tally.legs) &&
+	       (leg = scanner_next(&scanner, y, first, end)).kind != LEG_NONE) {
 		if (leg.kind == LEG_SIGNAL && scanner.at >= first + 3 && scanner.at < end &&
 		    is_spike(y + scanner.at - 1))
 			continue;

@@ -3,6 +3,7 @@
 #ifndef UNFOLD_SETTLE_SIGHT_H
 #define UNFOLD_SETTLE_SIGHT_H
 
+#include <math.h>
 #include <stdbool.h>
 #include <stddef.h>
 
@@ -20,5 +21,11 @@ struct sighting {
 
 /* y is in steps, and valid from first to end - 1. */
 struct sighting sight(const float *y, ptrdiff_t first, ptrdiff_t end);
+
+/* Overshoot makes a fold's move larger than the step, and hysteresis the thresholds' distance. */
+static inline float sighting_step(const struct sighting *sighting)
+{
+	return fminf(sighting->move, sighting->threshold[1] - sighting->threshold[0]);
+}
 
 #endif

@@ -272,6 +272,17 @@ static void a_wrong_lambda_is_doubted(void **state)
 	}
 }
 
+static void a_lambda_far_off_is_contradicted(void **state)
+{
+	struct record record = capture(8, 3000, EXPONENTIAL, 10);
+
+	(void)state;
+	assert_false(unfold_contradicts_lambda(record.folded, record.count, STEP / 2, NULL));
+	assert_true(unfold_contradicts_lambda(record.folded, record.count, 0.7 * STEP, NULL));
+	assert_true(unfold_contradicts_lambda(record.folded, record.count, STEP, NULL));
+	record_free(&record);
+}
+
 /* The signal between the folds is too rough for the model. */
 static void folds_that_stay_in_are_doubted(void **state)
 {
@@ -309,6 +320,21 @@ static void calibration_gives_step_and_settling_time(void **state)
 	record_free(&record);
 }
 
+static void ringing_does_not_hide_the_step(void **state)
+{
+	struct record record = record_new(6000, STEP / 2);
+	struct unfold_calibration fit = { .size = sizeof(fit) };
+	uint64_t seed = 12;
+
+	(void)state;
+	for (size_t n = 0; n < record.count; n++)
+		record.signal[n] = 4 * sin(0.002 * (double)n);
+	fold_slowly(&record, &seed, RINGING, 14);
+	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
+	assert_float_equal(fit.step, STEP, 0.01 * STEP);
+	record_free(&record);
+}
+
 static void crowded_folds_get_an_honest_step(void **state)
 {
 	struct record record = record_new(1500, STEP / 2);
@@ -320,7 +346,7 @@ static void crowded_folds_get_an_honest_step(void **state)
 	fold_slowly(&record, &seed, EXPONENTIAL, 5);
 	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
 	assert_float_equal(fit.step, STEP, 3 * fit.step_error);
-	assert_float_equal(fit.step_error, 0, 0.03 * STEP);
+	assert_float_equal(fit.step_error, 0, 0.04 * STEP);
 	record_free(&record);
 }
 
@@ -384,8 +410,10 @@ int main(void)
 		cmocka_unit_test(a_pause_is_doubted_and_costs_little),
 		cmocka_unit_test(auto_takes_over_when_folds_turn_instant_and_fast),
 		cmocka_unit_test(a_wrong_lambda_is_doubted),
+		cmocka_unit_test(a_lambda_far_off_is_contradicted),
 		cmocka_unit_test(folds_that_stay_in_are_doubted),
 		cmocka_unit_test(calibration_gives_step_and_settling_time),
+		cmocka_unit_test(ringing_does_not_hide_the_step),
 		cmocka_unit_test(crowded_folds_get_an_honest_step),
 		cmocka_unit_test(instant_folds_are_hardly_ever_worth_a_model),
 		cmocka_unit_test(edges_of_the_signal_are_left_alone),

@@ -35,6 +35,7 @@
 #define USUAL_FLANK_RMS 0.025f
 #define USUAL_SAG 0.06f
 #define STEEPEST_FLANK 0.15f /* a sample */
+#define CALM_FLANK 0.025f /* the same, if a third of the folds look instant */
 
 /* A square wave spends this share of its time at the thresholds. */
 #define SQUARE_SHARE 0.6
@@ -44,11 +45,12 @@
 
 /* After its first legs, the scan rests for this many samples after each round of them. */
 #define FIRST_LEGS 96
-#define LEGS_A_ROUND 8
+#define LEGS_A_ROUND 6
 #define SCAN_REST 2048
 
-/* After a false lead, the samples until the next is followed. They double up to the longest. */
+/* After a false lead, the samples until the next is followed. They grow up to the longest. */
 #define FIRST_WAIT 2048
+#define WAIT_GROWTH 3
 #define LONGEST_SIGHTING_WAIT (1 << 16)
 #define LONGEST_LESSON_WAIT (1 << 22)
 

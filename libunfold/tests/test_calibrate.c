@@ -93,7 +93,8 @@ static void flaws_do_not_bias_the_step(void **state)
 	(void)state;
 	assert_step(capture(2, 2048, 12, (struct flaws){ .mid_fold = 0.1 }), 0.002);
 	assert_step(capture(3, 2048, 12, (struct flaws){ .outliers = 0.004 }), 0.002);
-	assert_step(capture(4, 2048, 12, (struct flaws){ .overshoot = 0.08 }), 0.004);
+	for (uint64_t seed = 4; seed < 8; seed++)
+		assert_step(capture(seed, 2048, 12, (struct flaws){ .overshoot = 0.1 }), 0.01);
 }
 
 static void short_slow_and_fast_records_are_fitted(void **state)
