@@ -107,23 +107,33 @@ static double step_of_jumps(const double *samples, size_t count, struct range ra
 	return fabs(step - given) > TOLERANCE * given + doubt ? step : 0;
 }
 
-/* Slow folds give only a rough step. Nearer the given one, the stream itself doubts them. */
-static double step_of_slow_folds(const double *samples, size_t count, struct range range,
-				 double given)
+static struct sighting sight_slow_folds(const double *samples, size_t count, double middle,
+					double unit)
 {
 	float y[UNFOLD_CHECK_SAMPLES];
-	double middle = range_middle(range), unit = SLOW_RUNG * range_width(range);
 
 	for (size_t i = 0; i < count; i++) {
 		double value = (samples[i] - middle) / unit;
 
 		y[i] = fabs(value) < 4 ? (float)value : 4;
 	}
+	return sight(y, 0, (ptrdiff_t)count);
+}
 
-	struct sighting sighting = sight(y, 0, (ptrdiff_t)count);
-	double step = unit * sighting_step(&sighting);
+/* They give only a rough step. Nearer the given one, the stream itself doubts them. */
+static double step_of_small_slow_folds(const double *samples, size_t count, struct range range,
+				       double given)
+{
+	double unit = SLOW_RUNG * range_width(range);
 
-	return sighting.convincing && fabs(step / given - 1) > NEAR_STEP ? step : 0;
+	if (range_width(range) > (1 - NEAR_STEP) * given)
+		return 0;
+
+	struct sighting sighting = sight_slow_folds(samples, count, range_middle(range), unit);
+
+	return sighting.convincing && !sighting.instant && sighting.width < LONGEST_FOLD ?
+		       unit * sighting_step(&sighting) :
+		       0;
 }
 
 /* Noise widens the range, by an amount that the second differences bound. */
@@ -148,8 +158,11 @@ int unfold_contradicts_lambda(const double *samples, size_t count, double lambda
 	if (visits_middle(samples, count, range))
 		seen = step_of_jumps(samples, count, range, 2 * lambda);
 	if (seen == 0)
-		seen = step_of_slow_folds(samples, count, range, 2 * lambda);
-	if (seen == 0 && spread_too_wide(samples, count, range_width(sustained), 2 * lambda))
+		seen = step_of_small_slow_folds(samples, count, range, 2 * lambda);
+
+	/* Ringing and delay spread the samples too. */
+	if (seen == 0 && spread_too_wide(samples, count, range_width(sustained), 2 * lambda) &&
+	    !sight_slow_folds(samples, count, range_middle(range), 2 * lambda).likely)
 		seen = range_width(range);
 	if (seen != 0 && step)
 		*step = seen;

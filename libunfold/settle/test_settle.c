@@ -280,6 +280,10 @@ static void a_lambda_far_off_is_contradicted(void **state)
 	assert_false(unfold_contradicts_lambda(record.folded, record.count, STEP / 2, NULL));
 	assert_true(unfold_contradicts_lambda(record.folded, record.count, 0.7 * STEP, NULL));
 	assert_true(unfold_contradicts_lambda(record.folded, record.count, STEP, NULL));
+	assert_true(unfold_contradicts_lambda(record.folded, record.count, STEP / 4, NULL));
+	record_free(&record);
+	record = capture(8, 3000, RINGING, 30);
+	assert_false(unfold_contradicts_lambda(record.folded, record.count, STEP / 2, NULL));
 	record_free(&record);
 }
 
