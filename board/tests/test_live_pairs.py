@@ -1,6 +1,8 @@
 # SPDX-License-Identifier: MIT
 """Two channels that the device tree gives one input, through unfold capture and unfoldd."""
 
+import json
+
 import numpy as np
 import pytest
 import soundfile
@@ -61,3 +63,18 @@ def test_a_partner_that_dies_is_said_aloud(board):
     assert "its partner has stood still" in daemon.stderr
     capture = board.run("unfold capture modadc voltage0 -s 18000 --fixed-effort -o out.wav")
     assert "voltage1, is dead" in capture.stderr, capture.stderr
+
+
+def test_unfoldd_takes_the_mismatch_that_calibration_finds(board):
+    signal = signal_uv()[:, 0]
+    chip = Chip(board)
+    chip.knobs.play(signal)
+    chip.knobs.set(input1_gain_ppm=30000, input1_offset_microvolt=20000, input1_skew_ppm=250000)
+    printed = board.run("unfold calibrate modadc voltage0 --combine -s 6000 --json", 300).stdout
+    fit, = json.loads(printed)["pairs"]
+    assert (fit["gain"], fit["skew"]) == pytest.approx((1.03, 0.25), abs=0.01)
+    start_unfoldd(board, f"--partner-gain {fit['gain']} --partner-offset {fit['offset']} "
+                         f"--partner-skew {fit['skew']}")
+    codes, status = read(board, 3000, "voltage0 count1").T
+    np.testing.assert_allclose(codes * CODE_UV, signal[:3000], rtol=0, atol=LAMBDA_UV / 100)
+    assert not (status & UNPAIRED).any()

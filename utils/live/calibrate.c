@@ -53,6 +53,7 @@ enum exit_status calibrate_device_command(int argc, char **argv)
 	struct unfold_iio_options options =
 		device_library_options(&device_settings, argv + first, argc - first);
 
+	options.pairs = calibration.combine || calibration.plain_partner;
 	if (device_source_open(&device, &options))
 		return STATUS_FAILED;
 	device.source.length = samples ? samples : default_length(device.source.rate);

@@ -149,6 +149,7 @@ void options_to_codes(struct unfold_options *options, double volts_per_code)
 	options->level /= volts_per_code;
 	options->noise /= volts_per_code;
 	options->peak /= volts_per_code;
+	options->partner_offset /= volts_per_code;
 }
 
 bool states_lambda(const struct unfold_iio *source, unsigned int channel)

@@ -34,6 +34,17 @@ static const struct option_spec daemon_options[] = {
 	{ 0 },
 };
 
+/* A stream cannot fit them as `unfold capture --lambda auto` does. */
+static const struct option_spec partner_options[] = {
+	{ "partner-gain", 0, "G", "the partner sees G times the input (default 1)", option_real,
+	  FIELD(library.partner_gain), -1e6, 1e6 },
+	{ "partner-offset", 0, "VOLTS", "and this is added to it", option_real,
+	  FIELD(library.partner_offset), -1e18, 1e18 },
+	{ "partner-skew", 0, "SAMPLES", "and it samples so much later, as behind a multiplexer",
+	  option_real, FIELD(library.partner_skew), -1, 1 },
+	{ 0 },
+};
+
 static const struct command_help help = {
 	.synopsis = "[OPTION...] [DEVICE [CHANNEL...]]",
 	.description =
@@ -63,6 +74,8 @@ int main(int argc, char **argv)
 	const struct option_group groups[] = {
 		{ "Daemon", daemon_options, &settings },
 		{ "Device", device_options, &device },
+		{ "Pairs, as `unfold calibrate --combine` measures them", partner_options,
+		  &settings },
 		{ "Tuning", tuning_options, &settings.library },
 		{ "Single methods", method_options, &settings.library },
 		{ 0 },
