@@ -202,7 +202,7 @@ def test_falling_behind_lowers_the_effort_before_any_loss(board):
     daemon = start_unfoldd(board, "--rate 100000")
     board.start("exec iio_readdev -T 1000000 modadc-unfolded voltage0 >/dev/null")
     wait_for(board, lambda: "falling behind" in daemon.stderr)
-    warnings = [line for line in daemon.stderr.splitlines() if line.startswith("unfoldd: warning")]
+    warnings = [line for line in daemon.stderr.splitlines() if "behind" in line or "lost" in line]
     assert "lowering the effort to fast" in warnings[0]
 
 
