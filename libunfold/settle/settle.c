@@ -252,6 +252,10 @@ static bool review(struct settle *settle, const struct window *window)
 
 	struct sighting sighting = sight_window(window);
 
+	/* A model that rests on a few folds may have been a mistake. */
+	if (sighting.instant > sighting.slow + CHANCE_FOLDS && sighting.chatter == 0 &&
+	    settle->settling > 2 * BRIEF_SETTLING)
+		return false;
 	if (sighting.likely && settle->position >= settle->next_lesson.at &&
 	    (lost || sighting.slow >= 2 * settle->model_folds) &&
 	    take_lesson(settle, window, &sighting) == VERDICT_SLOW)

@@ -260,6 +260,23 @@ static void auto_takes_over_when_folds_turn_instant_and_fast(void **state)
 	record_free(&record);
 }
 
+static void a_few_slow_edges_do_not_hold_instant_folds_for_ever(void **state)
+{
+	struct record record = record_new(30000, STEP / 2);
+	uint64_t seed = 13;
+
+	(void)state;
+	for (size_t n = 0; n < record.count; n++)
+		record.signal[n] =
+			2 * sin(0.001 * (double)n + (n < 7000 ? 0 : 0.002 * ((double)n - 7000)));
+	fold_slowly(&record, &seed, RAMP, 12);
+	for (size_t n = 7000; n < record.count; n++)
+		record.folded[n] = remainder(record.signal[n], STEP);
+	assert_true(recover_whole(&record).settling > 0);
+	assert_int_equal(record_flagged(&record, UNFOLD_FLAG_REPAIRED, 20000, record.count), 0);
+	record_free(&record);
+}
+
 static void a_wrong_lambda_is_doubted(void **state)
 {
 	(void)state;
@@ -287,22 +304,18 @@ static void a_lambda_far_off_is_contradicted(void **state)
 	record_free(&record);
 }
 
-/* The signal between the folds is too rough for the model. */
+/* No model has a step this far from 2 lambda. */
 static void folds_that_stay_in_are_doubted(void **state)
 {
 	struct record record = capture(9, 4000, RAMP, 10);
-	uint64_t seed = 9;
 
 	(void)state;
-	for (size_t n = 0; n < record.count; n++) {
-		if (fabs(record.folded[n]) < 0.5)
-			record.folded[n] +=
-				0.2 * sin(0.21 * (double)n) * random_uniform(&seed, 0, 2);
-	}
+	record.lambda *= 0.7;
 
 	struct unfold_summary summary = recover_whole(&record);
 
-	assert_true(summary.doubtful > 0 || worst_error(&record, 0, record.count) < 0.6);
+	assert_true(summary.settling == 0);
+	assert_true(summary.by_cause[UNFOLD_CAUSE_STILL_FOLDED] > record.count * 9 / 10);
 	record_free(&record);
 }
 
@@ -413,6 +426,7 @@ int main(void)
 		cmocka_unit_test(holes_and_outliers_are_bridged),
 		cmocka_unit_test(a_pause_is_doubted_and_costs_little),
 		cmocka_unit_test(auto_takes_over_when_folds_turn_instant_and_fast),
+		cmocka_unit_test(a_few_slow_edges_do_not_hold_instant_folds_for_ever),
 		cmocka_unit_test(a_wrong_lambda_is_doubted),
 		cmocka_unit_test(a_lambda_far_off_is_contradicted),
 		cmocka_unit_test(folds_that_stay_in_are_doubted),
