@@ -131,7 +131,7 @@ static double step_of_small_slow_folds(const double *samples, size_t count, stru
 
 	struct sighting sighting = sight_slow_folds(samples, count, range_middle(range), unit);
 
-	return sighting.convincing && !sighting.instant && sighting.width < LONGEST_FOLD ?
+	return sighting.convincing && !sighting.instant && sighting.abrupt ?
 		       unit * sighting_step(&sighting) :
 		       0;
 }

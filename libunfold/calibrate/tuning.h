@@ -70,9 +70,6 @@
 #define NEAR_STEP 0.15
 #define ENOUGH_JUMPS 6
 
-/* In samples. What takes longer is too like a quiet tone to be held against lambda. */
-#define LONGEST_FOLD 64
-
 /* Hysteresis and overshoot may spread the samples over this many steps. */
 #define WIDEST_SPREAD 1.5
 

@@ -119,10 +119,16 @@ static void judge(struct tally *tally, struct sighting *sighting)
 			   (sighting->instant > sighting->slow ?
 				    sighting->width < BRIEF_SETTLING :
 				    sighting->chatter > 0 || !is_outrun(tally, sighting->width));
+	sighting->abrupt =
+		slope * sighting->width < SAWTOOTH_FLYBACK && sighting->width < LONGEST_FOLD;
+
+	/* A signal that never folds cannot turn at levels over a step apart. */
+	bool wide = sighting->threshold[1] - sighting->threshold[0] > 1;
+
 	sighting->convincing =
 		sighting->likely && both_ways && slow > CHANCE_FOLDS &&
 		(double)sighting->instant < UPSET_SHARE * slow && sighting->width > FOLD_BLOCKS &&
-		slope * sighting->width < SAWTOOTH_FLYBACK &&
+		(sighting->abrupt || (wide && slope * sighting->width < 2 * SAWTOOTH_FLYBACK)) &&
 		median(tally->sag, tally->count) < 0 && travels(tally, sighting->width);
 }
 

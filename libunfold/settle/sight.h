@@ -10,6 +10,7 @@
 struct sighting {
 	bool likely; /* the slow folds are many, alike, and the fastest thing in the samples */
 	bool convincing; /* nothing but a folding circuit is likely to give them */
+	bool abrupt; /* they are too brief to be a tone's own legs */
 	size_t slow, instant;
 	ptrdiff_t first; /* where the first slow fold starts */
 

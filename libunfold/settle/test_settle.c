@@ -307,12 +307,9 @@ static void a_lambda_far_off_is_contradicted(void **state)
 /* No model has a step this far from 2 lambda. */
 static void folds_that_stay_in_are_doubted(void **state)
 {
-	struct record record = record_new(4000, STEP / 2);
+	struct record record = capture(9, 4000, RAMP, 10);
 
 	(void)state;
-	for (size_t n = 0; n < record.count; n++)
-		record.signal[n] = 5.5 * sin(0.004 * (double)n);
-	fold_slowly(&record, &(uint64_t){ 9 }, EXPONENTIAL, 12);
 	record.lambda *= 0.7;
 
 	struct unfold_summary summary = recover_whole(&record);

@@ -43,6 +43,9 @@
 /* Any sawtooth is a ramp with folds one way. They count if they take less of its period. */
 #define SAWTOOTH_FLYBACK 0.2f
 
+/* In samples. What takes longer is too like a quiet tone to draw doubt by its look alone. */
+#define LONGEST_FOLD 64
+
 /* After its first legs, the scan rests for this many samples after each round of them. */
 #define FIRST_LEGS 96
 #define LEGS_A_ROUND 6
