@@ -32,14 +32,18 @@ class SystemdImage(Image):
         return self.folder / "initramfs.cpio"
 
 
+def programs_in(folder):
+    return [path for path in folder.rglob("*")
+            if path.is_file() and not path.is_symlink() and path.read_bytes()[:4] == b"\x7fELF"]
+
+
 def repack_for_arm64(package, scratch, destination):
     tree = scratch / package
     subprocess.run(["dpkg-deb", "--raw-extract", *TOP.glob(f"build/deb/{package}_*.deb"), tree],
                    check=True)
-    cross = {path.name: path for path in Image().kernel.with_name("userspace").rglob("*")}
-    for path in tree.rglob("*"):
-        if path.is_file() and not path.is_symlink() and path.read_bytes().startswith(b"\x7fELF"):
-            shutil.copy(cross[path.name], path)
+    cross = {path.name: path for path in programs_in(Image().kernel.with_name("userspace"))}
+    for path in programs_in(tree):
+        shutil.copy(cross[path.name], path)
     for libraries in list(tree.glob("usr/lib/*-linux-gnu*")):
         libraries.rename(libraries.with_name("aarch64-linux-gnu"))
     subprocess.run(["dpkg-deb", "--build", "--root-owner-group", "-Znone", tree, destination],
