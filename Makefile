@@ -44,7 +44,7 @@ MAKEOVERRIDES :=
 NEED := scripts/install-packages.sh
 MESON_TEST = meson test --no-rebuild --print-errorlogs --timeout-multiplier 10
 PYTEST = $(PYTHON) -m pytest --junitxml=build/results/$@.xml
-SOAK = $(PYTEST) --kernel debug --no-build
+ON_DEBUG := --kernel=debug --no-build
 ENDURANCE := board/tests/test_endurance.py
 # The board must not outlive make, however make ends.
 ON_BOARD = PYTHONPATH=board exec setpriv --pdeathsig TERM $(PYTHON) -m
@@ -121,8 +121,9 @@ test-fresh:
 # The long run lasts a fixed time, so it goes on beside the other tests.
 soak: test-packages all
 	board/build-image.sh debug
-	$(SOAK) $(ENDURANCE) -m soak --junitxml=build/results/endurance.xml & \
-		$(SOAK) board/tests --ignore=$(ENDURANCE); status=$$?; wait $$! && exit $$status
+	$(PYTEST) $(ENDURANCE) $(ON_DEBUG) -m soak --junitxml=build/results/endurance.xml & \
+		$(PYTEST) board/tests $(ON_DEBUG) --ignore=$(ENDURANCE); \
+		status=$$?; wait $$! && exit $$status
 
 bench: board-packages all
 	@$(NEED) bench
