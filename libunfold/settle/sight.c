@@ -94,11 +94,28 @@ static bool is_square(const float *y, ptrdiff_t first, ptrdiff_t end, const floa
 	return (double)resting > SQUARE_SHARE * (double)(end - first);
 }
 
+/*
+ * In a slow signal every fold is sighted, and the signal's own legs are as many. Where fewer look
+ * like folds, chance could have made them, but not at levels a whole step apart.
+ */
+static bool is_no_chance(const struct tally *tally, const struct sighting *sighting, float slope)
+{
+	bool both_ways = tally->sides[0] && tally->sides[1];
+
+	if (3 * sighting->slow >= tally->legs && sighting->width < LONGEST_FOLD)
+		return true;
+	if (sighting->threshold[1] - sighting->threshold[0] + slope < 1 - STEP_TOLERANCE / 2)
+		return false;
+	return 5 * (sighting->slow + sighting->instant) >= 2 * tally->legs ||
+	       (both_ways &&
+		(double)sighting->slow > FOLD_SHARE * (double)tally->legs + CHANCE_FOLDS);
+}
+
 static void judge(struct tally *tally, struct sighting *sighting)
 {
 	float slope = median(tally->slope, tally->count);
 	bool both_ways = tally->sides[0] && tally->sides[1];
-	double slow = (double)sighting->slow, legs = (double)tally->legs;
+	double slow = (double)sighting->slow;
 
 	sighting->width = median(tally->width, tally->count);
 	sighting->move = median(tally->move, tally->count);
@@ -108,10 +125,8 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	/* Beside instant folds, only a calm signal shows that others are not its own corners. */
 	float steepest = 2 * sighting->instant > sighting->slow ? CALM_FLANK : STEEPEST_FLANK;
 
-	/* Among other legs a few look like folds by chance. The signal's own account for half. */
 	sighting->likely = find_thresholds(tally, slope, sighting->threshold) &&
-			   (slow > FOLD_SHARE * legs + CHANCE_FOLDS ||
-			    3 * (sighting->slow + sighting->instant) >= tally->legs) &&
+			   is_no_chance(tally, sighting, slope) &&
 			   sighting->noise < USUAL_FLANK_RMS &&
 			   median(tally->sag, tally->count) < USUAL_SAG && slope < steepest &&
 			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&

@@ -388,6 +388,28 @@ static void instant_folds_are_hardly_ever_worth_a_model(void **state)
 	assert_in_range(likely, 0, 4);
 }
 
+/* Beating partials, as of a bell, now and then turn as a fold would. They never fold. */
+static void partials_within_the_range_are_not_sighted(void **state)
+{
+	static float y[6144];
+	unsigned int likely = 0;
+
+	(void)state;
+	for (uint64_t trial = 0; trial < 60; trial++) {
+		uint64_t seed = trial;
+		double pace = random_uniform(&seed, 0.05, 0.2),
+		       ratio = random_uniform(&seed, 1.3, 1.7);
+
+		for (size_t n = 0; n < ARRAY_SIZE(y); n++) {
+			double phase = pace * (double)n;
+
+			y[n] = (float)(0.45 * tanh(3 * sin(phase) + 2 * sin(ratio * phase)));
+		}
+		likely += sight(y, 0, ARRAY_SIZE(y)).likely;
+	}
+	assert_in_range(likely, 0, 1);
+}
+
 /* Square waves, a sawtooth and pulses, all with soft edges of nearly a step. */
 static void edges_of_the_signal_are_left_alone(void **state)
 {
@@ -434,6 +456,7 @@ int main(void)
 		cmocka_unit_test(ringing_does_not_hide_the_step),
 		cmocka_unit_test(crowded_folds_get_an_honest_step),
 		cmocka_unit_test(instant_folds_are_hardly_ever_worth_a_model),
+		cmocka_unit_test(partials_within_the_range_are_not_sighted),
 		cmocka_unit_test(edges_of_the_signal_are_left_alone),
 	};
 

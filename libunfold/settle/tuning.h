@@ -24,7 +24,7 @@
 /* While fewer of the folds leave a glitch, auto repairs them as lone outliers. */
 #define GLITCHY_SHARE 0.07
 
-/* Slow folds must be this share of all legs and so many more, unless they are a third of them. */
+/* Slow folds must be this share of all legs and so many more, unless nearly half are folds. */
 #define FOLD_SHARE 0.04
 #define CHANCE_FOLDS 4
 
