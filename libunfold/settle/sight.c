@@ -102,7 +102,10 @@ static bool is_no_chance(const struct tally *tally, const struct sighting *sight
 {
 	bool both_ways = tally->sides[0] && tally->sides[1];
 
-	if (3 * sighting->slow >= tally->legs && sighting->width < LONGEST_FOLD)
+	/* Chatter spoils some flanks, and adds legs. */
+	size_t one_in = both_ways && !sighting->instant && sighting->slow > 2 ? 6 : 3;
+
+	if (one_in * sighting->slow >= tally->legs && sighting->width < LONGEST_FOLD)
 		return true;
 	if (sighting->threshold[1] - sighting->threshold[0] + slope < 1 - STEP_TOLERANCE / 2)
 		return false;
