@@ -3,18 +3,6 @@ unfold_include = include_directories('include')
 unfold_private_include = include_directories('.', 'include')
 unfold_headers = files('include/unfold.h')
 unfold_sources = files(
-  'auto/acquire.c',
-  'auto/audit.c',
-  'auto/auto.c',
-  'auto/direct.c',
-  'auto/follow.c',
-  'auto/forward.c',
-  'auto/pass.c',
-  'auto/pattern.c',
-  'auto/prior.c',
-  'auto/review.c',
-  'auto/search.c',
-  'auto/trend.c',
   'core/causes.c',
   'core/choice.c',
   'core/hurry.c',
@@ -38,6 +26,7 @@ unfold_sources = files(
 # A directory adds to unfold_sources and unfold_headers, and may add {name: files} here.
 unfold_tests = {}
 
+subdir('auto')
 subdir('settle')
 subdir('calibrate')
 subdir('methods')

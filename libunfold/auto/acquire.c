@@ -1,80 +1,206 @@
 // SPDX-License-Identifier: MIT
 #include "auto/acquire.h"
 
-/* A probe must cost less than this a sample: any less than meaningless samples would. */
-#define ACCEPTED_COST (-0.03f)
+#include <string.h>
 
-/* No sample costs less than about -2.1, so no other rung can beat this by much. */
-#define UNBEATABLE_COST (-2.0f)
+#include "auto/alias.h"
+
+/* No sample of a signal that needs the ladder costs less, so a rung can be given up early. */
 #define LEAST_COST (-2.6f)
 
-/* A rung is given up at this strain, and sooner when the budget has narrowed the beam. */
-#define HOPELESS_STRAIN 4
-#define THRIFTY_STRAIN 2
-
-/* In noise the predictor learns slowly, and what the prior says is worth more. */
-#define CLEAN_CONFIDENCE 8
-#define NOISY_CONFIDENCE 64
-#define NOISY_RMS 0.05
-
-struct rung {
-	double oversampling, signal_rms, noise_rms; /* in steps */
+/* The ladder: low-pass signals that are too noisy or too wide for a basis, the likeliest first. */
+static const struct band blind_rungs[] = {
+	{ 0, 1 / 8., 0.1, 0.03 }, { 0, 1 / 4., 1, 0.03 },  { 0, 1 / 3., 1, 0.03 },
+	{ 0, 1 / 2.4, 1, 0.02 },  { 0, 1 / 2., 1, 0.02 },  { 0, 1 / 1.7, 1, 0.01 },
+	{ 0, 1 / 1.5, 1, 0.003 }, { 0, 1 / 32., 30, 0.1 }, { 0, 1 / 2., 0.2, 0.1 },
+	{ 0, 1 / 6., 1, 0.08 },	  { 0, 1 / 12., 1, 0.08 }, { 0, 1 / 6., 0.8, 0.16 },
 };
 
-/* The likeliest come first, since a very good fit ends the climb. */
-static const struct rung blind_rungs[] = {
-	{ 8, 0.1, 0.03 }, { 8, 10, 0.003 },  { 16, 3, 0.01 },  { 32, 100, 0.01 }, { 4, 3, 0.003 },
-	{ 6, 1, 0.03 },	  { 4, 1, 0.03 },    { 3, 1, 0.03 },   { 2.4, 1, 0.02 },  { 2, 1, 0.02 },
-	{ 1.7, 1, 0.01 }, { 1.5, 1, 0.003 }, { 3, 30, 0.001 }, { 32, 30, 0.1 },	  { 2, 0.2, 0.1 },
-	{ 6, 1, 0.08 },	  { 12, 1, 0.08 },   { 6, 0.8, 0.16 }, { 12, 0.8, 0.16 },
-};
-
-static void add_rung(struct ladder *ladder, struct rung rung)
+/* In noise the predictor learns slowly, and what the prior says is worth more samples. */
+static void add_rung(struct acquirer *acquirer, struct band band)
 {
-	prior_band_limited(&ladder->rungs[ladder->count++], 1 / rung.oversampling, rung.signal_rms,
-			   rung.noise_rms,
-			   rung.noise_rms > NOISY_RMS ? NOISY_CONFIDENCE : CLEAN_CONFIDENCE);
+	assert(acquirer->rung_count < MAX_RUNGS);
+	prior_from_band(&acquirer->rungs[acquirer->rung_count++], band,
+			band.noise_rms > NOTABLE_NOISE ? 64 : 8);
 }
 
-static void add_hinted_rungs(struct ladder *ladder, double oversampling, double noise)
+void acquirer_init(struct acquirer *acquirer, const struct unfold_options *options)
 {
-	static const double bands[] = { 1.5, 3, 8 }, levels[] = { 1, 8, 100 };
-	static const double noises[] = { 0.0003, 0.003, 0.03 };
+	static const double levels[OWN_BASES - 1] = { 1, 8, 100 };
+	static const double noises[OWN_BASES - 1] = { 0.03, 0.003, 0.0003 };
+	double noise = options->noise / (2 * options->lambda);
+	struct band band = { 2 * options->band_low, 2 * options->band_high, 0, 0 };
 
-	for (size_t i = 0; i < 3; i++) {
-		for (size_t j = 0; j < (noise > 0 ? 1 : 3); j++)
-			add_rung(ladder,
-				 (struct rung){ oversampling > 0 ? oversampling : bands[i],
-						oversampling > 0 ? levels[i] : 1,
-						noise > 0 ? fmax(noise, noises[0]) : noises[j] });
+	acquirer->base_count = 1;
+	for (size_t i = 0; i < sizeof(blind_rungs) / sizeof(blind_rungs[0]); i++)
+		add_rung(acquirer, blind_rungs[i]);
+	if (band.high == 0 && options->oversampling > 0)
+		band.high = 1 / options->oversampling;
+	for (int i = 0; i < OWN_BASES - 1; i++) {
+		band.signal_rms = levels[i];
+		band.noise_rms = noise > 0 ? fmax(noise, noises[OWN_BASES - 2]) : noises[i];
+		if (band.high > 0) {
+			add_rung(acquirer, band);
+			acquirer->base_count +=
+				basis_from_band(&acquirer->bases[acquirer->base_count], band);
+		} else if (noise > 0) {
+			add_rung(acquirer,
+				 (struct band){ 0, 1 / (1.5 * (1 << i)), 1, band.noise_rms });
+		}
 	}
 }
 
-void ladder_init(struct ladder *ladder, double oversampling, double noise)
+void acquirer_learn(struct acquirer *acquirer, const struct path *path, ptrdiff_t start,
+		    ptrdiff_t end)
 {
-	ladder->count = 0;
-	for (size_t i = 0; i < sizeof(blind_rungs) / sizeof(blind_rungs[0]); i++)
-		add_rung(ladder, blind_rungs[i]);
-	if (oversampling > 0 || noise > 0)
-		add_hinted_rungs(ladder, oversampling, noise);
+	ptrdiff_t count = min_index(end - start - 1, SURVEY);
+	double tapered[SURVEY], covariance[SPAN + 1] = { 0 };
+
+	for (ptrdiff_t i = 0; i < count; i++) {
+		double parabola = (double)(i + 1) * (double)(count - i) / (double)(count * count);
+
+		tapered[i] = parabola * parabola * path_difference(path, end - count + i);
+	}
+	for (ptrdiff_t i = 0; i < count; i++) {
+		for (ptrdiff_t lag = 0; lag <= min_index(i, SPAN); lag++)
+			covariance[lag] += tapered[i] * tapered[i - lag];
+	}
+
+	/* A floor of noise keeps the taps small. */
+	covariance[0] *= 1 + 1e-11;
+	acquirer->has_learned = basis_reduce(&acquirer->bases[0], covariance);
 }
 
-const struct prior *acquire(const struct ladder *ladder, struct pass *pass, const struct path *path,
-			    ptrdiff_t start, ptrdiff_t end, unsigned int beam)
+/* The likeliest basis so far. */
+struct fit {
+	const struct basis *basis;
+	float variance;
+	float errors[SPAN];
+};
+
+static void try_bases(struct fit *best, const struct basis *bases, size_t count,
+		      const float *differences)
 {
-	float samples = (float)(end - start - 1), best_cost = ACCEPTED_COST * samples;
-	unsigned int most_strain = beam > LANES ? HOPELESS_STRAIN : THRIFTY_STRAIN;
+	for (size_t i = 0; i < count; i++) {
+		struct fit fit = { .basis = &bases[i] };
+
+		fit.variance = basis_fit(fit.basis, differences, best->variance, fit.errors);
+		if (fit.variance < best->variance)
+			*best = fit;
+	}
+}
+
+static double predict(const struct basis *basis, const double *values, int n)
+{
+	double sums[4] = { 0 };
+
+	for (int i = 0; i < SPAN; i++)
+		sums[i % 4] +=
+			basis->predictor[i] * (values[n - SPAN + i] - values[n - SPAN + i - 1]);
+	return values[n - 1] + ((sums[0] + sums[1]) + (sums[2] + sums[3]));
+}
+
+/* Takes off those aliases that the predictor does not notice. */
+static void shrink(const struct basis *basis, double *values, int count, double limit)
+{
+	size_t size = (size_t)count * sizeof(*values);
+	double trial[GROWN];
+
+	for (int family = 0; family < ALIAS_FAMILIES; family++) {
+		bool fits = alias_is_followed(family, basis->predictor, SPAN) &&
+			    alias_shrink(family, memcpy(trial, values, size), count);
+
+		for (int n = count - 4; n < count && fits; n++)
+			fits = fabs(trial[n] - predict(basis, trial, n)) < limit / 2;
+		if (fits)
+			memcpy(values, trial, size);
+	}
+}
+
+/*
+ * Extends values beyond the SPAN that the basis gave, with its predictor, and returns their number.
+ * The longer they are, the better an alias shows, and it has to go before it grows.
+ */
+static int grow(const struct fit *fit, const float *y, double *values, int count)
+{
+	float rms = sqrtf(fit->variance * fit->basis->prediction_variance);
+	double limit = fminf(fmaxf(FOLLOW_SIGMAS * rms, MIN_FOLLOW_ERROR), MAX_FOLLOW_ERROR);
+
+	for (int n = SPAN + 1, check = SPAN + 4; n < count; n++) {
+		double guess = predict(fit->basis, values, n);
+
+		values[n] = y[n] + rint(guess - y[n]);
+		if (!(fabs(values[n] - guess) < limit &&
+		      fabs(values[n] - values[n - 1]) < MAX_JUMP))
+			return n - OVERLAP;
+		if (n == check) {
+			shrink(fit->basis, values, n + 1, limit);
+			check = (int)min_index(n + n / 4, count - 1);
+		}
+	}
+	return count;
+}
+
+ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
+			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost)
+{
+	/* The variance at which SPAN Gaussian errors would have that cost. */
+	struct fit best = { .variance = expf(2 * cost / SPAN) / (float)(2 * M_PI * M_E) };
+	double unfolded[SPAN], values[GROWN];
+	const float *y = path->y + start;
+	float differences[SPAN];
+	int count = 0;
+
+	while (count < GROWN && start + count < end &&
+	       !(path->flags[start + count] & UNFOLD_FLAG_MISSING))
+		count++;
+	if (count <= SPAN || best.variance < VARIANCE_FLOOR)
+		return 0;
+	for (int i = 0; i < SPAN; i++) {
+		unfolded[i] = (double)y[i + 1] - y[i];
+		unfolded[i] -= rint(unfolded[i]);
+		differences[i] = (float)unfolded[i];
+	}
+	try_bases(&best, acquirer->bases + !acquirer->has_learned,
+		  acquirer->base_count - !acquirer->has_learned, differences);
+	try_bases(&best, bank, bank_size, differences);
+	if (!best.basis || best.variance * best.basis->prediction_variance > START_RMS * START_RMS)
+		return 0;
+	if (!path_is_confined(path, start, start + SPAN + 1))
+		basis_unfold(best.basis, best.errors, unfolded);
+	values[0] = y[0];
+	for (int i = 0; i < SPAN; i++) {
+		if (!(fabs(unfolded[i]) < MAX_JUMP))
+			return 0;
+		values[i + 1] = values[i] + unfolded[i];
+	}
+	count = grow(&best, y, values, count);
+	for (ptrdiff_t i = kept - start + 1; i < count; i++) {
+		int64_t jump = llrint(values[i] - values[i - 1] - y[i] + y[i - 1]);
+
+		path->k[start + i] = count_sum(path->k[start + i - 1], jump);
+		path->flags[start + i] = 0;
+	}
+	return start + count;
+}
+
+const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pass *pass,
+				      const struct path *path, ptrdiff_t start, ptrdiff_t end,
+				      unsigned int beam)
+{
+	float best_cost = PROBE_COST * (float)(end - start - 1);
+	unsigned int most_strain = beam > LANES ? 4 : 2;
 	const struct prior *best = NULL;
 
-	for (unsigned int i = 0; i < ladder->count && best_cost >= UNBEATABLE_COST * samples; i++) {
-		pass_start(pass, &ladder->rungs[i], start, 1);
+	for (unsigned int i = 0; i < acquirer->rung_count; i++) {
+		pass_start(pass, path, &acquirer->rungs[i], start);
 		while (pass_decide(pass, path, end, true, beam)) {
 			if (pass->strain >= most_strain ||
 			    pass->total_cost + LEAST_COST * (float)(end - pass->next) > best_cost)
 				break;
 		}
 		if (pass->next == end && pass->total_cost <= best_cost) {
-			best = &ladder->rungs[i];
+			best = &acquirer->rungs[i];
 			best_cost = pass->total_cost;
 		}
 	}

@@ -1,28 +1,43 @@
 /* SPDX-License-Identifier: MIT */
-/* Finds a foothold in unknown samples, by trying a ladder of priors on them. */
+/* Finds a foothold in samples whose past is unknown, or no longer of use. */
 #ifndef UNFOLD_ACQUIRE_H
 #define UNFOLD_ACQUIRE_H
 
+#include "auto/basis.h"
 #include "auto/pass.h"
 
-/* The samples that one attempt looks at. */
-#define PROBE 128
-
 #define MAX_RUNGS 32
+#define OWN_BASES 4
 
-struct ladder {
+struct acquirer {
+	struct basis bases[OWN_BASES]; /* the first is learned; the others come from hints */
+	unsigned int base_count;
+	bool has_learned;
 	struct prior rungs[MAX_RUNGS];
-	unsigned int count;
+	unsigned int rung_count;
 };
 
-/* The hints, 0 if unknown, add rungs and remove none. noise is in steps. */
-void ladder_init(struct ladder *ladder, double oversampling, double noise);
+/* The hints add priors, and remove none. */
+void acquirer_init(struct acquirer *acquirer, const struct unfold_options *options);
+
+/* Makes a basis for the signal from start to end - 1, to find it again after a break. */
+void acquirer_learn(struct acquirer *acquirer, const struct path *path, ptrdiff_t start,
+		    ptrdiff_t end);
 
 /*
- * Returns the prior under which samples start to end - 1 are likeliest, or NULL if none explains
- * them. It overwrites that part of the path.
+ * For clean signals. Reads on from the sample at start, if a basis explains the SPAN after it for
+ * less than the cost given. The path up to the sample at kept stays as it is. Returns the end of
+ * what it wrote, or 0.
  */
-const struct prior *acquire(const struct ladder *ladder, struct pass *pass, const struct path *path,
-			    ptrdiff_t start, ptrdiff_t end, unsigned int beam);
+ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
+			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost);
+
+/*
+ * For noisy ones. Returns the prior under which a search finds samples start to end - 1 likeliest,
+ * or NULL if none explains them. It overwrites that part of the path.
+ */
+const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pass *pass,
+				      const struct path *path, ptrdiff_t start, ptrdiff_t end,
+				      unsigned int beam);
 
 #endif

@@ -1,47 +1,31 @@
 // SPDX-License-Identifier: MIT
-/*
- * The default method. It reads a window forwards, reviews what is in doubt backwards, checks locks
- * that began blind, and commits the oldest part. docs/auto.md gives the reasons.
- */
+/* The default method: it reads a window, and commits the oldest part. docs/auto.md is its map. */
 #include <errno.h>
 #include <stdlib.h>
 
-#include "auto/audit.h"
 #include "auto/forward.h"
-#include "auto/review.h"
+
 #include "core/spans.h"
 #include "methods/methods.h"
 
-/* The noise is measured again after this many samples, and ignored below this rms in steps. */
+/* The noise is measured again after this many samples. */
 #define NOISE_INTERVAL 1024
-#define NOTABLE_NOISE 0.04f
-
-/* In heavier noise slips are certain, so the level is chosen again this often while in doubt. */
-#define HEAVY_NOISE 0.14f
-#define WANDER_LIMIT 128
-
-/* A backward pass may decide a chunk that reaches below index 0. */
-#define SCRATCH_MARGIN (2 * (size_t)CHUNK)
 
 static const struct effort efforts[] = {
 	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 2, 0.35f, 60000 },
 	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 2, 0.35f, 100000 },
 	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 3, 0.35f, 500000 },
-	[UNFOLD_EFFORT_THOROUGH] = { 2048, 6112, 64, 24, 6, 4000000 },
+	[UNFOLD_EFFORT_THOROUGH] = { 2048, 4096, 64, 24, 6, 4000000 },
 };
 
 struct decoder {
 	const struct effort *geometry; /* the effort at creation, which fixes the window */
-	struct budget budget;
-	struct prior neutral;
-	struct pass scout; /* for acquisition and review */
-	struct path path, scratch;
 	struct forward forward;
-
 	bool hurried; /* low delay, and locked with nothing to review */
 	size_t noise_age;
-	uint8_t last_flags; /* of the last committed sample */
-	float storage[]; /* for the costs and the scratch path */
+	size_t doubt_length; /* of the run that ends with the last committed sample */
+	bool has_level; /* a sound sample has been committed */
+	struct trace storage[]; /* for the traces and the scratch path */
 };
 
 static void auto_destroy(void *state)
@@ -49,32 +33,32 @@ static void auto_destroy(void *state)
 	struct decoder *decoder = state;
 
 	search_delete(decoder->forward.pass.search);
-	search_delete(decoder->scout.search);
+	search_delete(decoder->forward.scout.search);
 	free(decoder);
 }
 
 static struct decoder *decoder_new(size_t count)
 {
-	size_t ring = 1, padded = count + SCRATCH_MARGIN;
-
-	while (ring < padded)
-		ring *= 2;
+	size_t padded = count + SCRATCH_MARGIN;
 
 	struct decoder *decoder =
-		calloc(1, sizeof(*decoder) + (2 * ring + 2 * padded) * sizeof(float) + padded);
+		calloc(1, sizeof(*decoder) + padded * sizeof(struct trace) +
+				  padded * (sizeof(float) + sizeof(int32_t) + 2 * sizeof(uint8_t)));
 
 	if (!decoder)
 		return NULL;
 
-	float *arrays = decoder->storage + 2 * ring;
+	float *repair = (float *)(decoder->storage + padded);
+	int32_t *k = (int32_t *)(repair + padded);
+	uint8_t *flags = (uint8_t *)(k + padded);
 
-	decoder->path = (struct path){ .costs = decoder->storage, .cost_mask = ring - 1 };
-	decoder->scratch = (struct path){
-		.costs = decoder->storage + ring,
-		.cost_mask = ring - 1,
-		.repair = arrays + SCRATCH_MARGIN,
-		.k = (int32_t *)(arrays + padded) + SCRATCH_MARGIN,
-		.flags = (uint8_t *)(arrays + 2 * padded) + SCRATCH_MARGIN,
+	decoder->forward.traces = decoder->storage + SCRATCH_MARGIN;
+	decoder->forward.scratch = (struct path){
+
+		.repair = repair + SCRATCH_MARGIN,
+		.k = k + SCRATCH_MARGIN,
+		.flags = flags + SCRATCH_MARGIN,
+		.cause = flags + padded + SCRATCH_MARGIN,
 	};
 	return decoder;
 }
@@ -91,19 +75,12 @@ static int auto_create(const struct unfold_options *options, void **state,
 
 	struct forward *forward = &decoder->forward;
 
-	decoder->geometry = decoder->budget.effort = effort;
-	decoder->scout.search = search_new(effort->beam, &decoder->budget.debt);
-	prior_neutral(&decoder->neutral);
-	forward->path = &decoder->path;
-	forward->scratch = &decoder->scratch;
-	forward->neutral = &decoder->neutral;
-	forward->budget = &decoder->budget;
-	forward->scout = &decoder->scout;
-	forward->pass.search = search_new(effort->beam, &decoder->budget.debt);
+	decoder->geometry = forward->budget.effort = effort;
+	forward->scout.search = search_new(effort->beam, &forward->budget.debt);
+	forward->pass.search = search_new(effort->beam, &forward->budget.debt);
 	forward->follower.kernels = kernels_get();
-	ladder_init(&forward->ladder, options->oversampling,
-		    options->noise / (2 * options->lambda));
-	if (!decoder->scout.search || !forward->pass.search) {
+	acquirer_init(&forward->acquirer, options);
+	if (!forward->scout.search || !forward->pass.search) {
 		auto_destroy(decoder);
 		return -ENOMEM;
 	}
@@ -116,30 +93,38 @@ static int auto_create(const struct unfold_options *options, void **state,
 	return 0;
 }
 
-/* The debt outlives a gap, or a capture that keeps losing samples would work ever harder. */
 static void auto_restart(void *state)
 {
 	struct decoder *decoder = state;
 
-	forward_restart(&decoder->forward);
-	decoder->hurried = false;
-	decoder->path.cost_origin = 0;
+	forward_restart(&decoder->forward, 0);
+	decoder->hurried = decoder->has_level = false;
 	decoder->noise_age = NOISE_INTERVAL;
-	decoder->last_flags = 0;
+	decoder->doubt_length = 0;
 }
 
+/* What was learned outlives a gap. So does the debt, or a capture that keeps losing samples would work ever harder. */
 static void auto_reset(void *state)
 {
 	struct decoder *decoder = state;
 
-	decoder->budget.debt = 0;
+	decoder->forward.budget.debt = 0;
+	decoder->forward.easy = 0;
+	decoder->forward.acquirer.has_learned = false;
 }
 
 static void auto_set_effort(void *state, enum unfold_effort effort)
 {
 	struct decoder *decoder = state;
 
-	decoder->budget.effort = &efforts[effort];
+	decoder->forward.budget.effort = &efforts[effort];
+}
+
+static void auto_summarize(const void *state, struct unfold_summary *summary)
+{
+	const struct decoder *decoder = state;
+
+	summary->easy = decoder->forward.easy;
 }
 
 static size_t auto_want(const void *state)
@@ -173,127 +158,108 @@ static float noise_after_folding(const float *y, ptrdiff_t start, ptrdiff_t end)
 
 static void attach(struct decoder *decoder, const struct window *window)
 {
-	struct path *path = &decoder->path;
+	struct path *path = &decoder->forward.path, *scratch = &decoder->forward.scratch;
 
-	path->y = window->y;
+	path->y = scratch->y = window->y;
+	path->habits = scratch->habits = &decoder->forward.at.habits;
 	path->k = window->k;
 	path->flags = window->flags;
+	path->cause = window->cause;
 	path->repair = window->repair;
-	path->first = -(ptrdiff_t)window->history;
-	if (decoder->forward.mode != FOLLOWING && decoder->noise_age >= NOISE_INTERVAL) {
-		path->noise = noise_after_folding(path->y, path->first, (ptrdiff_t)window->count);
+	path->first = scratch->first = -(ptrdiff_t)window->history;
+	if (decoder->forward.at.mode != FOLLOWING && decoder->noise_age >= NOISE_INTERVAL) {
+		decoder->forward.at.habits.noise =
+			noise_after_folding(path->y, path->first, (ptrdiff_t)window->count);
+
 		decoder->noise_age = 0;
 	}
-	decoder->scratch.y = path->y;
-	decoder->scratch.first = path->first;
-	decoder->scratch.noise = path->noise;
 }
 
-static void review(struct decoder *decoder, ptrdiff_t limit)
+/* Hides the private cause, and tells the core where the level rests on no memory, or on an old one. */
+static void publish(struct decoder *decoder, const struct window *window, ptrdiff_t count)
 {
-	struct review review = {
-		.path = &decoder->path,
-		.scratch = &decoder->scratch,
-		.pass = &decoder->scout,
-		.prior = &decoder->neutral,
-		.decoded = decoder->forward.cursor,
-	};
+	const struct path *path = &decoder->forward.path;
 
-	while (limit > 0) {
-		review.beam = budget_beam(&decoder->budget);
-		limit = review_before(&review, limit);
-	}
-	if (review.changed_future && decoder->forward.mode != ACQUIRING)
-		forward_relearn(&decoder->forward);
-}
-
-/* Tells the core where to look at the level again, and hides this method's own flags. */
-static void publish_flags(struct decoder *decoder, const struct window *window, size_t count)
-{
-	uint8_t *flags = window->flags;
-	bool heavy_noise = decoder->path.noise > HEAVY_NOISE;
-
-	for (size_t n = 0; n < count; n++) {
-		uint8_t own = flags[n] | (flags[n] & FLAG_UNPROVEN ? UNFOLD_FLAG_DOUBTFUL : 0);
-
-		flags[n] = own & (UNFOLD_FLAG_DOUBTFUL | UNFOLD_FLAG_REPAIRED);
-		bool wanders = heavy_noise && (own & UNFOLD_FLAG_DOUBTFUL) && !(own & FLAG_LOST) &&
-			       (decoder->path.cost_origin + n) % WANDER_LIMIT == 0;
-
-		if (wanders || (own ^ decoder->last_flags) & FLAG_LOST)
-			window->marks[n] = MARK_NEW_LEVEL;
-		else if (decoder->last_flags & ~own & UNFOLD_FLAG_DOUBTFUL)
-			window->marks[n] = MARK_CHECK_LEVEL;
-		if (window->marks[n])
-			flags[n] |= UNFOLD_FLAG_DOUBTFUL;
-		decoder->last_flags = own;
+	for (ptrdiff_t n = 0; n < count; n++) {
+		if (path_is_lost(path, n))
+			path_judge(path, n, path_general_cause(path));
+		if (!path_is_sound(path, n)) {
+			decoder->doubt_length++;
+			continue;
+		}
+		if (decoder->doubt_length >= PROBE) {
+			window->marks[n] = decoder->has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
+			path_doubt(path, n, n + 1, path_general_cause(path));
+		}
+		decoder->has_level = true;
+		decoder->doubt_length = 0;
 	}
 }
 
-/* Turns the first count jumps into fold counts. */
-static void commit(struct decoder *decoder, const struct window *window, size_t count)
+static void commit(struct decoder *decoder, const struct window *window, ptrdiff_t count)
 {
-	int32_t *k = window->k, last = window->history ? k[-1] : 0;
-	uint32_t sum = (uint32_t)last;
+	struct forward *forward = &decoder->forward;
 
-	if (last > FOLD_LIMIT || last < -FOLD_LIMIT) {
-		path_lose(&decoder->path, 0, decoder->forward.cursor);
-		forward_unlock(&decoder->forward);
-		decoder->hurried = false;
-		sum = 0;
+	if (labs(window->k[count - 1]) > FOLD_LIMIT) {
+		path_lose(&forward->path, 0, forward->at.cursor, 0);
+		forward_restart(forward, forward->at.cursor);
+		decoder->hurried = decoder->has_level = false;
+		decoder->doubt_length = PROBE;
 	}
-	if (decoder->last_flags || flags_union(window->flags, count))
-		publish_flags(decoder, window, count);
-	for (size_t n = 0; n < count; n++) {
-		sum += (uint32_t)k[n];
-		k[n] = (int32_t)sum;
+	if (decoder->doubt_length ||
+	    (flags_union(window->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
+		memory_bound(&forward->memory, &forward->path, count, forward->at.cursor);
+		publish(decoder, window, count);
+	} else {
+		decoder->has_level = true;
 	}
-	forward_shift(&decoder->forward, (ptrdiff_t)count);
-	budget_repay(&decoder->budget, count, decoder->forward.mode == ACQUIRING);
-	decoder->path.cost_origin += count;
-	decoder->noise_age += count;
+	forward_shift(forward, count);
+	budget_repay(&forward->budget, (size_t)count, forward->at.mode == ACQUIRING);
+	decoder->noise_age += (size_t)count;
 }
 
-static bool is_settled_from(const struct decoder *decoder, ptrdiff_t start)
+/* Unwraps a whole short segment, and returns whether that is too smooth to be anything else. */
+static bool is_plain(const struct path *path, ptrdiff_t count)
 {
-	const struct forward *forward = &decoder->forward;
+	ptrdiff_t n = 2;
 
-	return decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&
-	       forward->mode != ACQUIRING && !forward->unproven &&
-	       path_find(&decoder->path, start, forward->cursor, FLAG_UNREVIEWED | FLAG_UNPROVEN) ==
-		       forward->cursor;
+	if (flags_union(path->flags, (size_t)count))
+		return false;
+	path->k[0] = 0;
+	path_unwrap(path, 1, count);
+	while (n < count &&
+	       fabsf(path_difference(path, n) - path_difference(path, n - 1)) < MIN_FOLLOW_ERROR)
+		n++;
+	return n >= count;
 }
 
 static size_t auto_decode(void *state, const struct window *window)
 {
 	struct decoder *decoder = state;
+	struct forward *forward = &decoder->forward;
 	ptrdiff_t count = (ptrdiff_t)window->count;
+	ptrdiff_t done = window->last ? count : (ptrdiff_t)decoder->geometry->hop;
+	bool was_hurried = decoder->hurried && !window->last;
 
 	attach(decoder, window);
-	forward_read(&decoder->forward, count, window->last);
-	if (decoder->hurried && !window->last && !is_settled_from(decoder, 0)) {
-		decoder->hurried = false;
-		return 0;
-	}
-
-	ptrdiff_t done = window->last ? count : (ptrdiff_t)decoder->geometry->hop;
-
-	if (decoder->hurried && !window->last)
-		done = 0;
-	if ((flags_union(window->flags, (size_t)done) | decoder->last_flags) &
-	    (UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED | FLAG_UNPROVEN)) {
-		review(decoder, done);
-		audit(&decoder->forward, done, decoder->last_flags & UNFOLD_FLAG_DOUBTFUL);
-	}
-	decoder->hurried = !window->last && is_settled_from(decoder, done);
+	if (window->last && !window->history && !forward->at.cursor &&
+	    is_plain(&forward->path, count))
+		return window->count;
+	forward_read(forward, count, window->last, was_hurried ? 0 : done);
+	decoder->hurried = decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&
+			   !window->last && !forward->at.seam.open;
 	if (decoder->hurried)
-		done = min_index(decoder->forward.cursor, count - SEARCH_LAG);
-	commit(decoder, window, (size_t)done);
+		done = min_index(forward->at.cursor, count - SEARCH_LAG);
+	else if (was_hurried)
+		return 0;
+	assert(done <= forward->at.cursor);
+	commit(decoder, window, done);
 	return (size_t)done;
 }
 
 const struct method method_auto = {
 	.name = "auto",
+	.bridges_missing = true,
 	.create = auto_create,
 	.destroy = auto_destroy,
 	.restart = auto_restart,
@@ -301,4 +267,5 @@ const struct method method_auto = {
 	.want = auto_want,
 	.decode = auto_decode,
 	.set_effort = auto_set_effort,
+	.summarize = auto_summarize,
 };

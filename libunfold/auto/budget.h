@@ -10,6 +10,10 @@
 
 #include "kernels/kernels.h"
 
+/* What else takes time, in the same unit: a try of the bank, and the reduction of a basis. */
+#define BANK_WORK 100
+#define BASIS_WORK 2000
+
 struct effort {
 	size_t hop, look_ahead; /* in samples */
 	unsigned int beam;
@@ -26,12 +30,6 @@ struct budget {
 static inline unsigned int budget_beam(const struct budget *budget)
 {
 	return budget->debt < budget->effort->reserve ? budget->effort->beam : LANES;
-}
-
-/* After many failures, attempts at acquisition become cheap enough to stay frequent. */
-static inline unsigned int budget_acquisition_beam(const struct budget *budget)
-{
-	return budget->debt < budget->effort->reserve / 3 ? budget->effort->beam : LANES;
 }
 
 /* Half of the reserve is kept for the search that follows a success. */

@@ -3,21 +3,12 @@
 
 #include <string.h>
 
+#include "auto/likelihood.h"
 #include "auto/prior.h"
 #include "core/rounding.h"
+#include "core/spans.h"
 
 #define BLOCK 512
-
-/* Differences this close to whole steps leave no other smooth reading of the samples. */
-#define TINY_DIFFERENCE 0.1f
-
-/* The predictor hands over to the search at an error of ERROR_SIGMAS, within these bounds. */
-#define ERROR_SIGMAS 7
-#define MIN_ERROR_LIMIT 0.05f
-#define MAX_ERROR_LIMIT 0.38f
-
-/* With larger errors it would hand over too often to pay. */
-#define MAX_RMS_ERROR 0.085f
 
 #define SAMPLES_PER_WEIGHT 12
 
@@ -27,50 +18,58 @@
 static void load_differences(float *differences, const struct path *path, ptrdiff_t end,
 			     size_t count)
 {
-	for (size_t i = 0; i < count; i++)
-		differences[i] = path_difference(path, end - (ptrdiff_t)(count - i));
+	ptrdiff_t start = end - (ptrdiff_t)count;
+	bool estimated = flags_union(path->flags + start - 1, count + 1) & ESTIMATED;
+
+	for (ptrdiff_t n = start; n < end; n++)
+		differences[n - start] = (path->y[n] - path->y[n - 1]) + (float)path_jump(path, n);
+	for (ptrdiff_t n = start; estimated && n < end; n++)
+		differences[n - start] = path_difference(path, n);
+}
+
+static float bounded_limit(float rms, float least, float most)
+{
+	return fminf(fmaxf(fmaxf(FOLLOW_SIGMAS * rms, least), MIN_FOLLOW_ERROR), most);
 }
 
 /* Finds the lowest order at which the differences are smallest, if they are tiny there. */
 static void choose_difference_order(struct follower *follower, float *values, size_t count)
 {
-	float smallest = TINY_DIFFERENCE;
+	float smallest = TINY_DIFFERENCE / 3;
 
 	follower->difference_order = 0;
+	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++) {
+		size_t used = --count / LANES * LANES;
+		float rms = sqrtf(follower->kernels->dot(values, values, used) / (float)used);
 
-	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++, count--) {
-		float largest = 0;
-
-		for (size_t i = 0; i + 1 < count; i++) {
-			largest = fmaxf(largest, fabsf(values[i]));
-			values[i] = values[i + 1] - values[i];
-		}
-		if (largest < smallest) {
-			smallest = largest;
+		if (rms < smallest) {
+			smallest = rms;
 			follower->difference_order = order;
 		}
-		if (smallest < TINY_DIFFERENCE / 8)
+		if (smallest < TINY_DIFFERENCE / 32)
 			break;
+		for (size_t i = 0; i < count; i++)
+			values[i] = values[i + 1] - values[i];
 	}
-	follower->difference_limit = fminf(fmaxf(3 * smallest, MIN_ERROR_LIMIT), TINY_DIFFERENCE);
+	follower->difference_limit = bounded_limit(smallest, follower->tolerance, TINY_DIFFERENCE);
 }
 
-/* Burg's method, on the differences in follower->forward. Returns the rms error. */
-static float fit_weights(struct follower *follower, size_t count)
+/* Burg's method, on differences that it overwrites. Returns the rms error. */
+static float fit_weights(struct follower *follower, float *forward, float *backward, size_t count)
 {
 	float (*dot)(const float *, const float *, size_t) = follower->kernels->dot;
-	float *forward = follower->forward, *backward = follower->backward;
+	size_t most = (size_t)min_index(FOLLOW_ORDER, (ptrdiff_t)count / SAMPLES_PER_WEIGHT);
 	double filter[FOLLOW_ORDER + 1] = { 1 };
-	int order = (int)min_index(FOLLOW_ORDER, (ptrdiff_t)count / SAMPLES_PER_WEIGHT);
-	float energy = 0;
+	float variance = INFINITY;
+	size_t order = 0;
 
-	memcpy(backward, forward, count * sizeof(*backward));
-	for (int m = 1; m <= order; m++) {
+	/* Each weight costs time at every sample, and small errors have no need of more. */
+	while (order < most && (order < 16 || order % 4 || variance > CLEAN_RMS * CLEAN_RMS)) {
 		size_t used = --count / LANES * LANES;
 
 		forward++;
-		energy = dot(forward, forward, used) + dot(backward, backward, used);
 
+		float energy = dot(forward, forward, used) + dot(backward, backward, used);
 		float floor = 2 * (float)used * NOISE_FLOOR * NOISE_FLOOR;
 		float reflection = -2 * dot(forward, backward, used) / (energy + floor);
 
@@ -80,79 +79,85 @@ static float fit_weights(struct follower *follower, size_t count)
 			forward[i] += reflection * backward[i];
 			backward[i] += reflection * ahead;
 		}
-		add_reflection(filter, m, reflection);
-		energy /= 2 * (float)used;
+		add_reflection(filter, (int)++order, reflection);
+		variance = energy / (2 * (float)used);
 	}
+	follower->order = (order + 3) / 4 * 4;
 	for (int lag = 1; lag <= FOLLOW_ORDER; lag++)
 		follower->weights[lag] = (float)-filter[lag];
-	return sqrtf(energy);
+	return sqrtf(variance);
 }
 
-bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t end, size_t count)
+bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t start,
+		  ptrdiff_t end)
 {
-	load_differences(follower->forward, path, end, count);
-	memcpy(follower->backward, follower->forward, count * sizeof(float));
-	choose_difference_order(follower, follower->backward, count);
+	float forward[HISTORY], backward[HISTORY];
+	size_t count = (size_t)(end - start - 1);
 
-	float rms = fit_weights(follower, count);
+	assert(count > FOLLOW_ORDER && count < HISTORY);
+	load_differences(forward, path, end, count);
+	memcpy(backward, forward, count * sizeof(float));
+	choose_difference_order(follower, backward, count);
+	memcpy(backward, forward, count * sizeof(float));
 
-	follower->error_limit = fminf(fmaxf(ERROR_SIGMAS * rms, MIN_ERROR_LIMIT), MAX_ERROR_LIMIT);
-	return rms < MAX_RMS_ERROR;
+	float rms = fit_weights(follower, forward, backward, count);
+
+	follower->error_limit = bounded_limit(rms, follower->tolerance, MAX_FOLLOW_ERROR);
+	return rms < MAX_FOLLOW_RMS;
 }
 
-/*
- * Sums the negated values up to jumps. sums[i] is the last ith difference of the jumps, and may
- * wrap around.
- */
-static inline void sum_up(int32_t *values, size_t count, const uint32_t *sums, unsigned int order)
+void follower_relax(struct follower *follower)
 {
-	uint32_t jump = sums[0], first = sums[1], second = sums[2], third = sums[3],
-		 fourth = sums[4];
+	follower->tolerance = 1.5f * follower->error_limit;
+}
 
+/* Sums the negated values up to counts. sums[i] is the last ith difference of the counts. */
+static inline void sum_up(int32_t *values, size_t count, const uint32_t *last, unsigned int order)
+{
+	uint32_t sums[MAX_DIFFERENCE_ORDER];
+
+	memcpy(sums, last, sizeof(sums));
+#pragma GCC unroll 4
 	for (size_t n = 0; n < count; n++) {
-		uint32_t sum = -(uint32_t)values[n];
-
-		sum = order > 5 ? fourth += sum : sum;
-		sum = order > 4 ? third += sum : sum;
-		sum = order > 3 ? second += sum : sum;
-		sum = order > 2 ? first += sum : sum;
-		sum = order > 1 ? jump += sum : sum;
-		values[n] = (int32_t)sum;
-	}
-}
-
-/* With a constant order, the compiler drops the conditions from the loop. */
-static void sum_up_by_order(int32_t *values, size_t count, const uint32_t *sums, unsigned int order)
-{
+		sums[order - 1] -= (uint32_t)values[n];
 #pragma GCC unroll 6
-	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
-		if (order == constant)
-			sum_up(values, count, sums, constant);
+		for (unsigned int i = order - 1; i > 0; i--)
+			sums[i - 1] += sums[i];
+		values[n] = (int32_t)sums[0];
 	}
 }
 
 /*
  * Where a high-order difference of the signal is tiny, the same difference of the samples is that
  * of the fold counts, negated. Unlike prediction, that needs no result of the sample before.
+ * Returns how many samples it decoded.
  */
-static bool follow_differences(const struct follower *follower, const struct path *path,
-			       ptrdiff_t start, size_t count)
+static size_t follow_differences(const struct follower *follower, const struct path *path,
+				 ptrdiff_t start, size_t count)
 {
 	unsigned int order = follower->difference_order;
 	uint32_t sums[MAX_DIFFERENCE_ORDER];
-	int32_t *jumps = path->k + start;
+	int32_t *k = path->k + start;
 
-	if (!order || follower->kernels->round_differences(path->y + start, order, jumps, count) >
-			      follower->difference_limit)
-		return false;
+	count = follower->kernels->round_differences(path->y + start, order, k, count,
+						     follower->difference_limit);
 	for (ptrdiff_t i = 0; i < MAX_DIFFERENCE_ORDER; i++)
-		sums[i] = (uint32_t)path_jump(path, start - 1 - i);
+		sums[i] = (uint32_t)k[-1 - i];
 	for (size_t i = 1; i < MAX_DIFFERENCE_ORDER; i++) {
 		for (size_t j = MAX_DIFFERENCE_ORDER - 1; j >= i; j--)
 			sums[j] = sums[j - 1] - sums[j];
 	}
-	sum_up_by_order(jumps, count, sums, order);
-	return jumps[count - 1] > -MAX_JUMP && jumps[count - 1] < MAX_JUMP;
+
+	/* With a constant order, the compiler keeps the sums in registers. */
+#pragma GCC unroll 6
+	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
+		if (order == constant)
+			sum_up(k, count, sums, constant);
+	}
+
+	int32_t jump = path_jump(path, start + (ptrdiff_t)count - 1);
+
+	return jump > -MAX_JUMP && jump < MAX_JUMP ? count : 0;
 }
 
 /*
@@ -163,14 +168,15 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 				 ptrdiff_t start, size_t count)
 {
 	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
+	int32_t last = path->k[start - 1];
 
-	load_differences(differences, path, start, FOLLOW_ORDER);
+	load_differences(differences, path, start, follower->order);
 	for (size_t done = 0; done < count; done += LANES) {
 		const float *y = path->y + start + done;
-		int32_t *jumps = path->k + start + done;
-		float *group = differences + FOLLOW_ORDER + done;
+		int32_t *k = path->k + start + done;
+		float *group = differences + follower->order + done;
 
-		follower->kernels->sum_past(predicted, follower->weights, group, FOLLOW_ORDER);
+		follower->kernels->sum_past(predicted, follower->weights, group, follower->order);
 #pragma GCC unroll 8
 		for (size_t i = 0; i < LANES; i++) {
 			if (done + i == count)
@@ -187,25 +193,41 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 			if (!(fabsf(group[i] - guess) < follower->error_limit &&
 			      fabsf(jump) < MAX_JUMP))
 				return done + i;
-			jumps[i] = (int32_t)jump;
+			k[i] = last = count_sum(last, (int32_t)jump);
 		}
 	}
 	return count;
 }
 
+/* Clears what an earlier reading left, and returns how many samples come before a missing one. */
+static size_t clear_flags(uint8_t *flags, size_t count)
+{
+	size_t present = 0;
+
+	if (!flags_union(flags, count))
+		return count;
+	while (present < count && !(flags[present] & UNFOLD_FLAG_MISSING))
+		flags[present++] = 0;
+	return present;
+}
+
 ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdiff_t start,
 		 ptrdiff_t end)
 {
+	end = start + (ptrdiff_t)clear_flags(path->flags + start, (size_t)(end - start));
 	while (start < end) {
-		size_t count = (size_t)min_index(end - start, BLOCK), done;
+		size_t most = BLOCK;
 
-		if (count >= LANES)
-			count -= count % LANES;
-		if (count >= LANES && follow_differences(follower, path, start, count))
-			done = count;
-		else
-			done = follow_predictions(follower, path, start, count);
-		memset(path->flags + start, 0, done);
+		/* A sharp peak needs the predictor only while it lasts. */
+		if (follower->difference_order) {
+			start += (ptrdiff_t)follow_differences(follower, path, start,
+							       (size_t)(end - start));
+			most = DIFFERENCE_GROUP;
+		}
+
+		size_t count = (size_t)min_index(end - start, (ptrdiff_t)most);
+		size_t done = count ? follow_predictions(follower, path, start, count) : 0;
+
 		start += (ptrdiff_t)done;
 		if (done < count)
 			break;

@@ -7,22 +7,26 @@
 #include "kernels/kernels.h"
 
 #define FOLLOW_ORDER 64
-#define MAX_FIT 2048
 
 struct follower {
 	const struct kernels *kernels;
 	float weights[FOLLOW_ORDER + LANES]; /* by lag, and 0 beyond the order */
+	size_t order;
 	float error_limit;
-	unsigned int difference_order; /* at which plain differences stay tiny, or 0 */
+	float tolerance; /* an error that has proved harmless, or 0 */
+	unsigned int difference_order; /* at which plain differences are mostly tiny, or 0 */
 	float difference_limit;
-	float forward[MAX_FIT + LANES], backward[MAX_FIT + LANES]; /* for fitting */
 };
 
-/* Fits to the count samples before end. Returns false if the predictor is too poor to be safe. */
-bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t end, size_t count);
+/* Fits to at most HISTORY samples. Returns false if the predictor is too poor to be safe. */
+bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t start,
+		  ptrdiff_t end);
 
 /* Decodes from start, and returns end or the first sample that needs a closer look. */
 ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdiff_t start,
 		 ptrdiff_t end);
+
+/* Makes the next fits put up with larger errors, as a heartbeat needs. */
+void follower_relax(struct follower *follower);
 
 #endif

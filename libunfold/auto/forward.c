@@ -1,209 +1,393 @@
 // SPDX-License-Identifier: MIT
 #include "auto/forward.h"
 
-#include "auto/direct.h"
-#include "auto/trend.h"
+#include <stdlib.h>
 
-/* The calm samples that it takes to hand over to the fixed predictor, at first. */
-#define MIN_CALM 256
-
-/* The distance between attempts at acquisition grows by RETRY_GROWTH with each failure. */
-#define MIN_RETRY 32
-#define RETRY_GROWTH 8
-#define MAX_RETRY 256
-
-/* The first samples of a lock are read by an untrained predictor, so they are always reviewed. */
-#define UNTRAINED 64
-
-/* A start that costs less than this a sample had no choices to get wrong. */
-#define EASY_START_COST (-1.2f)
-#define EASY_START_SAMPLES (2 * CHUNK)
+#include "auto/alias.h"
+#include "core/spans.h"
 
 /* Older than any sample in view. */
 #define LONG_AGO (-2 * (ptrdiff_t)HISTORY)
 
-void forward_restart(struct forward *forward)
+void forward_restart(struct forward *forward, ptrdiff_t cursor)
 {
-	forward->mode = ACQUIRING;
-	forward->cursor = forward->lock_start = 0;
-	forward->unproven = false;
-	forward->retry = MIN_RETRY;
-	forward->calm_needed = MIN_CALM;
+	forward->at = (struct progress){
+		.seam = { .open = true, .anchor = cursor },
+		.cursor = cursor,
+		.retry = 2 * CHUNK,
+		.calm_needed = CALM,
+	};
+	forward->memory.count = forward->memory.until = 0;
+	forward->follower.tolerance = 0;
 }
 
 void forward_shift(struct forward *forward, ptrdiff_t count)
 {
-	forward->cursor -= count;
+	struct progress *at = &forward->at;
+	ptrdiff_t *past[] = { &at->unbroken, &at->seam.before, &at->habits.last_break,
+			      &forward->memory.until };
+	ptrdiff_t *open[] = { &at->sure, &at->seam.start, &at->seam.anchor };
+
+	at->habits.folds = at->habits.folds || path_folds(&forward->path, 0, count);
+	at->seam.learned |= at->seam.start < count;
+	if (at->seam.open)
+		memory_extend(&forward->memory, &forward->path, count);
+	for (size_t i = 0; i < sizeof(past) / sizeof(past[0]); i++)
+		*past[i] = max_index(*past[i] - count, LONG_AGO);
+	for (size_t i = 0; i < sizeof(open) / sizeof(open[0]); i++)
+		*open[i] = max_index(*open[i] - count, 0);
+	at->cursor -= count;
 	forward->pass.next -= count;
-	forward->lock_start = max_index(forward->lock_start - count, LONG_AGO);
 }
 
-void forward_relearn(struct forward *forward)
+static ptrdiff_t first_to_learn(const struct forward *forward, ptrdiff_t end)
 {
-	ptrdiff_t first = max_index(forward->cursor - HISTORY, forward->lock_start);
-
-	pass_start(&forward->pass, forward->neutral, first, 1);
-	pass_learn(&forward->pass, forward->path, forward->cursor);
-	forward->mode = SEARCHING;
+	return max_index(max_index(forward->at.unbroken, forward->path.first), end - HISTORY);
 }
 
-void forward_unlock(struct forward *forward)
+static void search_from(struct forward *forward, ptrdiff_t cursor)
 {
-	forward->mode = ACQUIRING;
-	forward->unproven = false;
+	ptrdiff_t first = min_index(first_to_learn(forward, cursor), cursor - 1);
+
+	pass_learn(&forward->pass, &forward->path, first, cursor, LESSON);
+	forward->at.cursor = forward->at.sure = cursor;
+	forward->at.mode = SEARCHING;
+	forward->at.calm = 0;
 }
 
-static void mark_unproven(const struct forward *forward)
+/* A logger pauses after each full buffer, so two like distances give away the next pause. */
+static void note_break(struct progress *at, ptrdiff_t n)
 {
-	if (forward->unproven)
-		path_mark(forward->path, max_index(forward->lock_start, 0), forward->cursor,
-			  FLAG_UNPROVEN);
+	struct habits *habits = &at->habits;
+	ptrdiff_t distance = habits->breaks ? n - habits->last_break : 0;
+	ptrdiff_t shorter = min_index(distance, at->spacing);
+	ptrdiff_t longer = max_index(distance, at->spacing);
+
+	habits->rhythm = shorter > SHORT_ANCHOR && (longer + 2) % shorter <= 4 ? shorter : 0;
+	at->spacing = habits->rhythm ? habits->rhythm : distance;
+	habits->last_break = n;
+	habits->breaks = true;
 }
 
-static void lock(struct forward *forward)
+/* Reviews the seam, whose calm ends here. Returns whether the search had to go back to there. */
+static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 {
-	ptrdiff_t start = forward->cursor++;
+	struct progress *at = &forward->at;
+	const struct path *path = &forward->path;
+	struct seam seam = at->seam;
+	struct review review = { path,
+				 &forward->scratch,
+				 forward->traces,
+				 &forward->memory,
+				 &forward->scout,
+				 budget_beam(&forward->budget),
+				 seam.before,
+				 seam.start,
+				 seam.anchor,
+				 end };
+	struct finding aliases = alias_test(path, seam.anchor, end, seam.blind);
+	struct outcome outcome = { 0, -1 };
 
-	/* Nothing ties the first sample to those before it, if there are any. */
-	path_lose(forward->path, start, start + 1);
-	if (start == forward->path->first)
-		forward->path->flags[start] = FLAG_UNREVIEWED;
-	forward->lock_start = start;
+	/* An alias may itself have caused the trouble that cut the calm short. */
+	if (aliases.removed && may_wait && seam.start < seam.anchor && end - seam.anchor < ANCHOR) {
+		at->unbroken = seam.anchor;
+		at->seam.waited = true;
+		search_from(forward, end);
+		return true;
+	}
+	at->habits.folds = at->habits.folds || path_folds(path, 0, end);
+	if (seam.start < seam.anchor || aliases.removed)
+		outcome = review_seam(&review);
+	if (outcome.pause >= 0)
+		note_break(at, outcome.pause);
+	at->habits.leaps = at->habits.leaps || path_leaps(path, seam.start, end);
+	if (aliases.removed || path_doubts(path, seam.start, seam.anchor + 1))
+		at->unbroken = seam.anchor;
+	if (at->unbroken == seam.anchor ||
+	    flags_union(path->flags + seam.start, (size_t)(seam.anchor - seam.start)) &
+		    UNFOLD_FLAG_REPAIRED)
+		forward->follower.tolerance = 0;
+	at->seam = (struct seam){ .open = false };
+
+	/* The doubt lasts until a later stretch shows no such line. */
+	if (aliases.possible && (seam.blind || seam.doubtful)) {
+		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
+		at->seam = (struct seam){ .open = true,
+					  .blind = true,
+					  .before = seam.anchor,
+					  .start = end,
+					  .anchor = end };
+	}
+	if (outcome.shift || aliases.removed)
+		search_from(forward, end);
+	return outcome.shift || aliases.removed;
 }
 
-static bool lock_directly(struct forward *forward, ptrdiff_t end)
+/* A short calm teaches a predictor too little, and may be part of one slow wave. */
+static ptrdiff_t calm_for_review(const struct progress *at)
 {
-	if (!read_directly(forward->path, forward->cursor, end))
+	return at->clean || at->habits.breaks ? SHORT_ANCHOR : ANCHOR;
+}
+
+/* The samples from start to the cursor are trouble. Returns false if they are to be read again. */
+static bool note_trouble(struct forward *forward, ptrdiff_t start, bool doubtful)
+{
+	struct progress *at = &forward->at;
+	struct seam *seam = &at->seam;
+
+	if (seam->open && start - seam->anchor >= calm_for_review(at) &&
+	    close_seam(forward, start, !seam->waited))
 		return false;
-	lock(forward);
-	path_unmark(forward->path, forward->cursor, end, UINT8_MAX);
-	forward->cursor = end;
-	forward_relearn(forward);
+	if (!seam->open)
+		*seam = (struct seam){ .open = true,
+				       .before = first_to_learn(forward, start),
+				       .start = start };
+	memory_extend(&forward->memory, &forward->path, seam->start);
+	seam->doubtful |= doubtful;
+	seam->abrupt |= at->clean;
+	seam->anchor = max_index(seam->anchor, at->cursor);
+	at->clean = false;
+	at->calm = 0;
 	return true;
 }
 
-static bool lock_by_search(struct forward *forward, ptrdiff_t end)
+/* Starts afresh after the sample at kept, if a basis explains the next ones for less than cost. */
+static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count, float cost)
 {
-	const struct prior *prior =
-		acquire(&forward->ladder, forward->scout, forward->scratch, forward->cursor, end,
-			budget_acquisition_beam(forward->budget));
+	struct progress *at = &forward->at;
+	struct seam *seam = &at->seam;
+	ptrdiff_t first = max_index(seam->before, forward->path.first);
+	ptrdiff_t start = max_index(kept - OVERLAP, forward->path.first);
+
+	forward->budget.debt += BANK_WORK;
+	if (!seam->learned && cost >= START_COST && seam->start - first >= PROBE) {
+		acquirer_learn(&forward->acquirer, &forward->path, first, seam->start);
+		forward->budget.debt += BASIS_WORK;
+		seam->learned = true;
+	}
+
+	/* The search is the quicker to notice a break. */
+	if (at->habits.breaks)
+		count = min_index(min_index(count, start + PROBE),
+				  next_pause(&at->habits, start + SPAN));
+
+	ptrdiff_t end = acquire_by_basis(&forward->acquirer, &forward->path, start, kept, count,
+					 fminf(cost, START_COST));
+
+	if (!end)
+		return false;
+	at->unbroken = seam->anchor = kept;
+	at->clean = seam->blind = true;
+	search_from(forward, end);
+	return true;
+}
+
+static void lose(struct forward *forward, ptrdiff_t start, ptrdiff_t end)
+{
+	const struct path *path = &forward->path;
+
+	assert(forward->at.seam.open);
+	path_lose(path, start, end, start > path->first ? path->k[start - 1] : 0);
+	forward->at.mode = ACQUIRING;
+	forward->at.cursor = forward->at.seam.anchor = end;
+	forward->at.seam.start = min_index(forward->at.seam.start, start);
+}
+
+static bool start_by_search(struct forward *forward, ptrdiff_t start, ptrdiff_t end)
+{
+	const struct path *path = &forward->path;
+	struct progress *at = &forward->at;
+
+	for (ptrdiff_t n = start; n < end; n++)
+		forward->scratch.flags[n] = path->flags[n] & UNFOLD_FLAG_MISSING;
+
+	/* Most attempts after the first few fail, so they have to be cheap. */
+	unsigned int beam = start - path->first < PROBE ? budget_beam(&forward->budget) : LANES;
+	const struct prior *prior = acquire_by_search(&forward->acquirer, &forward->scout,
+						      &forward->scratch, start, end, beam);
 
 	if (!prior)
 		return false;
-	lock(forward);
-	pass_start(&forward->pass, prior, forward->lock_start, 1);
-	forward->unproven = true;
-	forward->mode = SEARCHING;
+	pass_start(&forward->pass, path, prior, start);
+	at->mode = SEARCHING;
+	at->unbroken = at->sure = start;
+	at->cursor = start + 1;
+	at->calm = 0;
+
+	/* An untrained predictor reads the first samples, so they need a review. */
+	at->seam.anchor = min_index(start + PROBE / 2, end);
+	at->seam.blind = true;
 	return true;
 }
 
 /* Each of the three steps returns false when it needs samples beyond the window. */
 static bool step_acquiring(struct forward *forward, ptrdiff_t count, bool last)
 {
-	ptrdiff_t start = forward->cursor, end = min_index(start + PROBE, count);
+	struct progress *at = &forward->at;
+	ptrdiff_t start = at->cursor, end = min_index(start + PROBE, count);
+	bool is_first = start == forward->path.first;
 
-	if (end - start < PROBE && !last)
+	if (count - start < GROWN && !last)
 		return false;
+	lose(forward, start, is_first ? 1 : min_index(start + OVERLAP + 1, count));
+	if (is_first)
+		path_judge(&forward->path, 0, UNFOLD_CAUSE_NONE);
+	if (restart_at(forward, at->cursor - 1, count, START_COST))
+		return true;
 
 	/* A short record gets its chance; the tail of a lost one would only be guessed at. */
-	if (end - start == PROBE || start == forward->path->first) {
-		/* The more samples a direct reading has, the surer its slope. */
-		if (read_directly(forward->scratch, start, end) &&
-		    (lock_directly(forward, min_index(start + MAX_DIRECT, count)) ||
-		     lock_directly(forward, end)))
-			return true;
-		if (budget_allows_acquisition(forward->budget) && lock_by_search(forward, end))
-			return true;
-	}
-	forward->cursor = min_index(start + forward->retry, count);
-	forward->retry = min_index(forward->retry + RETRY_GROWTH, MAX_RETRY);
-	path_lose(forward->path, start, forward->cursor);
+	if ((end - start == PROBE || is_first) && budget_allows_acquisition(&forward->budget) &&
+	    start_by_search(forward, start, end))
+		return true;
+	lose(forward, start, min_index(start + at->retry, count));
+	at->seam.doubtful = true;
+	at->retry = min_index(at->retry + CHUNK / 2, MAX_RETRY);
 	return true;
 }
 
-static void judge_start(struct forward *forward, bool finished)
+static void meet_trouble(struct forward *forward, ptrdiff_t start, ptrdiff_t count)
 {
-	ptrdiff_t read = forward->cursor - forward->lock_start - 1;
+	struct progress *at = &forward->at;
+	struct pass *pass = &forward->pass;
 
-	if ((read == EASY_START_SAMPLES || (read < EASY_START_SAMPLES && finished)) &&
-	    forward->pass.total_cost < EASY_START_COST * (float)read)
-		forward->unproven = false;
-	if (read > 4 * PROBE)
-		forward->retry = MIN_RETRY;
-}
+	if (!note_trouble(forward, start, pass->doubtful))
+		return;
 
-static void give_up(struct forward *forward)
-{
-	const struct path *path = forward->path;
-	ptrdiff_t start = max_index(forward->cursor - forward->pass.trouble, 0);
-	ptrdiff_t stumble = path_last_end(path, start, FLAG_UNREVIEWED);
+	/* A restart forgets what the search has learned, which after a break is spoilt anyway. */
+	float gain = at->habits.breaks || at->seam.abrupt ? RESTART_GAIN / 6 : RESTART_GAIN;
 
-	/* A steep trend, gained in an earlier stumble, looks fine until it outgrows a float. */
-	if (stumble > 0 && start - stumble < HISTORY && is_running_away(path, stumble, start))
-		start = path_run_start(path, stumble, FLAG_UNREVIEWED);
-	mark_unproven(forward);
-	path_lose(path, start, forward->cursor);
-	forward_unlock(forward);
+	if (at->cursor == start + CHUNK &&
+	    restart_at(forward, at->cursor - 1, count, pass->next_cost - gain))
+		return;
+	if (pass_is_lost(pass))
+		lose(forward, at->sure, at->cursor);
 }
 
 static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 {
+	struct progress *at = &forward->at;
 	struct pass *pass = &forward->pass;
+	ptrdiff_t start = at->cursor;
 
-	if (!pass_decide(pass, forward->path, count, last, budget_beam(forward->budget)))
+	if (!pass_decide(pass, &forward->path, count, last, budget_beam(&forward->budget)))
 		return false;
-	if (forward->cursor < forward->lock_start + UNTRAINED)
-		path_mark(forward->path, forward->cursor, pass->next, FLAG_UNREVIEWED);
-	forward->cursor = pass->next;
-	judge_start(forward, forward->cursor == count);
-	if (pass_is_lost(pass)) {
-		give_up(forward);
-	} else if (pass->calm >= forward->calm_needed) {
-		if (follower_fit(&forward->follower, forward->path, pass->next,
-				 forward->calm_needed - 1))
-			forward->mode = FOLLOWING;
-		forward->followed = pass->calm = 0;
-		forward->refitted = false;
+	at->cursor = pass->next;
+	at->sure = pass->doubtful ? at->sure : at->cursor;
+	if (pass->doubtful || pass->startled || next_pause(&at->habits, start) <= at->cursor + 1) {
+		meet_trouble(forward, start, count);
+		return true;
+	}
+	at->clean = pass->rms < CLEAN_RMS;
+	at->calm = pass->rms < CALM_RMS ? at->calm + at->cursor - start : 0;
+	if (at->cursor - at->unbroken > GROWN)
+		at->retry = 2 * CHUNK;
+	if (at->cursor - at->habits.last_break > HISTORY) {
+		at->habits.breaks = false;
+		at->habits.rhythm = 0;
+	}
+	if (at->calm >= at->calm_needed && !at->habits.breaks) {
+		if (follower_fit(&forward->follower, &forward->path,
+				 first_to_learn(forward, at->cursor), at->cursor))
+			at->mode = FOLLOWING;
+		at->followed = at->calm = 0;
 	}
 	return true;
 }
 
-static bool step_following(struct forward *forward, ptrdiff_t count)
+static bool step_following(struct forward *forward, ptrdiff_t end)
 {
-	/* The first fit had only the few calm samples, and a better one hands over less often. */
-	if (!forward->refitted && forward->followed >= MAX_FIT) {
-		follower_fit(&forward->follower, forward->path, forward->cursor, MAX_FIT - 1);
-		forward->refitted = true;
-	}
+	struct progress *at = &forward->at;
+	ptrdiff_t reached = follow(&forward->follower, &forward->path, at->cursor, end);
+	bool was_young = at->followed < HISTORY;
 
-	ptrdiff_t reached = follow(&forward->follower, forward->path, forward->cursor, count);
+	forward->easy += (uint64_t)(reached - at->cursor);
+	at->followed = min_index(at->followed + reached - at->cursor, HISTORY);
+	at->cursor = reached;
 
-	forward->followed += (size_t)(reached - forward->cursor);
-	forward->cursor = reached;
-	if (reached == count)
-		return false;
+	/* The first fit may have had few samples, and a better one hands over less often. */
+	if (reached == end && was_young && at->followed == HISTORY)
+		follower_fit(&forward->follower, &forward->path, first_to_learn(forward, end), end);
+	if (reached == end)
+		return true;
 
-	/* Learning again costs as much as searching HISTORY samples, so it must stay rare. */
-	if (forward->followed < HISTORY && forward->calm_needed < MAX_FIT)
-		forward->calm_needed *= 2;
-	else if (forward->followed > 8 * (size_t)HISTORY && forward->calm_needed > MIN_CALM)
-		forward->calm_needed /= 2;
+	/* Learning again costs as much as searching LESSON samples, so it must stay rare. */
+	if (at->followed < LESSON / 4)
+		at->calm_needed = min_index(2 * at->calm_needed, HISTORY);
+	else if (at->followed == HISTORY)
+		at->calm_needed = max_index(at->calm_needed / 2, CALM);
+	follower_relax(&forward->follower);
 
 	/* A slip shows only in the errors after it. */
-	forward->cursor = max_index(reached - SEARCH_LAG, 0);
-	forward_relearn(forward);
+	search_from(forward, max_index(reached - SEARCH_LAG, 0));
 	return true;
 }
 
-void forward_read(struct forward *forward, ptrdiff_t count, bool last)
+/* Whether the count at n is moving fast, and is far outside those before the given sample. */
+static bool escapes(struct progress *at, const struct path *path, ptrdiff_t n, ptrdiff_t before)
 {
-	for (bool going = true; going && forward->cursor < count;) {
-		if (forward->mode == ACQUIRING)
+	ptrdiff_t first = max_index(n - HISTORY, path->first);
+	int32_t low = 0, high = 0, base = path->k[first];
+
+	if (n - CHUNK < first ||
+	    llabs(count_difference(path->k[n], path->k[n - CHUNK])) < CHUNK / 2)
+		return false;
+	for (ptrdiff_t i = first; i < before; i++) {
+		int32_t count = path_is_sound(path, i) ? count_difference(path->k[i], base) : 0;
+
+		low = count < low ? count : low;
+		high = count > high ? count : high;
+	}
+	at->centre = count_sum(base, ((int64_t)low + high) / 2);
+	at->reach = (int64_t)high - low + 1;
+	return llabs(count_difference(path->k[n], at->centre)) > at->reach;
+}
+
+/* A break can start a ramp with no error to show for it, so leaving the envelope is trouble too. */
+static void watch_envelope(struct forward *forward, ptrdiff_t start)
+{
+	struct progress *at = &forward->at;
+	const int32_t *k = forward->path.k;
+
+	if (at->seam.open)
+		start = max_index(start, at->seam.anchor + calm_for_review(at) + 2 * SEARCH_LAG);
+	for (ptrdiff_t n = start; n < at->cursor; n += CHUNK) {
+		if (llabs(count_difference(k[n], at->centre)) <= at->reach ||
+		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
+			continue;
+		search_from(forward, n + 1);
+		if (note_trouble(forward, max_index(n - 2 * SEARCH_LAG, 0), false))
+			at->reach = 2 * llabs(count_difference(k[n], at->centre));
+	}
+}
+
+void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due)
+{
+	struct progress *at = &forward->at;
+	const struct seam *seam = &at->seam;
+
+	for (bool going = true; going && at->cursor < count;) {
+		ptrdiff_t start = at->cursor, end = count;
+
+		if (seam->open)
+			end = min_index(seam->anchor + SURVEY - CHUNK, count);
+		if (start >= end)
+			close_seam(forward, start, false);
+		else if (at->mode == ACQUIRING)
 			going = step_acquiring(forward, count, last);
-		else if (forward->mode == SEARCHING)
+		else if (at->mode == SEARCHING)
 			going = step_searching(forward, count, last);
 		else
-			going = step_following(forward, count);
+			going = step_following(forward, end);
+		watch_envelope(forward, start);
 	}
-	mark_unproven(forward);
+	if (!seam->open || seam->start >= due)
+		return;
+
+	/* What cannot be reviewed in time has had no test for aliases. */
+	if (at->cursor - seam->anchor >= (last ? CHUNK : SEARCH_LAG))
+		close_seam(forward, at->cursor, false);
+	else if (seam->doubtful)
+		path_doubt(&forward->path, seam->start, due, path_general_cause(&forward->path));
+	else if (seam->blind && seam->start == seam->anchor && forward->path.first < 0)
+		path_doubt(&forward->path, seam->start, due, UNFOLD_CAUSE_PATTERN);
 }

@@ -1,14 +1,12 @@
 /* SPDX-License-Identifier: MIT */
-/* The first reading: acquires the signal, searches where it must, and follows it where it can. */
+/* Reads a window forwards, by the cheapest means that holds, and has each trouble reviewed. */
 #ifndef UNFOLD_FORWARD_H
 #define UNFOLD_FORWARD_H
 
 #include "auto/acquire.h"
 #include "auto/budget.h"
 #include "auto/follow.h"
-
-/* The samples that a search learns from when it takes over. */
-#define HISTORY 2048
+#include "auto/review.h"
 
 enum mode {
 	ACQUIRING,
@@ -16,36 +14,54 @@ enum mode {
 	FOLLOWING
 };
 
-struct forward {
-	const struct path *path, *scratch;
-	const struct prior *neutral;
-	struct budget *budget;
-	struct pass pass, *scout;
-	struct ladder ladder;
-	struct follower follower;
-
-	enum mode mode;
-	ptrdiff_t cursor; /* the path holds a reading of the samples before it */
-	ptrdiff_t lock_start; /* the first sample since the last lost one */
-	bool unproven; /* the present lock */
-	ptrdiff_t retry; /* from a failed attempt at acquisition to the next */
-	size_t followed; /* samples since the search handed over */
-	bool refitted;
-	unsigned int calm_needed;
+/* Trouble that awaits review. */
+struct seam {
+	bool open;
+	bool doubtful; /* the search did more than startle */
+	bool abrupt; /* it ended a clean stretch */
+	bool blind; /* the reading from the anchor on owes nothing to what came before */
+	bool waited; /* its review was put off once */
+	bool learned; /* the acquirer has a basis for what came before */
+	ptrdiff_t before, start, anchor; /* as in struct review */
 };
 
-void forward_restart(struct forward *forward);
+/* What lasts for a segment. */
+struct progress {
+	enum mode mode;
+	struct seam seam;
+	struct habits habits;
+	ptrdiff_t cursor; /* the first sample not read */
+	ptrdiff_t unbroken; /* the first sample that a predictor may learn from */
+	ptrdiff_t sure; /* the end of the last chunk that was not in doubt */
+	ptrdiff_t retry; /* the distance to the next attempt at acquisition */
+	ptrdiff_t calm, calm_needed; /* samples: to hand over to the follower */
+	ptrdiff_t followed; /* samples since then */
+	ptrdiff_t spacing; /* between the last two breaks */
+	bool clean; /* the last errors were tiny */
+	int32_t centre; /* counts further from it than reach may be running away */
+	int64_t reach;
+};
 
-/* Reads on as far as the first count samples allow. last says that no others follow. */
-void forward_read(struct forward *forward, ptrdiff_t count, bool last);
+struct forward {
+	struct progress at;
+	struct path path, scratch;
+	struct trace *traces;
+	struct budget budget;
+	struct pass pass;
+	struct pass scout; /* for acquisition and review, on the scratch path */
+	struct acquirer acquirer;
+	struct follower follower;
+	struct memory memory;
+	uint64_t easy; /* samples followed since the stream began */
+};
 
-/* Searches on from the cursor, having learnt from the path before it. */
-void forward_relearn(struct forward *forward);
+/* Forgets the signal, and goes on from this sample. */
+void forward_restart(struct forward *forward, ptrdiff_t cursor);
 
-/* Gives up the present lock, and acquires anew from the cursor. */
-void forward_unlock(struct forward *forward);
+/* Reads as far as the count samples allow, and reviews the trouble that starts before due. */
+void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due);
 
-/* The window has moved on by count samples. */
+/* Follows the window, which moves on by count samples. */
 void forward_shift(struct forward *forward, ptrdiff_t count);
 
 #endif

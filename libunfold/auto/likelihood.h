@@ -10,14 +10,13 @@
 #include <stdint.h>
 #include <string.h>
 
-/* Errors follow Student's t: real signals have heavy tails, and steady noise has hardly any. */
-#define SIGNAL_DEGREES 11.0f
-#define NOISE_DEGREES 40.0f
+#include "auto/tuning.h"
 
-struct spread {
-	float variance, degrees;
-	float base_cost; /* of an error of zero */
-};
+/* The most folds from one sample to the next. Floats lose the samples' low bits well before. */
+#define MAX_JUMP 30000
+
+/* Keeps the cost of silence finite. */
+#define VARIANCE_FLOOR 1e-7f
 
 /* Within 1e-4, and the same on every processor, which the C library's is not. */
 static inline float quick_log(float value)
@@ -37,17 +36,21 @@ static inline float quick_log(float value)
 	return (float)exponent * (float)M_LN2 + ratio * (2 + 0.68f * ratio * ratio);
 }
 
-static inline struct spread spread_of(float variance, float degrees)
+/* Student's t. The constant is log(2 pi) / 2 + 1 / (4 degrees), near enough for all in use. */
+static inline float student_cost(float error, float variance, float degrees)
 {
-	/* The constant is log(2 pi) / 2 + 1 / (4 degrees), near enough for both kinds. */
-	return (struct spread){ variance, degrees, 0.935f + 0.5f * quick_log(variance) };
+	return 0.935f + 0.5f * quick_log(variance) +
+	       (degrees + 1) / 2 * quick_log(1 + error * error / (degrees * variance));
 }
 
-static inline float error_cost(struct spread spread, float error)
+/* Real signals surprise: now and then an error is far wider than the recent ones. Noise does not. */
+static inline float error_cost(float error, float variance, float degrees, float surprise_cost)
 {
-	return spread.base_cost +
-	       (spread.degrees + 1) / 2 *
-		       quick_log(1 + error * error / (spread.degrees * spread.variance));
+	float usual = student_cost(error, variance, degrees);
+	float surprise = surprise_cost +
+			 student_cost(error, 3 * variance + SURPRISE_VARIANCE, SURPRISE_DEGREES);
+
+	return surprise < usual ? surprise : usual;
 }
 
 /*
@@ -55,9 +58,9 @@ static inline float error_cost(struct spread spread, float error)
  * zero. That is worth up to 0.3 nats a sample, which decides recovery in heavy noise. The cost is
  * -log of the chance of it, less what the same knowledge is worth for meaningless samples.
  */
-static inline float overshoot_cost(struct spread spread, float error, float y, float noise)
+static inline float overshoot_cost(float error, float variance, float y, float noise)
 {
-	float signal_share = 1 - noise * noise / spread.variance;
+	float signal_share = 1 - noise * noise / variance;
 
 	signal_share = signal_share > 0.25f ? signal_share : 0.25f;
 
@@ -65,9 +68,12 @@ static inline float overshoot_cost(struct spread spread, float error, float y, f
 	float z = 1.7f * (fabsf(clean) - 0.5f) / (noise * sqrtf(signal_share));
 
 	/* Phi(x) is about 1 / (1 + exp(-1.7 x)), and log(1 + exp(z)) about a parabola near zero. */
-	float cost = z < -2.4f ? 0 : z < 2.4f ? (z + 2.4f) * (z + 2.4f) / 9.6f : z < 8 ? z : 8;
+	float bend = z < 2.4f ? z : 2.4f;
 
-	return cost - 1.8f * noise;
+	bend = (bend > -2.4f ? bend : -2.4f) + 2.4f;
+	bend *= bend * (1 / 9.6f);
+	z = z < 8 ? z : 8;
+	return (bend > z ? bend : z) - 1.8f * noise;
 }
 
 #endif

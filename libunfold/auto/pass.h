@@ -1,38 +1,50 @@
 /* SPDX-License-Identifier: MIT */
-/* Runs a search along a path, forwards or backwards, and judges how far to trust what it finds. */
+/* Runs a search along a path in either direction, and judges each chunk that it decides. */
 #ifndef UNFOLD_PASS_H
 #define UNFOLD_PASS_H
 
-#include "auto/path.h"
 #include "auto/search.h"
+
+/* A basis starts this far back, since its first samples may lie before a break. */
+#define OVERLAP (CHUNK / 2)
 
 struct pass {
 	struct search *search;
+
 	ptrdiff_t direction; /* 1 or -1 */
-	ptrdiff_t next; /* the first sample not yet decided */
-	unsigned int calm; /* samples on end that a fixed predictor could have followed */
-	unsigned int trouble; /* samples on end that are in doubt */
-	unsigned int
-		strain; /* rises with each chunk that looks like noise, falls with the others */
-	unsigned int lingering_flags; /* from the last chunk, for the next */
-	bool has_folded;
-	float total_cost;
+	ptrdiff_t next; /* the first sample that is not decided */
+	float total_cost; /* of the decided samples */
+	float next_cost; /* of the best path's 2 * CHUNK samples from next - OVERLAP, or infinity */
+	unsigned int strain; /* grows while the errors are those of meaningless samples */
+	enum unfold_cause lingering; /* the last chunk's doubt, which covers the next one too */
+
+	/* Of the last chunk. */
+	bool doubtful;
+	bool startled;
+	float rms; /* of its errors */
 };
 
-/* Starts from sample first, which is taken as it is. */
-void pass_start(struct pass *pass, const struct prior *prior, ptrdiff_t first, ptrdiff_t direction);
-
-/* Right after pass_start(): learns from the path as it stands, up to but without sample end. */
-void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t end);
+/* Starts forwards from the sample at first, which is left as it is. */
+void pass_start(struct pass *pass, const struct path *path, const struct prior *prior,
+		ptrdiff_t first);
 
 /*
- * Decides one more chunk and writes it to the path. It looks at the samples before end, and returns
- * false if they are too few. If final is set, no others will come, and any number is enough.
+ * Learns at most length samples of the path's own reading, up to end, where the search then begins.
+ * The signal is taken to rest at its mean from first on.
+ */
+void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptrdiff_t end,
+		ptrdiff_t length);
+
+/* Costs the next sample of two readings side by side. */
+void pass_compare(struct pass *pass, const struct path *const *readings, struct lesson *lessons);
+
+/*
+ * Decides the next chunk, from samples short of end, and writes it to the path. Unless final is
+ * set, it needs SEARCH_DEPTH of them. Returns false if there are too few.
  */
 bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool final,
 		 unsigned int beam);
 
-/* Whether the last pass->trouble samples are no better than a guess. */
 bool pass_is_lost(const struct pass *pass);
 
 #endif

@@ -3,110 +3,39 @@
 #ifndef UNFOLD_PATH_H
 #define UNFOLD_PATH_H
 
+#include <assert.h>
 #include <math.h>
 
+#include "auto/tuning.h"
 #include "core/method.h"
 
-/* Flags that only the auto method sees; they are cleared when a sample is committed. */
-#define FLAG_UNPROVEN (1 << 2) /* follows a hard blind start, so may hold a false pattern */
-#define FLAG_LOST (1 << 6) /* nothing was decoded: k just stays as it was */
-#define FLAG_COSTED (1 << 4) /* a search chose the jump, and its cost is known */
-#define FLAG_UNREVIEWED (1 << 5) /* deserves a second reading, backwards */
+/* Samples whose value is not y + k, but has repair added. */
+#define ESTIMATED (UNFOLD_FLAG_REPAIRED | UNFOLD_FLAG_MISSING)
 
-/* The most folds from one sample to the next. Floats lose the samples' low bits well before. */
-#define MAX_JUMP 30000
+/* A cause that never leaves the method: nothing was read, and k just stays as it was. */
+enum private_cause {
+	CAUSE_LOST = UNFOLD_CAUSE_SLOTS
+};
 
-/*
- * From index 0 on, k[n] holds the jump k[n] - k[n - 1], so that one stretch can be changed without
- * touching the rest. Below index 0 it holds the committed counts themselves.
- */
+/* What is known of the signal as a whole. */
+struct habits {
+	float noise; /* the rms added after folding, or 0 if too small to matter */
+	bool breaks; /* it has lately paused, or otherwise jumped by over a step */
+	ptrdiff_t last_break;
+	ptrdiff_t rhythm; /* the distance between pauses, if that is regular; or 0 */
+	bool folds;
+	bool leaps; /* it moves by over half a step from one sample to the next */
+};
+
+/* The arrays are those of struct window, from index first on. Only indices from 0 may change. */
 struct path {
 	const float *y;
 	int32_t *k;
-	uint8_t *flags;
+	uint8_t *flags, *cause;
 	float *repair;
-	float *costs; /* of each jump; a ring, which need not move with the window */
-	size_t cost_origin, cost_mask;
-	float noise; /* the rms added after folding, or 0 if too small to matter */
-	ptrdiff_t first; /* the oldest sample in view: 0 or less */
+	ptrdiff_t first;
+	const struct habits *habits;
 };
-
-static inline int32_t path_jump(const struct path *path, ptrdiff_t n)
-{
-	return n < 0 ? (int32_t)((uint32_t)path->k[n] - (uint32_t)path->k[n - 1]) : path->k[n];
-}
-
-static inline float path_repair(const struct path *path, ptrdiff_t n)
-{
-	return path->flags[n] & UNFOLD_FLAG_REPAIRED ? path->repair[n] : 0;
-}
-
-/* The unfolded sample n less the one before it. */
-static inline float path_difference(const struct path *path, ptrdiff_t n)
-{
-	return (path->y[n] - path->y[n - 1]) + (float)path_jump(path, n) +
-	       (path_repair(path, n) - path_repair(path, n - 1));
-}
-
-static inline float *path_cost(const struct path *path, ptrdiff_t n)
-{
-	return &path->costs[(path->cost_origin + (size_t)n) & path->cost_mask];
-}
-
-/* Returns the first index from start to end - 1 with any of the flags, or end. */
-static inline ptrdiff_t path_find(const struct path *path, ptrdiff_t start, ptrdiff_t end,
-				  unsigned int flags)
-{
-	while (start < end && !(path->flags[start] & flags))
-		start++;
-	return start;
-}
-
-/* Goes back from end over the samples that have any of the flags, but not below index 0. */
-static inline ptrdiff_t path_run_start(const struct path *path, ptrdiff_t end, unsigned int flags)
-{
-	while (end > 0 && (path->flags[end - 1] & flags))
-		end--;
-	return end;
-}
-
-/* The same over the samples that have none of them. */
-static inline ptrdiff_t path_last_end(const struct path *path, ptrdiff_t end, unsigned int flags)
-{
-	while (end > 0 && !(path->flags[end - 1] & flags))
-		end--;
-	return end;
-}
-
-static inline bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
-{
-	while (start < end && !path_jump(path, start))
-		start++;
-	return start < end;
-}
-
-static inline void path_mark(const struct path *path, ptrdiff_t start, ptrdiff_t end,
-			     unsigned int flags)
-{
-	for (ptrdiff_t n = start; n < end; n++)
-		path->flags[n] |= flags;
-}
-
-static inline void path_unmark(const struct path *path, ptrdiff_t start, ptrdiff_t end,
-			       unsigned int flags)
-{
-	for (ptrdiff_t n = start; n < end; n++)
-		path->flags[n] &= ~flags;
-}
-
-/* Gives up on the samples from start to end - 1. */
-static inline void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end)
-{
-	for (ptrdiff_t n = start; n < end; n++) {
-		path->k[n] = 0;
-		path->flags[n] = UNFOLD_FLAG_DOUBTFUL | FLAG_LOST | FLAG_UNREVIEWED;
-	}
-}
 
 static inline ptrdiff_t min_index(ptrdiff_t a, ptrdiff_t b)
 {
@@ -117,5 +46,89 @@ static inline ptrdiff_t max_index(ptrdiff_t a, ptrdiff_t b)
 {
 	return a > b ? a : b;
 }
+
+/* The first sample from n on at which a pause is due. */
+static inline ptrdiff_t next_pause(const struct habits *habits, ptrdiff_t n)
+{
+	if (!habits->rhythm)
+		return PTRDIFF_MAX;
+	return n + (habits->rhythm + (habits->last_break - n) % habits->rhythm) % habits->rhythm;
+}
+
+/* The counts of a false reading may run away, so they wrap around instead of overflowing. */
+static inline int32_t count_sum(int32_t count, int64_t steps)
+{
+	return (int32_t)((uint32_t)count + (uint32_t)steps);
+}
+
+static inline int32_t count_difference(int32_t count, int32_t other)
+{
+	return (int32_t)((uint32_t)count - (uint32_t)other);
+}
+
+/* The folds from the sample before n to n. */
+static inline int32_t path_jump(const struct path *path, ptrdiff_t n)
+{
+	return count_difference(path->k[n], path->k[n - 1]);
+}
+
+static inline float path_repair(const struct path *path, ptrdiff_t n)
+{
+	return path->flags[n] & ESTIMATED ? path->repair[n] : 0;
+}
+
+/* The unfolded sample n, counted from a nearby base so that it keeps its low bits. */
+static inline float path_value(const struct path *path, ptrdiff_t n, int32_t base)
+{
+	return path->y[n] + (float)count_difference(path->k[n], base) + path_repair(path, n);
+}
+
+/* The unfolded sample n less the one before it. */
+static inline float path_difference(const struct path *path, ptrdiff_t n)
+{
+	return (path->y[n] - path->y[n - 1]) + (float)path_jump(path, n) +
+	       (path_repair(path, n) - path_repair(path, n - 1));
+}
+
+static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
+{
+	return (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && path->cause[n] == CAUSE_LOST;
+}
+
+/* A reading that may hide a pattern still has the signal's level and size. */
+static inline bool path_is_sound(const struct path *path, ptrdiff_t n)
+{
+	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN;
+}
+
+/* Gives a sample a new verdict, in which no cause means no doubt. */
+static inline void path_judge(const struct path *path, ptrdiff_t n, enum unfold_cause cause)
+{
+	path->flags[n] = (path->flags[n] & ~UNFOLD_FLAG_DOUBTFUL) |
+			 (cause == UNFOLD_CAUSE_NONE ? 0 : UNFOLD_FLAG_DOUBTFUL);
+	path->cause[n] = cause;
+}
+
+/* These take the samples from start to end - 1. */
+bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+bool path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
+
+/* However poorly it is predicted, a signal that keeps to a part of the range has not folded. */
+bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+
+/* Samples that are doubtful already keep their cause. */
+void path_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end, enum unfold_cause cause);
+
+/* Gives up: the samples stay folded, all with one count. */
+void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t count);
+
+/* The cause of doubt that nothing more specific explains. */
+enum unfold_cause path_general_cause(const struct path *path);
+
+/* A taper keeps the unfinished period of a slow wave from passing for a level. */
+float tapered_mean(const float *values, ptrdiff_t count);
 
 #endif

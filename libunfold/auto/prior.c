@@ -2,6 +2,13 @@
 #include "auto/prior.h"
 
 #include <math.h>
+#include <string.h>
+
+const struct prior prior_neutral = {
+	.reflection = { -1 },
+	.variance = { [0 ... AGILE_ORDER] = 0.01f },
+	.confidence = 10,
+};
 
 void add_reflection(double *filter, int order, double reflection)
 {
@@ -13,17 +20,28 @@ void add_reflection(double *filter, int order, double reflection)
 	}
 }
 
-/* Levinson's recursion. */
-static void from_autocorrelation(struct prior *prior, const double *r)
+double band_covariance(struct band band, int lag)
 {
-	double filter[AGILE_ORDER + 1] = { 1 }, variance = r[0];
+	double power = band.signal_rms * band.signal_rms, angle = M_PI * lag;
 
+	if (lag == 0)
+		return power + band.noise_rms * band.noise_rms;
+	return power * (sin(angle * band.high) - sin(angle * band.low)) /
+	       (angle * (band.high - band.low));
+}
+
+void prior_from_covariance(struct prior *prior, double *filter, const double *covariance)
+{
+	double variance = covariance[0];
+
+	memset(filter, 0, (AGILE_ORDER + 1) * sizeof(*filter));
+	filter[0] = 1;
 	prior->variance[0] = (float)variance;
 	for (int m = 1; m <= AGILE_ORDER; m++) {
 		double sum = 0;
 
 		for (int i = 0; i < m; i++)
-			sum += filter[i] * r[m - i];
+			sum += filter[i] * covariance[m - i];
 
 		double reflection = -sum / variance;
 
@@ -34,22 +52,13 @@ static void from_autocorrelation(struct prior *prior, const double *r)
 	}
 }
 
-void prior_band_limited(struct prior *prior, double band, double signal_rms, double noise_rms,
-			float confidence)
+void prior_from_band(struct prior *prior, struct band band, float confidence)
 {
-	double power = signal_rms * signal_rms, r[AGILE_ORDER + 1];
+	double covariance[AGILE_ORDER + 1], filter[AGILE_ORDER + 1];
 
-	/* The search counts the level from its first sample, which adds an unknown constant. */
-	r[0] = 2 * power + noise_rms * noise_rms;
-	for (int lag = 1; lag <= AGILE_ORDER; lag++)
-		r[lag] = power * (1 + sin(M_PI * band * lag) / (M_PI * band * lag));
-	from_autocorrelation(prior, r);
+	/* A blind search counts the level from its first sample, which adds an unknown constant. */
+	for (int lag = 0; lag <= AGILE_ORDER; lag++)
+		covariance[lag] = band_covariance(band, lag) + band.signal_rms * band.signal_rms;
+	prior_from_covariance(prior, filter, covariance);
 	prior->confidence = confidence;
-}
-
-void prior_neutral(struct prior *prior)
-{
-	*prior = (struct prior){ .reflection = { -1 }, .confidence = 10 };
-	for (int m = 0; m <= AGILE_ORDER; m++)
-		prior->variance[m] = 0.01f;
 }

@@ -1,24 +1,34 @@
 /* SPDX-License-Identifier: MIT */
-/* What a search believes about the signal before it has seen any of it. */
+/* What is assumed of a signal before any of it has been seen: a Gaussian process. */
 #ifndef UNFOLD_PRIOR_H
 #define UNFOLD_PRIOR_H
 
 #include "kernels/kernels.h"
 
-struct prior {
-	float reflection[AGILE_ORDER];
-	float variance[AGILE_ORDER + 1]; /* of the prediction error at each order, in steps^2 */
-	float confidence; /* how many samples the belief is worth */
+/* A flat band over white noise. The edges are fractions of the Nyquist frequency. */
+struct band {
+	double low, high;
+	double signal_rms, noise_rms; /* in steps */
 };
 
-/* Gaussian noise that fills a share of the band, in white noise. Both rms are in steps. */
-void prior_band_limited(struct prior *prior, double band, double signal_rms, double noise_rms,
-			float confidence);
+/* A process as its predictors of each order, which is how the search takes it. */
+struct prior {
+	float reflection[AGILE_ORDER];
+	float variance[AGILE_ORDER + 1]; /* of the error at each order */
+	float confidence; /* worth this many samples */
+};
 
-/* Next to no belief: for a search that is taught known samples first. */
-void prior_neutral(struct prior *prior);
+double band_covariance(struct band band, int lag);
 
-/* Raises a prediction-error filter to the given order, at which its coefficient was 0. */
+/* Levinson's recursion. The filter has AGILE_ORDER + 1 taps, and gives the prediction error. */
+void prior_from_covariance(struct prior *prior, double *filter, const double *covariance);
+
+void prior_from_band(struct prior *prior, struct band band, float confidence);
+
+/* For a search that is about to be taught the signal itself. */
+extern const struct prior prior_neutral;
+
+/* Raises an error filter to this order. */
 void add_reflection(double *filter, int order, double reflection);
 
 #endif

@@ -1,260 +1,234 @@
 // SPDX-License-Identifier: MIT
 #include "auto/review.h"
 
-#include "auto/likelihood.h"
-#include "auto/pattern.h"
-#include "auto/trend.h"
+#include <string.h>
 
-/* A backward pass needs this many trusted samples to start from, and learns from up to LESSON. */
-#define ANCHOR 48
-#define LESSON 1024
-
-/* Two readings that agree for this long have met. */
-#define AGREEMENT 24
-
-/* A backward pass that contradicts this many trusted samples on end has gone astray itself. */
-#define ASTRAY 64
-
-/* Running on to the next doubtful stretch is cheaper than learning again, up to here. */
-#define BRIDGE 512
-
-/* The most that a sample costs where no search was needed. */
-#define CALM_COST (-1.5f)
-
-/* Changing readings in mid-dispute hides a break that neither of them pays for. */
-#define SPLICE_COST 10.0f
-
-#define TRAVEL_COST 6.0f
-
-/* A dispute won by less stays in doubt. */
-#define CLEAR_WIN 25.0f
-
-#define UNTRUSTED (UNFOLD_FLAG_DOUBTFUL | FLAG_UNREVIEWED)
-
-/* Returns the start of the first ANCHOR trusted samples from n on, or -1. */
-static ptrdiff_t find_anchor(const struct review *review, ptrdiff_t n)
+static void copy_to_scratch(const struct review *review, ptrdiff_t first)
 {
-	for (ptrdiff_t run = 0; n < review->decoded; n++) {
-		run = review->path->flags[n] & UNTRUSTED ? 0 : run + 1;
-		if (run == ANCHOR)
-			return n + 1 - ANCHOR;
-	}
-	return -1;
+	const struct path *path = review->path, *scratch = review->scratch;
+	size_t count = (size_t)(review->end - first);
+
+	assert(first >= -SCRATCH_MARGIN);
+	memcpy(scratch->k + first, path->k + first, count * sizeof(*path->k));
+	memcpy(scratch->repair + first, path->repair + first, count * sizeof(*path->repair));
+	memcpy(scratch->flags + first, path->flags + first, count);
+	memcpy(scratch->cause + first, path->cause + first, count);
 }
 
-/* Takes out what the forward pass may have added to the samples from the anchor to end - 1. */
-static bool remove_aliases(struct review *review, ptrdiff_t anchor, ptrdiff_t end)
+/* Fills the scratch path from the sample before low on. */
+static void read_backwards(const struct review *review, ptrdiff_t low)
 {
-	const struct path *path = review->path;
-	ptrdiff_t trusted_end = path_find(path, anchor, end, FLAG_UNREVIEWED);
-	bool changed = remove_trend(path, anchor, trusted_end, end);
-
-	if (remove_patterns(review->pass, review->prior, path, anchor, end)) {
-		remove_trend(path, anchor, trusted_end, end);
-		changed = true;
-	}
-	if (changed) {
-		path_lose(path, path_run_start(path, anchor, FLAG_UNREVIEWED), anchor);
-		review->changed_future |= end == review->decoded;
-	}
-	return changed;
-}
-
-static bool disputed(const struct review *review, ptrdiff_t n)
-{
-	return review->path->k[n] != review->scratch->k[n] ||
-	       ((review->path->flags[n] | review->scratch->flags[n]) & FLAG_LOST);
-}
-
-static bool agree(const struct review *review, ptrdiff_t start, ptrdiff_t end)
-{
-	while (start < end && !disputed(review, start))
-		start++;
-	return start == end;
-}
-
-/*
- * Reads backwards from the anchor into the scratch path, until that has rejoined the path or
- * failed. Returns the lowest jump that it read, and in *sound the lowest that it read soundly.
- */
-static ptrdiff_t sweep(struct review *review, ptrdiff_t anchor, ptrdiff_t lesson_end,
-		       ptrdiff_t *sound)
-{
-	const struct path *path = review->path;
+	const struct path *scratch = review->scratch;
+	ptrdiff_t first = max_index(low - 1 - SEARCH_DEPTH, scratch->first), sure = review->anchor;
 	struct pass *pass = review->pass;
-	ptrdiff_t low = anchor + 1, failed = 0;
 
-	pass_start(pass, review->prior, lesson_end - 1, -1);
-	pass_learn(pass, path, anchor - 1);
-	review->scratch->flags[anchor] = path->flags[anchor];
-	review->scratch->repair[anchor] = path->repair[anchor];
-	while (low > 0 && !failed &&
-	       pass_decide(pass, review->scratch, path->first - 1, true, review->beam)) {
-		low = max_index(pass->next + 2, 0);
+	copy_to_scratch(review, first);
+	pass_learn(pass, scratch, review->end - 1, review->anchor - 1, LESSON);
+	while (pass->next >= low - 1 && pass_decide(pass, scratch, first - 1, true, review->beam)) {
+		sure = pass->doubtful ? sure : pass->next + 1;
+		if (pass_is_lost(pass))
+			return path_lose(scratch, first, sure, scratch->k[sure]);
+	}
+}
 
-		ptrdiff_t end = low + ASTRAY;
+/* A search's own costs depend on what it had learned, so both readings are costed alike afresh. */
+static void trace(const struct review *review, const struct readings *readings)
+{
+	ptrdiff_t low = readings->low, high = readings->high;
+	ptrdiff_t first =
+		max_index(min_index(review->before, low - 2 * CHUNK), review->path->first);
+	struct pass *pass = review->pass;
 
-		if (pass_is_lost(pass)) {
-			failed = pass->next + 1 + pass->trouble;
-		} else if (end <= anchor && path_find(path, max_index(low - BRIDGE, 0), end,
-						      FLAG_UNREVIEWED) == end) {
-			if (agree(review, low, low + AGREEMENT))
-				break;
-			if (!(path->flags[low] & FLAG_UNPROVEN))
-				failed = end;
+	for (int direction = 0; direction < 2; direction++) {
+		if (direction == FORWARDS)
+			pass_learn(pass, review->path, first, low, LESSON / 3);
+		else
+			pass_learn(pass, review->path, review->end - 1, high - 1, LESSON / 3);
+		for (ptrdiff_t n = pass->next; n >= low - 1 && n < high; n = pass->next) {
+			struct trace *trace = &readings->traces[n];
+			struct lesson lessons[2];
+
+			pass_compare(pass, readings->paths, lessons);
+			trace->errors[direction] = lessons[direction].error;
+			for (int i = 0; i < 2; i++) {
+				const struct path *path = readings->paths[i];
+				bool outlier = path->flags[n] & UNFOLD_FLAG_REPAIRED;
+
+				trace->costs[i][direction] =
+					outlier ? OUTLIER_COST : lessons[i].cost;
+				if (path_is_lost(path, n))
+					trace->costs[i][direction] = 0;
+			}
 		}
 	}
-	*sound = max_index(failed, low);
-	path_lose(review->scratch, low, *sound);
-	return low;
 }
 
-static float cost_of(const struct path *path, ptrdiff_t n)
+struct span {
+	ptrdiff_t start, end;
+};
+
+static struct span dispute_in(const struct readings *readings, struct span part)
 {
-	return path->flags[n] & FLAG_LOST ? 0 : *path_cost(path, n);
+	while (part.start < part.end && !is_disputed(readings, part.start))
+		part.start++;
+	while (part.end > part.start && !is_disputed(readings, part.end - 1))
+		part.end--;
+	return part;
 }
 
-/* What the backward reading saves. A sample that was read without a search gives it no credit. */
-static float saving(const struct review *review, ptrdiff_t n)
+/* In a dispute, a reading holds only up to its first doubt, and only where the other has doubted. */
+static struct span unsure_in(const struct readings *readings, struct span dispute, ptrdiff_t at)
 {
-	float backward = cost_of(review->scratch, n);
+	ptrdiff_t forward = dispute.start, backward = dispute.end;
 
-	if (review->path->flags[n] & (FLAG_COSTED | FLAG_LOST))
-		return cost_of(review->path, n) - backward;
-	return fminf(CALM_COST - backward, 0);
+	while (forward < dispute.end && path_is_sound(readings->paths[FORWARDS], forward))
+		forward++;
+	while (backward > dispute.start && path_is_sound(readings->paths[BACKWARDS], backward - 1))
+		backward--;
+	at = min_index(max_index(at, dispute.start), dispute.end);
+	return (struct span){ min_index(min_index(forward, backward), at),
+			      max_index(max_index(forward, backward), at) };
 }
 
-/* Signals tend to come back to where they were, and readings that slipped do not. */
-static float travel_cost(float steps)
+/* Gives the part its verdicts. Where the readings agree, one that is sure is enough. */
+static void judge(const struct readings *readings, struct span part, struct splice splice)
 {
-	return TRAVEL_COST * quick_log(1 + fabsf(steps));
-}
+	const struct path *path = readings->paths[FORWARDS];
+	struct span dispute = dispute_in(readings, part);
+	struct span unsure = unsure_in(readings, dispute, splice.at);
+	bool undisputed = splice.at < dispute.start || splice.at >= dispute.end;
+	bool paused = splice.count == 1 &&
+		      (undisputed || stands_out(readings, splice.at, splice.jumps[0]));
+	enum unfold_cause cause = paused ? UNFOLD_CAUSE_BREAK : path_general_cause(path);
 
-static void adopt(const struct review *review, ptrdiff_t n)
-{
-	const struct path *path = review->path, *scratch = review->scratch;
+	for (ptrdiff_t n = part.start; n < part.end; n++) {
+		bool sure = n < unsure.start || n >= unsure.end;
 
-	path->k[n] = scratch->k[n];
-	path->flags[n] = scratch->flags[n];
-	path->repair[n] = scratch->repair[n];
-	*path_cost(path, n) = cost_of(scratch, n);
-}
-
-/*
- * Settles a dispute over the jumps from start to end - 1, which include some agreed ones at each
- * side. The forward reading holds up to the cheapest place to change to the backward one.
- */
-static void settle(const struct review *review, ptrdiff_t start, ptrdiff_t end)
-{
-	const struct path *path = review->path, *scratch = review->scratch;
-	bool any_lost = path_find(path, start, end, FLAG_LOST) < end ||
-			path_find(scratch, start, end, FLAG_LOST) < end;
-	float savings = 0, gain = 0, best_gain = 0, travel = 0;
-	ptrdiff_t change = end;
-
-	for (ptrdiff_t n = start; n < end; n++)
-		travel += path_difference(path, n);
-
-	float forward_travel_cost = travel_cost(travel);
-
-	for (ptrdiff_t n = end - 1; n >= start; n--) {
-		float fee = n == start || any_lost ? 0 : SPLICE_COST;
-
-		savings += saving(review, n);
-		travel += (float)scratch->k[n] - (float)path->k[n];
-		gain = savings;
-
-		/* Lost samples do not move, which is no merit. */
-		if (!any_lost)
-			gain += forward_travel_cost - travel_cost(travel);
-		else if (n == start)
-			gain += fmaxf(forward_travel_cost - travel_cost(travel), 0);
-		if (gain - fee > best_gain) {
-			best_gain = gain - fee;
-			change = n;
-		}
+		if (n < dispute.start || n >= dispute.end)
+			sure = path_is_sound(path, n) ||
+			       path_is_sound(readings->paths[BACKWARDS], n);
+		if (sure || path_is_sound(path, n) || path->cause[n] != UNFOLD_CAUSE_MISSING)
+			path_judge(path, n, sure ? UNFOLD_CAUSE_NONE : cause);
 	}
-	for (ptrdiff_t n = change; n < end; n++)
-		adopt(review, n);
+	if (splice.count && (splice.shift || dispute.start < dispute.end))
+		path_doubt(path, splice.at - NEAR / 2,
+			   min_index(splice.at + splice.count + NEAR / 2, part.end), cause);
 
-	/* At the start of a segment, the forward pass knew too little to count as a rival. */
-	bool spliced = change != start && change != end;
-	bool walkover = any_lost || (change == start && start <= path->first + 1);
-
-	if (!walkover && (spliced || fabsf(gain) < CLEAR_WIN))
-		path_mark(path, start, end, UNFOLD_FLAG_DOUBTFUL);
-	else if (spliced)
-		path_mark(path, max_index(change - AGREEMENT, start),
-			  min_index(change + AGREEMENT, end), UNFOLD_FLAG_DOUBTFUL);
-}
-
-/*
- * Where the two readings agree, one that is confident is enough. Each doubts what comes after a
- * stumble, so their doubts about the same one may only touch.
- */
-static void confirm(const struct review *review, ptrdiff_t start, ptrdiff_t end)
-{
-	for (ptrdiff_t n = start; n < end; n++) {
-		if ((review->path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
-		    path_find(review->scratch, max_index(n - CHUNK, start), n + 1,
-			      UNFOLD_FLAG_DOUBTFUL) > n)
-			adopt(review, n);
+	/* In a signal that folds, even a break that both passes read alike may hide whole steps. */
+	for (ptrdiff_t n = part.start; n < part.end && path->habits->folds; n++) {
+		if ((n < dispute.start || n >= dispute.end) &&
+		    stands_out(readings, n, path_jump(path, n)))
+			path_doubt(path, n - NEAR / 2, min_index(n + NEAR / 2, part.end),
+				   UNFOLD_CAUSE_BREAK);
 	}
 }
 
-/* Merges the backward reading of the jumps from start to end - 1 into the path. */
-static void reconcile(const struct review *review, ptrdiff_t start, ptrdiff_t end)
+/* Takes over all but the counts, which later parts still have to be compared by. */
+static void adopt(const struct readings *readings, struct span part, struct splice splice)
 {
-	for (ptrdiff_t n = start; n < end; n++) {
-		if (!disputed(review, n))
+	const struct path *path = readings->paths[FORWARDS], *backward = readings->paths[BACKWARDS];
+
+	for (ptrdiff_t n = part.start; n < part.end; n++) {
+		bool is_own = n >= splice.at && n < splice.at + splice.count;
+
+		readings->traces[n].jump = is_own ? splice.jumps[n - splice.at] :
+						    path_jump(n < splice.at ? path : backward, n);
+		if (n < splice.at)
 			continue;
-
-		ptrdiff_t from = max_index(n - AGREEMENT, start), last = n;
-
-		for (; n < end && n - last <= AGREEMENT; n++)
-			last = disputed(review, n) ? n : last;
-		confirm(review, start, from);
-		settle(review, from, n);
-		start = n--;
+		path->repair[n] = backward->repair[n];
+		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
+		if (n + 1 >= splice.at + splice.count)
+			path->flags[n] |= backward->flags[n] & UNFOLD_FLAG_REPAIRED;
 	}
-	confirm(review, start, end);
 }
 
-/* The first sample of a segment has no jump, so it shares the fate of the second. */
-static void settle_first_sample(const struct review *review)
+static struct outcome carry_out(const struct readings *readings, struct plan plan, ptrdiff_t end)
+{
+	const struct path *path = readings->paths[FORWARDS];
+	struct outcome outcome = { 0, -1 };
+
+	for (struct span part = { .end = readings->low }; part.end <= readings->anchor;) {
+		part = (struct span){ part.end, part_end(readings, part.end) };
+
+		struct splice splice = part.start == plan.part ?
+					       plan.splice :
+					       splice_part(readings, part.start, part.end);
+
+		if (splice.count == 1 && least_miss(readings, splice.at, splice.jumps[0]) > 1)
+			outcome.pause = splice.at;
+		outcome.shift = count_sum(outcome.shift, splice.shift);
+		judge(readings, part, splice);
+		adopt(readings, part, splice);
+	}
+	for (ptrdiff_t n = readings->low; n <= readings->anchor; n++)
+		path->k[n] = count_sum(path->k[n - 1], readings->traces[n].jump);
+	path_shift(path, readings->anchor + 1, end, outcome.shift);
+	return outcome;
+}
+
+/* A signal that has never leapt is plainly unwrapped, unless each dispute gains clearly. */
+static void try_unwrapping(const struct review *review, struct readings *readings, struct plan plan,
+			   struct outcome *outcome)
 {
 	const struct path *path = review->path, *scratch = review->scratch;
+	ptrdiff_t low = readings->low, end = review->anchor + 1;
 
-	path->flags[0] = path->flags[1] & ~UNFOLD_FLAG_REPAIRED;
-	if (path->k[1] == scratch->k[1])
-		path->flags[0] |= scratch->flags[0] & UNFOLD_FLAG_DOUBTFUL;
+	copy_to_scratch(review, low - 1);
+	path_unwrap(scratch, low, end);
+	if (!memcmp(scratch->k + low, path->k + low, (size_t)(end - low) * sizeof(*path->k)))
+		return;
+
+	int32_t shift = count_difference(scratch->k[end - 1], path->k[end - 1]);
+	float level = level_cost(&readings->level, count_sum(outcome->shift, shift));
+
+	/* Garbage is as cheap unwrapped as in any other reading, and only the level gives it away. */
+	if (level - level_cost(&readings->level, outcome->shift) > BREAK_COST + UNWRAP_BIAS)
+		return;
+
+	path_shift(scratch, end, review->end, shift);
+	readings->paths[FORWARDS] = scratch;
+	trace(review, readings);
+
+	if (splice_part(readings, low, end).cost + level >
+	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)plan.parts : 0))
+		return;
+	for (ptrdiff_t n = low; n < end; n++) {
+		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
+		if (path_jump(path, n) != path_jump(scratch, n))
+			path_doubt(path, n - 1, n + 1, path_general_cause(path));
+	}
+	memcpy(path->k + low, scratch->k + low, (size_t)(review->end - low) * sizeof(*path->k));
+	*outcome = (struct outcome){ count_sum(outcome->shift, shift), -1 };
 }
 
-ptrdiff_t review_before(struct review *review, ptrdiff_t limit)
+struct outcome review_seam(const struct review *review)
 {
 	const struct path *path = review->path;
+	struct readings readings = {
+		.paths = { [BACKWARDS] = review->scratch, [FORWARDS] = path },
+		.traces = review->traces,
+		.low = max_index(review->start - 2 * CHUNK, max_index(path->first + 1, 0)),
+		.anchor = review->anchor,
+		.high = min_index(review->anchor + NEAR, review->end - 1),
+	};
 
-	limit = path_last_end(path, limit, FLAG_UNREVIEWED);
+	assert(readings.high > readings.anchor);
+	if (readings.low > readings.anchor)
+		return (struct outcome){ 0, -1 };
+	if (review->memory->count == 0 && path->first == 0)
+		memory_seed(review->memory, path, review->anchor);
+	level_weigh(&readings.level, review->memory, path, review->anchor, review->end);
+	read_backwards(review, readings.low);
+	trace(review, &readings);
 
-	ptrdiff_t anchor = limit > 0 ? find_anchor(review, limit) : -1, sound;
+	struct plan plan = splice_plan(&readings);
+	struct outcome outcome = carry_out(&readings, plan, review->end);
 
-	if (anchor < 0)
-		return path_run_start(path, limit, FLAG_UNREVIEWED);
+	if (!path->habits->leaps && !path_leaps(path, review->anchor, review->end))
+		try_unwrapping(review, &readings, plan, &outcome);
 
-	ptrdiff_t lock_end = path_find(path, anchor, review->decoded, FLAG_LOST);
-	unsigned int unproven = path->flags[anchor] & FLAG_UNPROVEN;
-
-	bool aliased = remove_aliases(review, anchor, lock_end);
-	ptrdiff_t low = sweep(review, anchor, min_index(lock_end, anchor + LESSON), &sound);
-
-	reconcile(review, low, anchor + 1);
-	path_mark(path, sound, anchor + 1, unproven);
-	path_unmark(path, sound, anchor + 1, FLAG_UNREVIEWED);
-	if (path->first == 0 && low == 1)
-		settle_first_sample(review);
-	if (aliased && !unproven && anchor > path->first + 2 * ASTRAY)
-		path_mark(path, max_index(anchor - ASTRAY, 0), anchor, UNFOLD_FLAG_DOUBTFUL);
-
-	/* What the pass failed in stays as it is, but earlier stretches get a pass of their own. */
-	return path_run_start(path, min_index(sound, limit - 1), UNFOLD_FLAG_DOUBTFUL);
+	/* The first sample of a segment has no jump, so it shares the fate of the second. */
+	if (readings.low == 1 && path->first == 0)
+		path_judge(path, 0, path_is_sound(path, 1) ? UNFOLD_CAUSE_NONE : path->cause[1]);
+	return outcome;
 }

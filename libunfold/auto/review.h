@@ -1,27 +1,33 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Reads doubtful stretches again, backwards from the trusted samples after them. A start or an
- * attack is far easier that way, since the predictor has already learnt what follows.
+ * Joins the calm stretch after some trouble to what came before. It reads the trouble again,
+ * backwards, and keeps the cheapest splice of the two readings.
  */
 #ifndef UNFOLD_REVIEW_H
 #define UNFOLD_REVIEW_H
 
 #include "auto/pass.h"
+#include "auto/splice.h"
+
+/* The scratch path and the traces reach this far below index 0. */
+#define SCRATCH_MARGIN (2 * (ptrdiff_t)SEARCH_DEPTH)
 
 struct review {
-	const struct path *path;
-	const struct path *scratch; /* the same samples; writable from -CHUNK */
+	const struct path *path, *scratch;
+	struct trace *traces;
+	struct memory *memory;
 	struct pass *pass;
-	const struct prior *prior;
 	unsigned int beam;
-	ptrdiff_t decoded; /* the path holds a reading of the samples before this one */
-	bool changed_future; /* set if the reading changed up to its very end */
+
+	/* An unbroken stretch from before, trouble from start, and calm from anchor to end - 1. */
+	ptrdiff_t before, start, anchor, end;
 };
 
-/*
- * Reviews the last unreviewed stretch that begins before limit, and those close before it.
- * Returns the limit for the next call, or 0 when nothing is left.
- */
-ptrdiff_t review_before(struct review *review, ptrdiff_t limit);
+struct outcome {
+	int32_t shift; /* of the calm stretch */
+	ptrdiff_t pause; /* the last break of over a step, or -1 */
+};
+
+struct outcome review_seam(const struct review *review);
 
 #endif

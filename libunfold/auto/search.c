@@ -3,47 +3,11 @@
 
 #include <stdlib.h>
 
-#include "auto/likelihood.h"
-
-/* Hypotheses this far behind the best are dropped. */
-#define COST_RANGE 16.0f
-
-/* The variance of the errors is tracked at two rates. In steady noise only the slow one counts. */
-#define FAST_RATE 0.2f
-#define SLOW_RATE 0.02f
-#define SIGNAL_EXPERT_RATE 0.12f
-#define NOISE_EXPERT_RATE 0.03f
-
-/*
- * Memories, in samples. Each starts at a few times the prior's confidence and grows from there,
- * because the errors of the first samples would otherwise weigh on the fit for a long time.
- */
-#define AGILE_MEMORY 150.0f
-#define STEADY_MEMORY 10000.0f
-#define MEMORY_GROWTH 0.15f
-#define STEADY_MEMORY_ACCELERATION 0.005f
+/* The count of samples seen stops here, where it no longer matters. */
 #define MATURE 100000
-
-/* However clean the past was, an attack may come: the variance is never taken to be smaller. */
-#define VARIANCE_FLOOR 1e-3f
-
-/* Folding, and moving by over half a step, cost this much unless the path has lately done so. */
-#define FOLD_COST 4.0f
-#define LEAP_COST 6.0f
-#define HABIT_MEMORY 2000.0f
-
-/* An error of over 6 sigma may be an outlier, if it is large enough to matter. */
-#define OUTLIER_COST 10.0f
-#define STARTLING_VARIANCES 36.0f
-#define MIN_STARTLING_ERROR 0.03f
-
-/* The fold counts tried for one sample: the nearest two, or more where the variance is wider. */
-#define MAX_BRANCHES 8
-#define WIDE_VARIANCE 0.12f
 
 struct hypothesis {
 	float cost; /* above the best's */
-	float fast_variance, slow_variance;
 	float carry; /* the last sample less what the path used in its place */
 	float leap_cost, fold_cost;
 	uint32_t lineage; /* its ancestors' slots at the ends of the last chunks, a byte each */
@@ -53,10 +17,12 @@ struct hypothesis {
 struct search {
 	const struct kernels *kernels;
 	const struct prior *prior;
+	const struct habits *habits;
 	int64_t *work;
 	unsigned int slots;
 	unsigned int seen; /* samples, up to the point where the count stops mattering */
 	float youth; /* how much larger errors are while the predictor lacks its full history */
+
 	bool noisy; /* the errors are mostly noise that was added after folding */
 	unsigned int undecided;
 	unsigned int row; /* the next in the trellis, a ring of SEARCH_DEPTH rows of slots */
@@ -73,7 +39,7 @@ struct search {
 struct search *search_new(unsigned int max_beam, int64_t *work)
 {
 	struct search *search = calloc(1, sizeof(*search));
-	size_t candidates = (size_t)max_beam * (MAX_BRANCHES + 1);
+	size_t candidates = (size_t)max_beam * (BRANCHES + 1);
 
 	if (!search)
 		return NULL;
@@ -131,63 +97,71 @@ static void set_seen(struct search *search, unsigned int seen)
 	search->youth = seen < AGILE_ORDER ? variance[seen] / variance[AGILE_ORDER] : 1;
 }
 
-void search_start(struct search *search, const struct prior *prior)
+void search_start(struct search *search, const struct prior *prior, const struct habits *habits,
+		  float level)
 {
 	struct tracker *tracker = &search->trackers[0];
 	bool quiet = prior->variance[0] < 0.25f;
 
 	memset(tracker, 0, sizeof(*tracker));
+	fill(tracker->level, level);
+	fill(tracker->fast_variance, prior->variance[AGILE_ORDER]);
+	fill(tracker->slow_variance, prior->variance[AGILE_ORDER]);
+	fill(tracker->envelope, LEVEL_FLOOR);
+	fill(tracker->hold.guess, level);
 	fill(tracker->zero.loss, prior->variance[0]);
 	fill(tracker->hold.loss, prior->variance[1]);
 	start_lattice(tracker->agile, tracker->agile_experts, AGILE_ORDER, prior);
 	start_lattice(tracker->steady, tracker->steady_experts, STEADY_ORDER, prior);
 	search->hypotheses[0] = (struct hypothesis){
-		.fast_variance = prior->variance[AGILE_ORDER],
-		.slow_variance = prior->variance[AGILE_ORDER],
-		.leap_cost = quiet ? LEAP_COST : 0,
-		.fold_cost = quiet ? FOLD_COST : 0,
+		.leap_cost = quiet && !habits->leaps ? HABIT_COST : 0,
+		.fold_cost = quiet && !habits->folds ? HABIT_COST : 0,
 	};
+	search->hypotheses[1] = search->hypotheses[0];
 	search->prior = prior;
+	search->habits = habits;
 	set_seen(search, 1);
 	search->noisy = false;
+
 	search->undecided = search->row = search->best = search->live[0] = 0;
 	search->live_count = 1;
 }
 
-/* The bounds also catch the NaN of a predictor that has run away. */
-static float prediction(const struct search *search, unsigned int slot)
+static struct tracker *tracker_of(const struct search *search, unsigned int slot)
 {
-	float value = search->trackers[slot / LANES].next_difference[slot % LANES];
-
-	return fabsf(value) < MAX_JUMP ? value : 0;
+	return &search->trackers[slot / LANES];
 }
 
-static float tracked_variance(const struct search *search, unsigned int slot)
+/* A bit for each tracker that holds a live hypothesis. */
+static uint32_t trackers_in_use(const struct search *search)
 {
-	const struct hypothesis *hypothesis = &search->hypotheses[slot];
+	uint32_t used = 0;
 
-	return search->youth *
-	       (search->noisy ? hypothesis->slow_variance :
-				(hypothesis->fast_variance + hypothesis->slow_variance) / 2);
+	for (unsigned int i = 0; i < search->live_count; i++)
+		used |= 1U << search->live[i] / LANES;
+	return used;
 }
 
-static float habituate(float cost, float full_cost, bool happened)
+static float habit_cost(const struct hypothesis *hypothesis, float difference, bool folded)
 {
-	return happened ? 0 : cost + (full_cost - cost) * (1 / HABIT_MEMORY);
+	return (fabsf(difference) > 0.5f ? hypothesis->leap_cost : 0) +
+	       (folded ? hypothesis->fold_cost : 0);
 }
 
-static void observe(struct search *search, unsigned int slot, float difference, float error,
-		    bool folded)
+static void form_habits(struct hypothesis *hypothesis, float difference, bool folded)
 {
-	struct hypothesis *hypothesis = &search->hypotheses[slot];
-	float square = error * error / search->youth + 1e-12f;
-	float slow_rate = SLOW_RATE + 4 / ((float)search->seen + 32);
+	hypothesis->leap_cost = fabsf(difference) > 0.5f ? 0 : hypothesis->leap_cost;
+	hypothesis->fold_cost = folded ? 0 : hypothesis->fold_cost;
+}
 
-	hypothesis->fast_variance += FAST_RATE * (square - hypothesis->fast_variance);
-	hypothesis->slow_variance += slow_rate * (square - hypothesis->slow_variance);
-	hypothesis->leap_cost =
-		habituate(hypothesis->leap_cost, LEAP_COST, fabsf(difference) > 0.5f);
-	hypothesis->fold_cost = habituate(hypothesis->fold_cost, FOLD_COST, folded);
+/* The error of an estimate returns, amplified, in the predictions that rest on it. */
+static void blur(struct search *search, unsigned int slot)
+{
+	struct tracker *tracker = tracker_of(search, slot);
+	float *variance = &tracker->fast_variance[slot % LANES];
+
+	*variance =
+		fminf(ESTIMATE_BLUR * fmaxf(*variance, tracker->slow_variance[slot % LANES]), 1);
 }
 
 static float forgetting(float memory, float longest)
@@ -204,13 +178,13 @@ static void track(struct search *search, const float *differences)
 		.seen = search->seen,
 		.agile_keep = forgetting(confidence + MEMORY_GROWTH * seen, AGILE_MEMORY),
 		.steady_keep = forgetting(3 * confidence + steady_growth * seen, STEADY_MEMORY),
+		.slow_rate = SLOW_RATE + 4 / (seen + 32),
+		.youth = search->youth,
 		.expert_rate =
 			(search->noisy ? NOISE_EXPERT_RATE : SIGNAL_EXPERT_RATE) / search->youth,
 	};
-	uint32_t used = 0;
+	uint32_t used = trackers_in_use(search);
 
-	for (unsigned int i = 0; i < search->live_count; i++)
-		used |= 1U << search->live[i] / LANES;
 	for (size_t group = 0; used >> group; group++) {
 		if (used >> group & 1) {
 			search->kernels->track(&search->trackers[group],
@@ -221,16 +195,38 @@ static void track(struct search *search, const float *differences)
 	set_seen(search, search->seen + (search->seen < MATURE));
 }
 
-float search_teach(struct search *search, float difference, bool folded)
+void search_teach(struct search *search, float difference, bool folded)
 {
-	float error = difference - prediction(search, 0);
-	struct spread spread = spread_of(tracked_variance(search, 0) + 1e-6f, SIGNAL_DEGREES);
 	lanes_t differences;
 
+	assert(search->live_count == 1 && search->undecided == 0);
 	fill(differences, difference);
-	observe(search, 0, difference, error, folded);
+	form_habits(&search->hypotheses[0], difference, folded);
+	search->hypotheses[1] = search->hypotheses[0];
 	track(search, differences);
-	return error_cost(spread, error);
+}
+
+/* All lanes of the first tracker were taught alike, so two of them can now part ways. */
+void search_compare(struct search *search, struct lesson *lessons)
+{
+	lanes_t differences = { lessons[0].difference, lessons[1].difference };
+	struct market market = { .youth = search->youth, .known = true };
+	struct prices prices;
+
+	assert(search->live_count == 1 && search->undecided == 0);
+	search->kernels->price(search->trackers, differences, market, &prices);
+	for (unsigned int lane = 0; lane < 2; lane++) {
+		struct hypothesis *hypothesis = &search->hypotheses[lane];
+		struct lesson *lesson = &lessons[lane];
+
+		lesson->error = prices.errors[0][lane];
+		lesson->cost = prices.costs[0][lane] +
+			       habit_cost(hypothesis, lesson->difference, lesson->folded);
+		form_habits(hypothesis, lesson->difference, lesson->folded);
+		if (lesson->estimated)
+			blur(search, lane);
+	}
+	track(search, differences);
 }
 
 /* The candidates for one sample, of which none that costs more than limit is worth keeping. */
@@ -254,45 +250,41 @@ static void offer(struct offers *offers, float parent_cost, struct choice choice
 }
 
 static void branch(const struct search *search, unsigned int slot, struct observation sample,
-		   struct offers *offers)
+		   const struct prices *prices, struct offers *offers)
 {
 	const struct hypothesis *parent = &search->hypotheses[slot];
-	float predicted = prediction(search, slot), unjumped = sample.difference + parent->carry;
-	float tracked = tracked_variance(search, slot);
-	struct spread spread =
-		spread_of(tracked + VARIANCE_FLOOR, search->noisy ? NOISE_DEGREES : SIGNAL_DEGREES);
-	float nearest = rintf(predicted - unjumped), least_error = unjumped + nearest - predicted;
-	int branches = spread.variance > WIDE_VARIANCE ? MAX_BRANCHES : 2;
+	float unjumped = sample.difference + parent->carry;
+	size_t lane = slot % LANES;
 	struct choice choice = {
+		.error = prices->errors[0][lane],
+		.jump = (int16_t)prices->jumps[0][lane],
 		.parent = (uint8_t)slot,
-		.startling = least_error * least_error > STARTLING_VARIANCES * tracked &&
-			     fabsf(least_error) > MIN_STARTLING_ERROR,
+
+		.estimated = true,
 	};
 
-	/* Outwards from the prediction, on alternate sides, until the errors cost too much. */
-	for (int i = 0; i < branches; i++) {
-		int distance = i % 2 ? (i + 1) / 2 : -i / 2;
-		float jump = nearest + (float)(least_error > 0 ? -distance : distance);
+	if (sample.missing) {
+		offer(offers, parent->cost, choice);
+		return;
+	}
+	choice.startling = fabsf(choice.error) > LEAST_STARTLING &&
+			   choice.error * choice.error >
+				   STARTLING_SIGMAS * STARTLING_SIGMAS * prices->variance[lane];
+	choice.cost = OUTLIER_COST;
+	if (choice.startling)
+		offer(offers, parent->cost, choice);
+
+	/* A good prediction is taken at its word, and not traded for a cheaper future. */
+	float dearest = prices->costs[0][lane] + BRANCH_RANGE;
+
+	choice.estimated = false;
+	for (size_t i = 0; i < BRANCHES && prices->costs[i][lane] < dearest; i++) {
+		float jump = prices->jumps[i][lane];
 
 		choice.jump = (int16_t)jump;
-		choice.error = unjumped + jump - predicted;
-		choice.cost = error_cost(spread, choice.error);
-		if (parent->cost + choice.cost >= offers->limit)
-			break;
-		if (search->noisy)
-			choice.cost += overshoot_cost(spread, choice.error, sample.y, sample.noise);
-		choice.leap = fabsf(unjumped + jump) > 0.5f;
-		if (choice.leap)
-			choice.cost += parent->leap_cost;
-		if (jump != sample.whole)
-			choice.cost += parent->fold_cost;
-		offer(offers, parent->cost, choice);
-	}
-	if (choice.startling) {
-		choice.outlier = true;
-		choice.jump = (int16_t)nearest;
-		choice.error = least_error;
-		choice.cost = OUTLIER_COST;
+		choice.error = prices->errors[i][lane];
+		choice.cost = prices->costs[i][lane] +
+			      habit_cost(parent, unjumped + jump, jump != sample.whole);
 		offer(offers, parent->cost, choice);
 	}
 }
@@ -366,43 +358,71 @@ static void advance(struct search *search, const struct offers *survivors, float
 	float differences[MAX_BEAM];
 
 	memset(differences, 0, search->slots * sizeof(*differences));
-	for (unsigned int i = 0, best = 0; i < search->live_count; i++) {
+	for (unsigned int i = 0; i < search->live_count; i++) {
 		unsigned int slot = search->live[i];
 		struct hypothesis *hypothesis = &search->hypotheses[slot];
+		const struct tracker *tracker = tracker_of(search, slot);
 		struct choice choice = survivors->choices[i];
-		float error = choice.outlier ? 0 : choice.error;
+		float error = choice.estimated ? 0 : choice.error;
 
-		differences[slot] = prediction(search, slot) + error;
-		observe(search, slot, differences[slot], error, (float)choice.jump != whole);
+		differences[slot] = tracker->next_difference[slot % LANES] + error;
+		form_habits(hypothesis, differences[slot], (float)choice.jump != whole);
 		hypothesis->carry = choice.error - error;
-		hypothesis->cost = survivors->costs[i] - best_cost;
+		if (choice.estimated)
+			blur(search, slot);
+		hypothesis->cost =
+			survivors->costs[i] - best_cost + tracker->level_cost[slot % LANES];
 		if (search->undecided % CHUNK == CHUNK - 1)
 			hypothesis->lineage = hypothesis->lineage << 8 | slot;
 		row[slot] = choice;
-		if (survivors->costs[i] < survivors->costs[best])
-			best = i;
-		search->best = search->live[best];
+		if (i == 0 || hypothesis->cost < search->hypotheses[search->best].cost)
+			search->best = slot;
 	}
 	track(search, differences);
 	search->row = (search->row + 1) % SEARCH_DEPTH;
 	search->undecided++;
 }
 
+static void price(struct search *search, struct observation sample, struct prices *prices)
+{
+	/* Hysteresis overshoots too, but leaves the errors smaller than such noise would. */
+	float noise = search->habits->noise;
+
+	search->noisy =
+		noise > 0 &&
+		noise * noise <
+			2 * tracker_of(search, search->best)->slow_variance[search->best % LANES];
+
+	struct market market = { search->youth, search->noisy ? noise : 0, sample.y, false };
+	uint32_t used = trackers_in_use(search);
+
+	for (size_t group = 0; used >> group; group++) {
+		lanes_t differences;
+
+		if (!(used >> group & 1))
+			continue;
+		for (size_t lane = 0; lane < LANES; lane++)
+			differences[lane] =
+				sample.difference + search->hypotheses[group * LANES + lane].carry;
+		search->kernels->price(&search->trackers[group], differences, market,
+				       &prices[group]);
+	}
+}
+
 void search_step(struct search *search, struct observation sample, unsigned int beam)
 {
 	struct offers offers = { search->choices, search->costs, 0, INFINITY };
+	struct prices prices[MAX_BEAM / LANES];
 	unsigned int count = 0;
 
-	/* Hysteresis overshoots too, but leaves the errors smaller than such noise would. */
-	search->noisy =
-		sample.noise > 0 &&
-		sample.noise * sample.noise < 2 * search->hypotheses[search->best].slow_variance;
+	price(search, sample, prices);
 
 	/* The best goes first, so that its children's costs cut the others short. */
-	branch(search, search->best, sample, &offers);
+	branch(search, search->best, sample, &prices[search->best / LANES], &offers);
 	for (unsigned int i = 0; i < search->live_count; i++) {
 		if (search->live[i] != search->best)
-			branch(search, search->live[i], sample, &offers);
+			branch(search, search->live[i], sample, &prices[search->live[i] / LANES],
+			       &offers);
 	}
 
 	float limit = cut_off(&offers, beam);
@@ -444,7 +464,8 @@ float search_decide(struct search *search, struct choice path[SEARCH_DEPTH])
 		if (ancestor(search, slot) == winner)
 			search->live[kept++] = (uint8_t)slot;
 		else
-			margin = fminf(margin, search->hypotheses[slot].cost);
+			margin = fminf(margin, search->hypotheses[slot].cost -
+						       search->hypotheses[search->best].cost);
 	}
 	search->live_count = kept;
 	search->undecided -= search->undecided < CHUNK ? search->undecided : CHUNK;

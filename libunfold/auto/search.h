@@ -2,19 +2,17 @@
 /*
  * A beam search over fold sequences. Each hypothesis carries its own adaptive predictor, and its
  * cost is the code length of its own samples, in nats, against folded samples that mean nothing.
- * The search sees only differences of samples, so it knows neither level nor direction.
+ * A hypothesis also pays for straying from the level at which the signal rests.
  */
 #ifndef UNFOLD_SEARCH_H
 #define UNFOLD_SEARCH_H
 
 #include <stdbool.h>
 
+#include "auto/likelihood.h"
 #include "auto/path.h"
 #include "auto/prior.h"
 
-/* Decisions are made a chunk at a time, once the search has seen SEARCH_LAG more samples. */
-#define CHUNK 16
-#define SEARCH_LAG 48
 #define SEARCH_DEPTH (CHUNK + SEARCH_LAG)
 
 #define MAX_BEAM 64
@@ -27,26 +25,34 @@ struct choice {
 	float cost;
 	int16_t jump; /* whole steps added to the observed difference */
 	uint8_t parent;
-	bool leap : 1; /* the signal moved by over half a step */
 	bool startling : 1; /* the error is far beyond the recent ones */
-	bool outlier : 1; /* the path went on from the prediction instead of the sample */
+	bool estimated : 1; /* the path went on from the prediction instead of the sample */
 };
 
 /* max_beam is a multiple of LANES. Each tracker update adds one to *work. */
 struct search *search_new(unsigned int max_beam, int64_t *work);
 void search_delete(struct search *search);
 
-/* Starts afresh at a first sample. The prior must outlive the search. */
-void search_start(struct search *search, const struct prior *prior);
+/* Starts afresh at a sample that lies level steps from rest. The prior and the habits must outlive the search. */
+void search_start(struct search *search, const struct prior *prior, const struct habits *habits,
+		  float level);
 
-/* Shows the search a known sample, and returns its cost. Only before the first step. */
-float search_teach(struct search *search, float difference, bool folded);
+/* One sample of a known reading, and how the predictor fared with it. */
+struct lesson {
+	float difference;
+	bool folded, estimated;
+	float error, cost;
+};
+
+/* These show the search the next sample of one reading, or of two. Only before the first step. */
+void search_teach(struct search *search, float difference, bool folded);
+void search_compare(struct search *search, struct lesson *lessons);
 
 struct observation {
 	float y;
 	float difference; /* from the y before, less whole steps */
 	float whole; /* those steps: the jump that leaves k as it was */
-	float noise; /* the rms that was added after folding, or 0 if too small to matter */
+	bool missing;
 };
 
 /* Extends the hypotheses by a sample. Fewer than SEARCH_DEPTH may be undecided. */

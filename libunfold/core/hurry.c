@@ -9,7 +9,7 @@
 /* Decided samples that the inner method sees again, to learn from. */
 #define HISTORY 4096
 
-/* The last of them, which vote on how a new reading joins the old. */
+/* The last of them that are not in doubt, which vote on how a new reading joins the old. */
 #define OVERLAP 64
 
 #define LEVEL_MARKS (MARK_NEW_LEVEL | MARK_CHECK_LEVEL)
@@ -73,11 +73,15 @@ static struct window read_afresh(struct hurry *hurry, const struct window *windo
 /* The steps by which the decided counts exceed the fresh ones: Boyer and Moore's majority vote. */
 static int32_t vote_on_shift(const struct window *window, const struct window *fresh)
 {
-	int32_t leader = 0;
-	size_t lead = 0;
+	int32_t leader = window->history ? window->k[-1] - fresh->k[-1] : 0;
+	size_t lead = 0, votes = 0;
 
-	for (ptrdiff_t i = -(ptrdiff_t)MIN(window->history, OVERLAP); i < 0; i++) {
+	for (ptrdiff_t i = -1; i >= -(ptrdiff_t)window->history && votes < OVERLAP; i--) {
 		int32_t shift = window->k[i] - fresh->k[i];
+
+		if ((window->flags[i] | fresh->flags[i]) & UNFOLD_FLAG_DOUBTFUL)
+			continue;
+		votes++;
 
 		if (lead == 0)
 			leader = shift;

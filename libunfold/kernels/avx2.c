@@ -40,7 +40,12 @@ KERNEL static inline vec larger_magnitude(vec magnitude, vec value)
 	return _mm256_max_ps(magnitude, _mm256_andnot_ps(splat(-0.0f), value));
 }
 
+KERNEL static inline bool any_above(vec value, float limit)
+{
+	return _mm256_movemask_ps(_mm256_cmp_ps(value, splat(limit), _CMP_GT_OQ));
+}
+
 #include "kernels/bodies.h"
 
-const struct kernels kernels_avx2 = { track, round_differences, dot, sum_past };
+const struct kernels kernels_avx2 = { price, track, round_differences, dot, sum_past };
 #endif

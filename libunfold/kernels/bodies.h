@@ -1,17 +1,20 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The arithmetic of the kernels, written once over a type that holds WIDTH lanes. The including
- * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), nearest(), store_whole() and
- * larger_magnitude(). Lanes never mix before a final sum in fixed order, so the width does not
+ * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), nearest(), store_whole(),
+ * larger_magnitude() and any_above(). Lanes never mix before a final sum in fixed order, so the width does not
  * change the result.
  */
+
+#include "auto/likelihood.h"
+
+#include "core/rounding.h"
 
 /* The slow mean follows the signal by this share a sample. */
 #define LEAK 1e-3f
 
 /* Keep divisions finite in silence. */
 #define ENERGY_FLOOR 1e-7f
-#define LOSS_FLOOR 1e-3f
 
 struct mix {
 	vec weighted_guess, weight;
@@ -43,16 +46,17 @@ struct errors {
 };
 
 /* The a priori least-squares lattice with error feedback, which is stable in single precision. */
-KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors *errors, float keep)
+KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors *errors, float keep,
+				vec floor)
 {
 	vec forward = errors->forward, delayed = load(stage->backward_error + lane);
 	vec forward_gain = load(stage->forward_gain + lane);
 	vec backward_gain = load(stage->backward_gain + lane);
 	vec conversion = 1.0f / errors->inflation;
-	vec aged = keep * load(stage->backward_energy + lane) + ENERGY_FLOOR;
+	vec aged = keep * load(stage->backward_energy + lane) + floor;
 	vec backward_energy = aged + conversion * delayed * delayed;
-	vec forward_energy = keep * load(stage->forward_energy + lane) + ENERGY_FLOOR +
-			     conversion * forward * forward;
+	vec forward_energy =
+		keep * load(stage->forward_energy + lane) + floor + conversion * forward * forward;
 
 	errors->forward = forward + forward_gain * delayed;
 	errors->backward = delayed + backward_gain * forward;
@@ -77,7 +81,7 @@ struct lattice {
 };
 
 KERNEL static inline void run_lattice(struct mix *mix, struct lattice lattice, size_t lane,
-				      vec level, unsigned int seen, float rate)
+				      vec level, vec floor, unsigned int seen, float rate)
 {
 	struct errors errors = { level, level, splat(1) };
 	vec guess = splat(0);
@@ -88,7 +92,7 @@ KERNEL static inline void run_lattice(struct mix *mix, struct lattice lattice, s
 
 		/* A stage waits for real samples: the zeros before the start would mislead it. */
 		if (m < seen)
-			adapt(stage, lane, &errors, lattice.keep);
+			adapt(stage, lane, &errors, lattice.keep, floor);
 		if (m <= seen) {
 			store(stage->backward_error + lane, backward);
 			guess -= load(stage->forward_gain + lane) * backward;
@@ -96,6 +100,11 @@ KERNEL static inline void run_lattice(struct mix *mix, struct lattice lattice, s
 		if (TAPPED_STAGES >> m & 1)
 			consult(mix, lattice.experts++, lane, level, guess, rate);
 	}
+}
+
+KERNEL static inline void approach(float *average, vec value, float rate)
+{
+	store(average, load(average) + rate * (value - load(average)));
 }
 
 KERNEL static void track(struct tracker *tracker, const float *difference, struct learning learning)
@@ -110,14 +119,58 @@ KERNEL static void track(struct tracker *tracker, const float *difference, struc
 	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
 		vec level = (1 - LEAK) * load(tracker->level + lane) + load(difference + lane);
 		vec held = (1 - LEAK) * level;
+		vec error = load(difference + lane) - load(tracker->next_difference + lane);
+		vec floor = ENERGY_FLOOR + CAUTION * error * error;
+		vec square = error * error / learning.youth + 1e-12f;
 		struct mix mix = { splat(0), splat(0) };
 
+		approach(tracker->fast_variance + lane, square, FAST_RATE);
+		approach(tracker->slow_variance + lane, square, learning.slow_rate);
+		approach(tracker->envelope + lane, level * level + LEVEL_FLOOR, FAST_RATE / 2);
 		consult(&mix, &tracker->zero, lane, level, splat(0), rate);
 		consult(&mix, &tracker->hold, lane, level, held, rate);
-		run_lattice(&mix, agile, lane, level, seen, rate);
-		run_lattice(&mix, steady, lane, level, seen, rate);
+		run_lattice(&mix, agile, lane, level, floor, seen, rate);
+		run_lattice(&mix, steady, lane, level, floor, seen, rate);
 		store(tracker->level + lane, level);
 		store(tracker->next_difference + lane, mix.weighted_guess / mix.weight - held);
+	}
+	for (size_t lane = 0; lane < LANES; lane++) {
+		float next = tracker->next_difference[lane];
+
+		/* The bound also catches the NaN of a predictor that has run away. */
+		tracker->next_difference[lane] = fabsf(next) < MAX_JUMP ? next : 0;
+		tracker->level_cost[lane] = LEVEL_WEIGHT / 2 * quick_log(tracker->envelope[lane]);
+	}
+}
+
+/* Plain loops over the lanes, which the compiler turns into the including file's instructions. */
+KERNEL static void price(const struct tracker *restrict tracker, const float *restrict difference,
+			 struct market market, struct prices *restrict prices)
+{
+	static const float distances[BRANCHES] = { 0, -1, 1, -2 };
+	const bool noisy = market.noise > 0;
+	const float fast_share = noisy ? 0 : 0.5f, degrees = noisy ? NOISE_DEGREES : SIGNAL_DEGREES;
+	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST, free = !market.known;
+
+	for (size_t i = 0; i < (market.known ? 1 : BRANCHES); i++) {
+		for (size_t lane = 0; lane < LANES; lane++) {
+			float miss = tracker->next_difference[lane] - difference[lane];
+			float nearest = free * round_quickly(miss);
+			float jump = nearest + distances[i] * copysignf(1, nearest - miss);
+			float variance = fast_share * tracker->fast_variance[lane] +
+					 (1 - fast_share) * tracker->slow_variance[lane];
+
+			variance = market.youth * variance + VARIANCE_FLOOR;
+			prices->variance[lane] = variance;
+			prices->jumps[i][lane] = jump;
+			prices->errors[i][lane] = jump - miss;
+			prices->costs[i][lane] =
+				error_cost(jump - miss, variance, degrees, surprise_cost);
+		}
+		for (size_t lane = 0; noisy && lane < LANES; lane++)
+			prices->costs[i][lane] +=
+				overshoot_cost(prices->errors[i][lane], prices->variance[lane],
+					       market.y, market.noise);
 	}
 }
 
@@ -138,23 +191,37 @@ KERNEL static inline vec difference_of(const float *y, unsigned int order)
 	return sum;
 }
 
-KERNEL static float round_differences(const float *y, unsigned int order, int32_t *whole,
-				      size_t count)
+KERNEL static inline size_t round_order(const float *y, unsigned int order, int32_t *whole,
+					size_t count, float limit)
 {
-	vec largest = splat(0);
-	float lanes[WIDTH], result = 0;
+	size_t done = 0;
 
-	for (size_t i = 0; i < count; i += WIDTH) {
-		vec difference = difference_of(y + i, order);
-		vec rounded = nearest(difference);
+	for (; done + DIFFERENCE_GROUP <= count; done += DIFFERENCE_GROUP) {
+		vec largest = splat(0);
 
-		store_whole(whole + i, rounded);
-		largest = larger_magnitude(largest, difference - rounded);
+		for (size_t i = done; i < done + DIFFERENCE_GROUP; i += WIDTH) {
+			vec difference = difference_of(y + i, order);
+			vec rounded = nearest(difference);
+
+			store_whole(whole + i, rounded);
+			largest = larger_magnitude(largest, difference - rounded);
+		}
+		if (any_above(largest, limit))
+			break;
 	}
-	store(lanes, largest);
-	for (size_t lane = 0; lane < WIDTH; lane++)
-		result = lanes[lane] > result ? lanes[lane] : result;
-	return result;
+	return done;
+}
+
+/* With a constant order, the compiler unrolls the difference. */
+KERNEL static size_t round_differences(const float *y, unsigned int order, int32_t *whole,
+				       size_t count, float limit)
+{
+#pragma GCC unroll 6
+	for (unsigned int constant = 1; constant <= MAX_DIFFERENCE_ORDER; constant++) {
+		if (order == constant)
+			return round_order(y, constant, whole, count, limit);
+	}
+	return 0;
 }
 
 KERNEL static float dot(const float *a, const float *b, size_t count)

@@ -40,7 +40,12 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 	return vmaxq_f32(magnitude, vabsq_f32(value));
 }
 
+static inline bool any_above(vec value, float limit)
+{
+	return vmaxvq_f32(value) > limit;
+}
+
 #include "kernels/bodies.h"
 
-const struct kernels kernels_neon = { track, round_differences, dot, sum_past };
+const struct kernels kernels_neon = { price, track, round_differences, dot, sum_past };
 #endif

@@ -39,9 +39,14 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 	return fabsf(value) > magnitude ? fabsf(value) : magnitude;
 }
 
+static inline bool any_above(vec value, float limit)
+{
+	return value > limit;
+}
+
 #include "kernels/bodies.h"
 
-const struct kernels kernels_plain = { track, round_differences, dot, sum_past };
+const struct kernels kernels_plain = { price, track, round_differences, dot, sum_past };
 
 const struct kernels *kernels_get(void)
 {

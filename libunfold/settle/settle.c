@@ -351,6 +351,7 @@ static void settle_summarize(const void *state, struct unfold_summary *summary)
 
 const struct method method_settle = {
 	.name = "auto",
+	.bridges_missing = true,
 	.create = settle_create,
 	.destroy = settle_destroy,
 	.restart = settle_restart,

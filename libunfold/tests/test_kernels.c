@@ -31,7 +31,11 @@ static double tone(size_t lane, unsigned int n)
 /* Returns the largest error of the last prediction, each lane having a tone of its own. */
 static double track_tones(const struct kernels *kernels, struct tracker *tracker)
 {
-	struct learning learning = { 0, 0.95f, 0.99f, 0.1f };
+	struct learning learning = { .agile_keep = 0.95f,
+				     .steady_keep = 0.99f,
+				     .slow_rate = 0.02f,
+				     .youth = 1,
+				     .expert_rate = 0.1f };
 	double largest = 0;
 
 	memset(tracker, 0, sizeof(*tracker));
@@ -70,19 +74,24 @@ static void differences_are_rounded_to_whole_steps(void **state)
 	for (size_t i = 0; i < ARRAY_SIZE(y); i++)
 		exact[i] = y[i];
 	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++) {
-		float reported = kernels_plain.round_differences(y + BACK, order, whole, COUNT);
+		size_t done = kernels_plain.round_differences(y + BACK, order, whole, COUNT, 1);
 		double largest = 0;
 
 		for (size_t i = ARRAY_SIZE(y) - 1; i >= order; i--)
 			exact[i] -= exact[i - 1];
-		for (size_t i = 0; i < COUNT; i++) {
+		assert_int_equal(done, COUNT - COUNT % DIFFERENCE_GROUP);
+		for (size_t i = 0; i < done; i++) {
 			double remainder = fabs(exact[BACK + i] - whole[i]);
 
 			/* Not fmax(): GCC 12 for arm64 crashes on vectorising it here. */
 			largest = remainder > largest ? remainder : largest;
 		}
 		assert_true(largest < 0.5001);
-		assert_true(fabs(reported - largest) < 1e-4);
+		assert_int_equal(kernels_get()->round_differences(y + BACK, order, whole, COUNT,
+								  (float)largest + 1e-4f),
+				 done);
+		assert_true(kernels_get()->round_differences(y + BACK, order, whole, COUNT,
+							     (float)largest - 1e-4f) < done);
 	}
 }
 
@@ -127,6 +136,16 @@ static void vector_tracking_equals_plain(void **state)
 	track_tones(&kernels_plain, &plain);
 	track_tones(kernels_get(), &vector);
 	assert_memory_equal(&plain, &vector, sizeof(plain));
+	for (int noisy = 0; noisy < 2; noisy++) {
+		struct market market = { .youth = 2, .noise = 0.1f * (float)noisy, .y = 0.45f };
+		struct prices expected, prices;
+		float differences[LANES];
+
+		fill_randomly(differences, LANES, 7);
+		kernels_plain.price(&plain, differences, market, &expected);
+		kernels_get()->price(&vector, differences, market, &prices);
+		assert_memory_equal(&prices, &expected, sizeof(prices));
+	}
 }
 
 static void vector_filters_equal_plain(void **state)
@@ -139,9 +158,11 @@ static void vector_filters_equal_plain(void **state)
 	skip_without_vectors();
 	fill_randomly(y, ARRAY_SIZE(y), 4);
 	for (unsigned int order = 1; order <= MAX_DIFFERENCE_ORDER; order++) {
-		assert_true(vector->round_differences(y + BACK, order, whole, COUNT) ==
-			    kernels_plain.round_differences(y + BACK, order, expected, COUNT));
-		assert_memory_equal(whole, expected, sizeof(whole));
+		size_t done = vector->round_differences(y + BACK, order, whole, COUNT, 1);
+
+		assert_int_equal(
+			kernels_plain.round_differences(y + BACK, order, expected, COUNT, 1), done);
+		assert_memory_equal(whole, expected, done * sizeof(*whole));
 		assert_true(vector->dot(y, y + order, COUNT) ==
 			    kernels_plain.dot(y, y + order, COUNT));
 	}

@@ -19,6 +19,11 @@ static void scramble(struct record *record, uint64_t *seed, size_t start, size_t
 {
 	for (size_t i = start; i < end; i++)
 		record->folded[i] = random_uniform(seed, -record->lambda, record->lambda);
+
+	/* The right count for a garbled sample is the one that brings it nearest to the signal. */
+	for (size_t i = start; i < end; i++)
+		record->true_folds[i] = (int32_t)lrint((record->signal[i] - record->folded[i]) /
+						       (2 * record->lambda));
 }
 
 static size_t unflagged_slips(const struct record *record)

@@ -1,0 +1,305 @@
+// SPDX-License-Identifier: MIT
+#include "auto/alias.h"
+
+#include <string.h>
+
+/* Every family's line repeats after this many samples. */
+#define CYCLE 12
+
+/* The longest period of a basic pattern that a predictor of order 32 can follow. */
+#define MAX_PERIOD 120
+#define MIN_REPEATS 4
+
+/* A filter that nulls a family's line, 1 + first / z + second / z^2, and its highest power. */
+static const struct family {
+	int first, second, powers;
+} families[ALIAS_FAMILIES] = { { -1, 0, 7 }, { 1, 0, 5 }, { 1, 1, 4 }, { 0, 1, 4 }, { -1, 1, 4 } };
+
+/* Continues the line from its first two values. A filter with one root takes only the second. */
+static void draw_line(const struct family *family, double *line, int count, double a, double b)
+{
+	line[0] = family->second ? a : -family->first * b;
+	line[1] = b;
+	for (int i = 2; i < count; i++)
+		line[i] = -family->first * line[i - 1] - family->second * line[i - 2];
+}
+
+bool alias_is_followed(int family, const float *predictor, int order)
+{
+	double line[CYCLE], miss = 0;
+
+	draw_line(&families[family], line, CYCLE, 0, 1);
+	for (int phase = 0; phase < 2; phase++) {
+		double error = line[(order + phase) % CYCLE];
+
+		for (int i = 0; i < order; i++)
+			error -= predictor[i] * line[(i + phase) % CYCLE];
+		miss += fabs(error);
+	}
+	return miss < 0.5;
+}
+
+/* The line of whole steps that fits the weighted values best, as its first two values. */
+static void fit_line(const struct family *family, const double *values, const double *weights,
+		     int count, double *a, double *b)
+{
+	double sums[CYCLE] = { 0 }, totals[CYCLE] = { 0 }, one[CYCLE], other[CYCLE];
+	double aa = 0, ab = 0, bb = 0, along_a = 0, along_b = 0;
+
+	for (int first = 0; first < count; first += CYCLE) {
+		for (int i = 0; i < CYCLE && first + i < count; i++) {
+			sums[i] += weights[first + i] * values[first + i];
+			totals[i] += weights[first + i];
+		}
+	}
+	draw_line(family, one, CYCLE, 1, 0);
+	draw_line(family, other, CYCLE, 0, 1);
+	for (int i = 0; i < CYCLE; i++) {
+		aa += totals[i] * one[i] * one[i];
+		ab += totals[i] * one[i] * other[i];
+		bb += totals[i] * other[i] * other[i];
+		along_a += sums[i] * one[i];
+		along_b += sums[i] * other[i];
+	}
+	*a = family->second ? rint((along_a * bb - along_b * ab) / (aa * bb - ab * ab)) : 0;
+	*b = rint((along_b - *a * ab) / bb);
+}
+
+/*
+ * The filter's power p turns a member of degree p into a plain line. A taper that steepens with p
+ * makes the fit of that line the least-squares one of the member. Returns the highest degree below
+ * powers that has a member, or -1.
+ */
+static int find_member(const struct family *family, const double *values, int count, int powers,
+		       double *a, double *b)
+{
+	double filtered[SURVEY], weights[SURVEY], found_a, found_b;
+	int taps = family->second ? 2 : 1, degree = -1;
+
+	memcpy(filtered, values, (size_t)count * sizeof(*values));
+	for (int i = 0; i < count; i++)
+		weights[i] = (i + 1.0) * (count - i);
+	for (int power = 0; power < powers && count >= CYCLE; power++, count -= taps) {
+		for (int i = 0; i < count; i++)
+			weights[i] = (power ? weights[i + taps / 2] : weights[i]) * (i + 1.0) *
+				     (count - i);
+		fit_line(family, filtered, weights, count, &found_a, &found_b);
+
+		/* A constant is the level, which is not decided here. */
+		if ((found_a != 0 || found_b != 0) && (power > 0 || family != families)) {
+			degree = power;
+			*a = found_a;
+			*b = found_b;
+		}
+		for (int i = 0; i + taps < count; i++)
+			filtered[i] = filtered[i + taps] + family->first * filtered[i + taps - 1] +
+				      family->second * filtered[i];
+	}
+	return degree;
+}
+
+static void subtract_member(const struct family *family, double *values, int count, int degree,
+			    double a, double b)
+{
+	int taps = family->second ? 2 : 1, lead = degree * taps;
+	double member[SURVEY];
+
+	memset(member, 0, (size_t)lead * sizeof(*member));
+	draw_line(family, member + lead, count - lead, a, b);
+	for (int power = 0; power < degree; power++) {
+		for (int i = taps; i < count; i++)
+			member[i] -=
+				family->first * member[i - 1] + family->second * member[i - taps];
+	}
+	for (int i = 0; i < count; i++)
+		values[i] -= member[i];
+}
+
+bool alias_shrink(int index, double *values, int count)
+{
+	const struct family *family = &families[index];
+	int degree = family->powers;
+	bool changed = false;
+	double a = 0, b = 0;
+
+	assert(count <= SURVEY);
+	while ((degree = find_member(family, values, count, degree, &a, &b)) >= 0) {
+		subtract_member(family, values, count, degree, a, b);
+		changed = true;
+	}
+	return changed;
+}
+
+/* A stretch of a reading, whose values change only by whole steps. */
+struct survey {
+	double values[SURVEY];
+	int count;
+};
+
+static double energy(const struct survey *survey, bool of_differences)
+{
+	double sum = 0, squares = 0;
+
+	for (int i = 1; i < survey->count; i++) {
+		double value = survey->values[i] - survey->values[of_differences ? i - 1 : 0];
+
+		sum += value;
+		squares += value * value;
+	}
+	return (squares - sum * sum / (survey->count - 1)) / (survey->count - 1);
+}
+
+static bool shrink_families(struct survey *survey, bool blind)
+{
+	bool changed = false;
+
+	for (int family = 0; family < ALIAS_FAMILIES; family++) {
+		struct survey trial = *survey;
+
+		if (alias_shrink(family, trial.values, trial.count) &&
+		    (blind ? 1 : ALIAS_GAIN) * energy(&trial, family) < energy(survey, family)) {
+			*survey = trial;
+			changed = true;
+		}
+	}
+	return changed;
+}
+
+/* The tapered mean difference at each phase of the period. */
+static void phase_means(const float *weighted, const float *weights, int count, int period,
+			float *means)
+{
+	float sums[MAX_PERIOD] = { 0 }, totals[MAX_PERIOD] = { 0 };
+
+	for (int first = 0; first < count; first += period) {
+		int length = count - first < period ? count - first : period;
+
+		for (int phase = 0; phase < length; phase++) {
+			sums[phase] += weighted[first + phase];
+			totals[phase] += weights[first + phase];
+		}
+	}
+	for (int phase = 0; phase < period; phase++)
+		means[phase] = sums[phase] / totals[phase];
+}
+
+static bool are_coprime(int a, int b)
+{
+	return b ? are_coprime(b, a % b) : a == 1;
+}
+
+/*
+ * Over the harmonics that belong to no shorter period, the spectrum of a pattern of whole steps
+ * has a product that is a whole number. So their geometric mean is 0 or at least 1, whereas a real
+ * tone fills only one of them.
+ */
+static bool could_be_pattern(const float *means, int period)
+{
+	double product = 1;
+
+	for (int harmonic = 1; 2 * harmonic <= period; harmonic++) {
+		double twice_cosine = 2 * cos(2 * M_PI * harmonic / period), last = 0, before = 0;
+
+		if (!are_coprime(period, harmonic))
+			continue;
+
+		/* Goertzel's recursion. */
+		for (int phase = 0; phase < period; phase++) {
+			double next = means[phase] + twice_cosine * last - before;
+
+			before = last;
+			last = next;
+		}
+		product *= (last * last + before * before - twice_cosine * last * before) /
+			   (HIDDEN_NORM * HIDDEN_NORM);
+	}
+	return product >= 1;
+}
+
+/* Takes off the means if they lie near whole steps, and not all near zero. */
+static bool subtract_pattern(struct survey *survey, const float *means, int period)
+{
+	float misfit = 0, size = 0;
+	double sum = 0;
+
+	for (int phase = 0; phase < period; phase++) {
+		float whole = rintf(means[phase]);
+
+		misfit += (means[phase] - whole) * (means[phase] - whole);
+		size += fabsf(whole);
+	}
+	if (size == 0 || !(misfit < ALIAS_MISFIT * ALIAS_MISFIT * (float)period))
+		return false;
+	for (int i = 1; i < survey->count; i++) {
+		sum += rintf(means[(i - 1) % period]);
+		survey->values[i] -= sum;
+	}
+	return true;
+}
+
+/* Stops at the first pattern that it removes. */
+static struct finding find_pattern(struct survey *survey)
+{
+	float weighted[SURVEY], weights[SURVEY], means[MAX_PERIOD];
+	int count = survey->count - 1;
+	bool possible = false;
+
+	for (int i = 0; i < count; i++) {
+		weights[i] = (float)((i + 1) * (count - i));
+		weighted[i] = weights[i] * (float)(survey->values[i + 1] - survey->values[i]);
+	}
+	for (int period = 2; period <= MAX_PERIOD && period * MIN_REPEATS <= count; period++) {
+		/* In the means of a longer period, the signal's own noise would pass for lines. */
+		bool measurable = period * period <= 2 * count;
+
+		if (!measurable && !possible)
+			break;
+		phase_means(weighted, weights, count, period, means);
+		possible = possible || could_be_pattern(means, period);
+		if (possible && subtract_pattern(survey, means, period))
+			return (struct finding){ true, true };
+	}
+	return (struct finding){ false, possible };
+}
+
+static bool leaps(const struct survey *survey)
+{
+	int i = 1;
+
+	while (i < survey->count && fabs(survey->values[i] - survey->values[i - 1]) <= 0.5)
+		i++;
+	return i < survey->count;
+}
+
+static double fraction(const struct path *path, ptrdiff_t n)
+{
+	return (double)path->y[n] + path_repair(path, n);
+}
+
+struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind)
+{
+	struct finding pattern = { true, false }, found = { false, false };
+	int32_t base = path->k[start];
+	struct survey survey;
+
+	/* Without a leap, no alias could make the reading any smoother. */
+	assert(start >= 0 && end - start <= SURVEY);
+	if (!path_folds(path, start, end) || !path_leaps(path, start, end))
+		return found;
+	survey.count = (int)(end - start);
+	for (int i = 0; i < survey.count; i++)
+		survey.values[i] =
+			count_difference(path->k[start + i], base) + fraction(path, start + i);
+	for (int round = 0; round < 4 && pattern.removed; round++) {
+		found.removed |= shrink_families(&survey, blind);
+		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ false, false };
+		found = (struct finding){ found.removed || pattern.removed, pattern.possible };
+	}
+	for (int i = 0; found.removed && i < survey.count; i++) {
+		double steps = (survey.values[i] - fraction(path, start + i)) -
+			       (survey.values[0] - fraction(path, start));
+
+		path->k[start + i] = count_sum(base, llrint(fmax(-0x1p62, fmin(steps, 0x1p62))));
+	}
+	return found;
+}

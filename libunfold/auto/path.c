@@ -1,0 +1,97 @@
+// SPDX-License-Identifier: MIT
+#include "auto/path.h"
+
+bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	ptrdiff_t n = start + 1;
+
+	while (n < end && path->k[n] == path->k[start])
+		n++;
+	return n < end;
+}
+
+bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	ptrdiff_t n = start + 1;
+
+	while (n < end && fabsf(path_difference(path, n)) <= 0.5f)
+		n++;
+	return n < end;
+}
+
+bool path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	while (start < end && path_is_sound(path, start))
+		start++;
+	return start < end;
+}
+
+bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	float low = path->y[start], high = low;
+
+	for (ptrdiff_t n = start; n < end; n++) {
+		low = path->y[n] < low ? path->y[n] : low;
+		high = path->y[n] > high ? path->y[n] : high;
+	}
+	return high - low < CONFINED_SPAN;
+}
+
+void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	for (ptrdiff_t n = start; n < end; n++) {
+		path->k[n] = count_sum(path->k[n - 1], -llrintf(path->y[n] - path->y[n - 1]));
+		path->flags[n] &= UNFOLD_FLAG_MISSING;
+	}
+}
+
+void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps)
+{
+	assert(start >= 0);
+	for (ptrdiff_t n = start; steps && n < end; n++)
+		path->k[n] = count_sum(path->k[n], steps);
+}
+
+void path_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end, enum unfold_cause cause)
+{
+	for (ptrdiff_t n = max_index(start, 0); n < end; n++) {
+		if (!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL))
+			path_judge(path, n, cause);
+	}
+}
+
+void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t count)
+{
+
+	for (ptrdiff_t n = start; n < end; n++) {
+		path->k[n] = count;
+		path->repair[n] = 0;
+		path->flags[n] = (path->flags[n] & UNFOLD_FLAG_MISSING) | UNFOLD_FLAG_DOUBTFUL;
+		path->cause[n] = CAUSE_LOST;
+	}
+}
+
+enum unfold_cause path_general_cause(const struct path *path)
+{
+	return path->habits->noise > 0 ? UNFOLD_CAUSE_NOISE : UNFOLD_CAUSE_TOO_FAST;
+}
+
+float tapered_mean(const float *values, ptrdiff_t count)
+{
+	float sums[2][8] = { { 0 } }, sum = 0, weights = 0, scale = 1 / (float)count;
+
+	for (int first = 0; first < count; first += 8) {
+		for (int i = 0; i < 8 && first + i < count; i++) {
+			float place = ((float)(first + i) + 0.5f) * scale;
+			float weight = place * (1 - place) * place * (1 - place);
+
+			sums[0][i] += weight * values[first + i];
+			sums[1][i] += weight;
+		}
+	}
+	for (int i = 0; i < 8; i++) {
+		sum += sums[0][i];
+		weights += sums[1][i];
+	}
+	return sum / weights;
+}

@@ -1,0 +1,217 @@
+// SPDX-License-Identifier: MIT
+#include "auto/rest.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "auto/likelihood.h"
+#include "core/rounding.h"
+
+/* A shape is three smoothed values, this many strides apart. A stretch shows VOTES of them. */
+#define STRIDES SAMPLES(8)
+#define VOTES 8
+#define MAX_STRIDE 16
+
+/* The memory's mean is taken over this many windows. */
+#define WINDOWS 17
+
+void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end)
+{
+	ptrdiff_t start = max_index(max_index(memory->until, path->first), end - MEMORY), fresh = 0;
+
+	/* What came before a stretch that was never offered no longer says where the signal is. */
+	if (start > memory->until)
+		memory->count = 0;
+	for (ptrdiff_t n = start; n < end; n++)
+		fresh += path_is_sound(path, n);
+
+	ptrdiff_t kept = min_index(memory->count, MEMORY - fresh);
+
+	memmove(memory->values, memory->values + memory->count - kept,
+		(size_t)kept * sizeof(float));
+	memory->count = kept;
+	for (ptrdiff_t n = start; n < end; n++) {
+		if (!path_is_sound(path, n))
+			continue;
+		if (memory->count == 0)
+			memory->base = path->k[n];
+		memory->values[memory->count++] = path_value(path, n, memory->base);
+	}
+	memory->until = max_index(memory->until, end);
+}
+
+void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end)
+{
+	ptrdiff_t n = 0;
+
+	memory->base = path->k[0];
+	for (; n < min_index(end, MEMORY) && fabsf(path->y[n] - path->y[0]) < QUIET_START; n++)
+		memory->values[n] = path->y[n];
+	memory->count = n < NEAR / 2 ? 0 : n;
+}
+
+/* How far the mean of the first two thirds is from that of the last, squared. */
+static float unsteadiness(const float *values, ptrdiff_t count)
+{
+	ptrdiff_t part = count - count / 3;
+	float change = tapered_mean(values, part) - tapered_mean(values + count - part, part);
+
+	return change * change;
+}
+
+/* Returns how many smoothed values there are, a stride apart. */
+static ptrdiff_t smooth(float *smoothed, const float *values, ptrdiff_t count, ptrdiff_t stride)
+{
+	ptrdiff_t width = 2 * STRIDES * stride, made = 0;
+
+	for (ptrdiff_t first = 0; first + width <= count; first += stride)
+		smoothed[made++] = tapered_mean(values + first, width);
+	return made;
+}
+
+/* The mean offset of one shape from another, and in *misfit the variance around it. */
+static float compare(const float *shape, const float *other, float *misfit)
+{
+	float a = shape[0] - other[0], b = shape[STRIDES] - other[STRIDES];
+	float c = shape[2 * STRIDES] - other[2 * STRIDES], offset = (a + b + c) / 3;
+
+	*misfit = ((a - offset) * (a - offset) + (b - offset) * (b - offset) +
+		   (c - offset) * (c - offset)) /
+		  3;
+	return offset;
+}
+
+/* Each shape of the stretch votes for the shifts at which the signal has had that shape before. */
+static void weigh_shapes(struct level_evidence *evidence, const struct memory *memory,
+			 const float *values, ptrdiff_t count)
+{
+	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
+	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
+	float past[SURVEY], own[SURVEY], misfit;
+	ptrdiff_t known =
+		smooth(past, memory->values + memory->count - recalled, recalled, stride) -
+		2 * STRIDES;
+	ptrdiff_t shown = smooth(own, values, count, stride) - 2 * STRIDES;
+
+	if (known < 1 || shown < 1)
+		return;
+
+	float weight = SHAPE_WEIGHT * fminf((float)count / PROBE, 1);
+
+	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
+		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
+		float matches[SHIFTS] = { 0 };
+
+		for (ptrdiff_t i = 0; i < known; i++) {
+			float offset =
+				compare(past + i, shape, &misfit) - (float)evidence->first_shift;
+			float whole = round_quickly(offset);
+
+			misfit += (offset - whole) * (offset - whole);
+			if (whole >= 0 && whole < SHIFTS && misfit < SHAPE_MISFIT)
+				matches[(int)whole] += 1 - misfit / SHAPE_MISFIT;
+		}
+		for (int i = 0; i < SHIFTS; i++)
+			evidence->shape_costs[i] -=
+				weight *
+				quick_log(1 + matches[i] / (NOVELTY * (float)known + 0.5f));
+	}
+}
+
+static int ascending(const void *a, const void *b)
+{
+	return (*(const float *)a > *(const float *)b) - (*(const float *)a < *(const float *)b);
+}
+
+/*
+ * The median of the memory's means over stretches of this length, and their variance by the
+ * quartiles: a stretch that was given a wrong level must not mislead the next.
+ */
+static float usual_mean(const struct memory *memory, ptrdiff_t length, float *variance)
+{
+	float means[WINDOWS];
+
+	length = min_index(length, memory->count - memory->count / 3);
+	for (ptrdiff_t i = 0; i < WINDOWS; i++)
+		means[i] = tapered_mean(
+			memory->values + (memory->count - length) * i / (WINDOWS - 1), length);
+	qsort(means, WINDOWS, sizeof(*means), ascending);
+
+	float spread = (means[WINDOWS - 1 - WINDOWS / 4] - means[WINDOWS / 4]) / 1.35f;
+
+	*variance = spread * spread;
+	return means[WINDOWS / 2];
+}
+
+void level_weigh(struct level_evidence *evidence, const struct memory *memory,
+		 const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	ptrdiff_t count = end - start;
+	float values[SURVEY];
+
+	assert(count > 0 && count <= SURVEY);
+	*evidence = (struct level_evidence){ .scatter = INFINITY };
+	if (memory->count == 0)
+		return;
+	for (ptrdiff_t i = 0; i < count; i++)
+		values[i] = path_value(path, start + i, memory->base);
+	float wander, centre = usual_mean(memory, count, &wander);
+
+	evidence->centring = centre - tapered_mean(values, count);
+	evidence->scatter = LEAST_SCATTER + wander + unsteadiness(values, count);
+
+	/* A signal that wanders by whole steps is likeliest to go on from where it was. */
+	if (wander > 1) {
+		ptrdiff_t near = min_index(min_index(count, memory->count), 2 * PROBE);
+
+		evidence->centring = tapered_mean(memory->values + memory->count - near, near) -
+				     tapered_mean(values, near);
+	}
+	evidence->likeliest = count_sum(0, llrintf(evidence->centring));
+	evidence->first_shift = count_sum(evidence->likeliest, -SHIFTS / 2);
+	weigh_shapes(evidence, memory, values, count);
+	for (int i = 0; i < SHIFTS; i++) {
+		int32_t shift = count_sum(evidence->first_shift, i);
+
+		if (level_cost(evidence, shift) < level_cost(evidence, evidence->likeliest))
+			evidence->likeliest = shift;
+	}
+}
+
+float level_cost(const struct level_evidence *evidence, int32_t shift)
+{
+	uint32_t index = (uint32_t)count_difference(shift, evidence->first_shift);
+	float error = (float)shift - evidence->centring;
+
+	return MEAN_WEIGHT * quick_log(1 + error * error / evidence->scatter) +
+	       (index < SHIFTS ? evidence->shape_costs[index] : 0);
+}
+
+void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
+		  ptrdiff_t decoded)
+{
+	int32_t base = memory->count ? memory->base : path->k[path->first];
+	float low = INFINITY, high = -INFINITY;
+
+	for (ptrdiff_t i = 0; i < memory->count; i++) {
+		low = memory->values[i] < low ? memory->values[i] : low;
+		high = memory->values[i] > high ? memory->values[i] : high;
+	}
+	for (ptrdiff_t n = max_index(memory->until, path->first); n < decoded; n++) {
+		if (path_is_sound(path, n)) {
+			low = fminf(low, path_value(path, n, base));
+			high = fmaxf(high, path_value(path, n, base));
+		}
+	}
+	if (low > high)
+		low = high = path->y[path->first];
+
+	float centre = (low + high) / 2, reach = SWING_RATIO * fmaxf(high - low, 1);
+
+	for (ptrdiff_t n = 0; n < end; n++) {
+		float excess = path_value(path, n, base) - centre;
+
+		if (!path_is_sound(path, n) && fabsf(excess) > reach)
+			path->k[n] = count_sum(base, llrintf(centre - path->y[n]));
+	}
+}

@@ -1,0 +1,42 @@
+/* SPDX-License-Identifier: MIT */
+/* Where the signal has been: the evidence for the level of a stretch that follows trouble. */
+#ifndef UNFOLD_REST_H
+#define UNFOLD_REST_H
+
+#include "auto/path.h"
+
+/* The shifts around the centring one that shapes can vote for. */
+#define SHIFTS 64
+
+/* The last sound samples, in steps from a base count. Lost samples do not push them out. */
+struct memory {
+	float values[MEMORY];
+	ptrdiff_t count;
+	ptrdiff_t until; /* the index of the first sample that has not been offered */
+	int32_t base;
+};
+
+/* Adds the sound samples before end. */
+void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end);
+
+/* Takes a quiet start, before end, for the level of rest. */
+void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end);
+
+/* What it would cost to move a stretch by whole steps. */
+struct level_evidence {
+	float centring; /* the shift that would give it the remembered mean */
+	float scatter; /* the variance of that; infinite if nothing is remembered */
+	int32_t first_shift;
+	float shape_costs[SHIFTS];
+	int32_t likeliest;
+};
+
+void level_weigh(struct level_evidence *evidence, const struct memory *memory,
+		 const struct path *path, ptrdiff_t start, ptrdiff_t end);
+float level_cost(const struct level_evidence *evidence, int32_t shift);
+
+/* Folds back those doubtful samples before end that dwarf all that is sound, up to decoded. */
+void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
+		  ptrdiff_t decoded);
+
+#endif

@@ -1,0 +1,258 @@
+// SPDX-License-Identifier: MIT
+#include "auto/splice.h"
+
+#include <stdlib.h>
+
+#include "auto/likelihood.h"
+
+static int32_t jump_of(const struct readings *readings, enum direction reading, ptrdiff_t n)
+{
+	return path_jump(readings->paths[reading], n);
+}
+
+/* Whether the reading has nothing to say of the jump to n. */
+static bool is_blank(const struct readings *readings, enum direction reading, ptrdiff_t n)
+{
+	return path_is_lost(readings->paths[reading], reading == FORWARDS ? n : n - 1);
+}
+
+bool is_disputed(const struct readings *readings, ptrdiff_t n)
+{
+	return is_blank(readings, FORWARDS, n) || is_blank(readings, BACKWARDS, n) ||
+	       jump_of(readings, FORWARDS, n) != jump_of(readings, BACKWARDS, n);
+}
+
+ptrdiff_t part_end(const struct readings *readings, ptrdiff_t start)
+{
+	for (ptrdiff_t n = start, last = -1; n <= readings->anchor; n++) {
+		if (!is_disputed(readings, n))
+			continue;
+		if (last >= 0 && n - last > CHUNK)
+			return (last + n + 1) / 2;
+		last = n;
+	}
+	return readings->anchor + 1;
+}
+
+static float miss(const struct readings *readings, enum direction reading, ptrdiff_t n,
+		  int32_t jump)
+{
+	float change = (float)count_difference(jump, jump_of(readings, reading, n));
+
+	if (is_blank(readings, reading, n))
+		return 0;
+	return fabsf(reading == FORWARDS ? readings->traces[n].errors[FORWARDS] + change :
+					   readings->traces[n - 1].errors[BACKWARDS] - change);
+}
+
+float least_miss(const struct readings *readings, ptrdiff_t n, int32_t jump)
+{
+	return fminf(miss(readings, FORWARDS, n, jump), miss(readings, BACKWARDS, n, jump));
+}
+
+bool stands_out(const struct readings *readings, ptrdiff_t n, int32_t jump)
+{
+	float least = least_miss(readings, n, jump), squares = 0;
+
+	if (least < LEAST_STARTLING)
+		return false;
+	for (ptrdiff_t i = 0; i < NEAR; i++) {
+		const struct trace *traces = readings->traces;
+		float before = traces[max_index(n - 1 - i, readings->low)].errors[FORWARDS];
+		float after = traces[min_index(n + i, readings->high - 1)].errors[BACKWARDS];
+
+		squares += (before * before + after * after) / (2 * NEAR);
+	}
+	return least * least > STARTLING_SIGMAS * STARTLING_SIGMAS * squares;
+}
+
+/* Minus the log of the chance that the signal breaks off at n, whatever it does then. */
+static float break_price(const struct readings *readings, ptrdiff_t n)
+{
+	const struct habits *habits = readings->paths[FORWARDS]->habits;
+
+	ptrdiff_t due = next_pause(habits, n - NEAR);
+
+	if (due < n + NEAR)
+		return (float)labs(n - due);
+	return habits->breaks ? BREAK_COST / 2 : BREAK_COST;
+}
+
+static float roughness(float bend)
+{
+	return ROUGHNESS_WEIGHT * quick_log(1 + bend * bend / ROUGHNESS_FLOOR);
+}
+
+/* A small break is a kink. Beyond that its size hardly matters, least of all after a pause. */
+static float size_cost(const struct readings *readings, ptrdiff_t n, int32_t jump)
+{
+	float kink = roughness(miss(readings, FORWARDS, n, jump)) +
+		     roughness(miss(readings, BACKWARDS, n, jump));
+
+	return fminf(kink, kink / 3 + (readings->paths[FORWARDS]->habits->breaks ? 0 : JUMP_COST));
+}
+
+/*
+ * A burst is a few samples that neither predictor can follow, but that are smooth. Given the sum of
+ * its jumps, they are rounded from the cubic through two samples on each side. Returns its cost.
+ */
+static float fill_burst(const struct readings *readings, struct splice *burst, int32_t sum)
+{
+	const struct path *forward = readings->paths[FORWARDS];
+	const float *y = forward->y + burst->at - 1;
+	float span = (float)burst->count, rise = y[burst->count] - y[0] + (float)sum;
+	float entry = burst->at - 1 > forward->first ? path_difference(forward, burst->at - 1) : 0;
+	float exit = path_difference(readings->paths[BACKWARDS], burst->at + burst->count);
+	float slope = entry, cost = 0;
+
+	if (!(fabsf(rise) + fabsf(entry) + fabsf(exit) < MAX_JUMP))
+		return INFINITY;
+	for (int i = 1, done = 0; i <= burst->count; done += burst->jumps[i++ - 1]) {
+		float t = (float)i, left = span - t;
+		float value = rise * (t + 1) * (3 * left + t + 2) / span +
+			      left * (entry * (left + 1) - exit * (t + 1));
+
+		value *= t / ((span + 1) * (span + 2));
+		burst->jumps[i - 1] = (int32_t)lrintf(value - (y[i] - y[0])) - done;
+
+		float next = y[i] - y[i - 1] + (float)burst->jumps[i - 1];
+
+		cost += roughness(next - slope);
+		slope = next;
+	}
+	return cost + roughness(exit - slope);
+}
+
+/* The search for the cheapest splice of a part, whose cost includes the level's if that is set. */
+struct contest {
+	const struct readings *readings;
+	ptrdiff_t start;
+	const struct level_evidence *level;
+	int32_t elsewhere; /* what the other parts shift the calm stretch by */
+	struct splice best;
+};
+
+static void enter(struct contest *contest, struct splice splice)
+{
+	if (contest->level)
+		splice.cost +=
+			level_cost(contest->level, count_sum(contest->elsewhere, splice.shift));
+	if (splice.cost < contest->best.cost)
+		contest->best = splice;
+}
+
+/*
+ * Enters the breaks and bursts that end with the jump to n. sides is the cost of the forward
+ * reading before n and the backward one from n on, and shift is what the jumps after n change.
+ */
+static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, int32_t shift)
+{
+	const struct readings *readings = contest->readings;
+	const struct level_evidence *level = contest->level;
+	float least = level ? level_cost(level, level->likeliest) : 0;
+	int32_t sums[3] = { 0 }; /* by reading, and then the sum that gives the likeliest level */
+
+	/*
+	 * A burst skips samples that may be dear, so only the level can call for one,
+	 * and an outlier is not one.
+	 */
+	sides += break_price(readings, n);
+	for (ptrdiff_t at = n; at >= contest->start && n - at < (level ? MAX_BURST : 1); at--) {
+		if (at < n &&
+		    (is_blank(readings, FORWARDS, at) || is_blank(readings, BACKWARDS, n)))
+			break;
+		if (at < n && ((readings->paths[FORWARDS]->flags[at] |
+				readings->paths[BACKWARDS]->flags[at]) &
+			       ESTIMATED))
+			break;
+		sides -= at < n ? readings->traces[at].costs[FORWARDS][FORWARDS] : 0;
+		for (int i = 0; i < 2; i++)
+			sums[i] = count_sum(sums[i], jump_of(readings, i, at));
+		if (level)
+			sums[2] = count_sum(sums[FORWARDS],
+					    (int64_t)level->likeliest - contest->elsewhere - shift);
+		for (int i = 0; i < (level ? 3 : 2) && sides + least < contest->best.cost; i++) {
+			struct splice splice = { at, (int)(n - at) + 1, { sums[i] }, 0, sides };
+
+			splice.shift = count_sum(shift, (int64_t)sums[i] - sums[FORWARDS]);
+			splice.cost += at < n ? fill_burst(readings, &splice, sums[i]) :
+						size_cost(readings, n, sums[i]);
+			enter(contest, splice);
+		}
+	}
+}
+
+/*
+ * A reading that goes on unbroken costs the mean of its two directions. With a break, each side is
+ * predicted only from its own far end. The last part also pays for joining the calm stretch.
+ */
+static struct splice choose(struct contest contest, ptrdiff_t end)
+{
+	const struct readings *readings = contest.readings;
+	ptrdiff_t start = contest.start, paid = end > readings->anchor ? readings->high : end;
+	float unbroken[2] = { 0, 0 }, sides = 0;
+	int32_t shift = 0;
+
+	for (ptrdiff_t n = start; n < paid; n++) {
+		const struct trace *trace = &readings->traces[n];
+
+		sides += trace->costs[n < end][n < end];
+		for (int i = 0; i < 2; i++) {
+			unbroken[i] += (trace->costs[i][FORWARDS] + trace->costs[i][BACKWARDS]) / 2;
+			if (path_is_lost(readings->paths[i], n) !=
+			    path_is_lost(readings->paths[i], n - 1))
+				unbroken[i] += BREAK_COST;
+		}
+	}
+	contest.best = (struct splice){ .at = end, .cost = INFINITY };
+	enter(&contest, (struct splice){ .at = end, .cost = unbroken[FORWARDS] });
+	for (ptrdiff_t n = end - 1; n >= start; n--) {
+		sides += readings->traces[n].costs[BACKWARDS][BACKWARDS] -
+			 readings->traces[n].costs[FORWARDS][FORWARDS];
+		enter_junctions(&contest, n, sides, shift);
+		shift = count_sum(shift, (int64_t)jump_of(readings, BACKWARDS, n) -
+						 jump_of(readings, FORWARDS, n));
+	}
+	enter(&contest, (struct splice){ start, 0, { 0 }, shift, unbroken[BACKWARDS] });
+	return contest.best;
+}
+
+struct splice splice_part(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
+{
+	return choose((struct contest){ .readings = readings, .start = start }, end);
+}
+
+/*
+ * Each part is settled by its own samples. Then one of them may be settled otherwise, if the level
+ * that the calm stretch gets from it is worth more than that costs.
+ */
+struct plan splice_plan(const struct readings *readings)
+{
+	const struct level_evidence *level = &readings->level;
+	int32_t shift = 0;
+	float total = 0;
+	int parts = 0;
+
+	for (ptrdiff_t n = readings->low; n <= readings->anchor; n = part_end(readings, n)) {
+		struct splice plain = splice_part(readings, n, part_end(readings, n));
+
+		shift = count_sum(shift, plain.shift);
+		total += plain.cost;
+		parts++;
+	}
+
+	struct plan plan = { .part = -1, .cost = total + level_cost(level, shift), .parts = parts };
+
+	for (ptrdiff_t n = readings->low; n <= readings->anchor && shift != level->likeliest;) {
+		ptrdiff_t end = part_end(readings, n);
+		struct splice plain = splice_part(readings, n, end);
+		struct contest contest = { readings, n, level, count_difference(shift, plain.shift),
+					   plain };
+		struct splice other = choose(contest, end);
+
+		if (total - plain.cost + other.cost < plan.cost)
+			plan = (struct plan){ n, other, total - plain.cost + other.cost, parts };
+		n = end;
+	}
+	return plan;
+}

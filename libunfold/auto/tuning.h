@@ -1,0 +1,103 @@
+/* SPDX-License-Identifier: MIT */
+/*
+ * The tuned numbers of the auto method. Sizes are in steps of 2 lambda, lengths in samples, rates
+ * are shares a sample, and costs are in nats. docs/auto.md defines the terms.
+ */
+#ifndef UNFOLD_TUNING_H
+#define UNFOLD_TUNING_H
+
+#include <stddef.h>
+
+#define SAMPLES(count) ((ptrdiff_t)(count))
+
+/* The predictor. A memory starts short, or the first errors would weigh on the fit for long. */
+#define AGILE_MEMORY 150.0f
+#define STEADY_MEMORY 10000.0f
+#define MEMORY_GROWTH 0.15f
+#define STEADY_MEMORY_ACCELERATION 0.005f
+#define CAUTION 0.01f /* the share of a squared error that a lattice adds to its energies */
+#define SIGNAL_EXPERT_RATE 0.12f /* how fast the mix follows its experts' errors */
+#define NOISE_EXPERT_RATE 0.03f /* the same in steady noise */
+#define LOSS_FLOOR 3e-3f /* experts whose squared errors are less than this weigh alike */
+#define LESSON SAMPLES(1024) /* what a search learns from before it begins */
+
+/* The cost of a sample: Student's t with a tracked variance, or else a surprise, which is wider. */
+#define FAST_RATE 0.2f
+#define SLOW_RATE 0.02f
+#define SIGNAL_DEGREES 11.0f
+#define NOISE_DEGREES 40.0f
+#define SURPRISE_COST 3.5f
+#define SURPRISE_VARIANCE 0.02f /* added to three times the tracked one */
+#define SURPRISE_DEGREES 5.0f
+#define LEVEL_WEIGHT 0.06f /* times the log of the rms distance from rest */
+#define LEVEL_FLOOR 0.05f /* added to its square */
+#define HABIT_COST 4.0f /* of a signal's first fold, and of its first leap */
+#define OUTLIER_COST 10.0f
+#define ESTIMATE_BLUR 6.0f /* multiplies the variance after an outlier or a missing sample */
+#define NOTABLE_NOISE 0.04f /* the least rms after folding that is worth modelling */
+
+/* The search. */
+#define CHUNK SAMPLES(16) /* decided together */
+#define SEARCH_LAG (3 * CHUNK) /* seen beyond them */
+#define COST_RANGE 16.0f /* hypotheses this far behind the best are dropped */
+#define BRANCH_RANGE 12.0f /* a fold count this much dearer than the nearest is not tried */
+
+/* Trouble and doubt. Meaningless samples give an rms error of 0.29, or a little less by luck. */
+#define STARTLING_SIGMAS 5.0f
+#define LEAST_STARTLING 0.03f
+#define SAFE_MARGIN 7.0f
+#define DOUBTFUL_RMS \
+	0.2f /* above it the true path may have left the beam, with no margin to warn */
+#define CONFOUNDING_COST 4.0f /* of one error over DOUBTFUL_RMS, after which margins mean little */
+#define CONFINED_SPAN 0.46f /* samples that keep within it have not folded */
+#define LOST_RMS 0.235f
+#define LOST_STRAIN 10 /* chunks over LOST_RMS, less those under it */
+
+/* Acquisition. */
+#define START_COST (-25.0f) /* the most for a basis's samples; by chance, once in 1e8 tries */
+#define START_RMS 0.08f /* the most for its predictor, which then has to go on alone */
+#define RESTART_GAIN 30.0f /* by which a basis must beat a running search */
+#define GROWN SAMPLES(512) /* the most that its predictor reads */
+#define PROBE SAMPLES(128) /* what a search under each rung reads */
+#define PROBE_COST (-0.03f) /* the most for each of those samples */
+#define MAX_RETRY SAMPLES(256) /* between attempts */
+
+/* The follower. */
+#define CALM SAMPLES(128) /* under CALM_RMS, before it takes over */
+#define CALM_RMS 0.12f
+#define MAX_FOLLOW_RMS 0.085f /* with larger errors it would hand back too often to pay */
+#define FOLLOW_SIGMAS 5.0f /* it hands back at such an error, within the next two bounds */
+#define MIN_FOLLOW_ERROR 0.05f
+#define MAX_FOLLOW_ERROR 0.38f
+#define TINY_DIFFERENCE 0.1f /* differences this near whole steps leave no other smooth reading */
+#define HISTORY SAMPLES(2048) /* what it is fitted to; also how long a break is kept in mind */
+
+/* The review. */
+#define ANCHOR SAMPLES(320) /* the calm that it needs */
+#define SHORT_ANCHOR SAMPLES(64) /* the same for errors under CLEAN_RMS, or between breaks */
+#define CLEAN_RMS 0.028f
+#define SURVEY SAMPLES(2048) /* the most calm that it waits for */
+#define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
+#define BREAK_COST 20.0f /* half of it once breaks are a habit */
+#define JUMP_COST 6.0f /* more, if it is not just a kink */
+#define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
+#define ROUGHNESS_FLOOR 0.25f
+#define MAX_BURST 7
+#define UNWRAP_BIAS 15.0f /* what a first leap must gain over plain unwrapping */
+
+/* The level. */
+#define MEMORY SAMPLES(4096)
+#define MEAN_WEIGHT 6.0f /* times log(1 + error^2 / scatter), for a stretch's mean */
+#define LEAST_SCATTER 0.01f
+#define SHAPE_WEIGHT 0.65f /* of each vote, from PROBE samples on */
+#define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
+#define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
+#define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
+#define SWING_RATIO 1.9f /* doubtful samples stay within this many sound swings of the centre */
+
+/* The plausibility test. */
+#define ALIAS_GAIN 3.0f /* the fall in energy that overrules a reading that did not begin blind */
+#define ALIAS_MISFIT 0.15f /* the rms distance from whole steps of a pattern's means */
+#define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */
+
+#endif
