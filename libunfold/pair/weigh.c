@@ -165,8 +165,10 @@ static span_set differing(const struct path *one, const struct path *other, size
 {
 	span_set found = 0;
 
-	for (size_t n = 0; n < count; n++)
-		found |= (span_set)(one->shifts[n] != other->shifts[n]) << n;
+	for (size_t n = 0; n < count; n++) {
+		if (one->shifts[n] != other->shifts[n])
+			found |= SAMPLE(n);
+	}
 	return found;
 }
 
