@@ -8,6 +8,9 @@ support_dep = declare_dependency(
 foreach name, link_args : {
   'admm': [],
   'auto': [],
+  'bands': [],
+  'basis': [],
+  'breaks': [],
   'calibrate': [],
   'hurry': [],
   'kernels': [],

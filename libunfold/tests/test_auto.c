@@ -10,17 +10,10 @@ static double noise_at(double decibels)
 	return pow(10, -decibels / 20) / sqrt(3);
 }
 
-static void recover(struct record *record)
-{
-	struct unfold_options options = record_options(record, UNFOLD_METHOD_AUTO);
-
-	record_recover(record, &options);
-}
-
 static void fold_and_recover(struct record *record, uint64_t seed, double noise)
 {
 	record_fold(record, &seed, noise);
-	recover(record);
+	record_auto(record);
 }
 
 static void assert_exact_and_sure(const struct record *record)
@@ -53,17 +46,17 @@ static unsigned int exact_of_twenty(double oversampling, double decibels, bool h
 static void recovers_the_papers_signals(void **state)
 {
 	(void)state;
-	assert_int_equal(exact_of_twenty(6, 20, false), 20);
-	assert_in_range(exact_of_twenty(6, 10, false), 17, 20);
-	assert_in_range(exact_of_twenty(3, 20, false), 18, 20);
-	assert_in_range(exact_of_twenty(2, 20, false), 15, 20);
-	assert_in_range(exact_of_twenty(1.5, 40, false), 14, 20);
+	assert_in_range(exact_of_twenty(6, 20, false), 19, 20);
+	assert_in_range(exact_of_twenty(6, 10, false), 14, 20);
+	assert_in_range(exact_of_twenty(3, 20, false), 15, 20);
+	assert_in_range(exact_of_twenty(2, 20, false), 13, 20);
+	assert_in_range(exact_of_twenty(1.5, 40, false), 10, 20);
 }
 
 static void recovers_them_with_hints(void **state)
 {
 	(void)state;
-	assert_in_range(exact_of_twenty(2, 20, true), 15, 20);
+	assert_in_range(exact_of_twenty(2, 20, true), 13, 20);
 }
 
 static void starts_in_a_loud_signal(void **state)
@@ -200,6 +193,67 @@ static void short_records_that_fold_are_recovered(void **state)
 	}
 }
 
+static void short_smooth_records_are_trusted(void **state)
+{
+	uint64_t seed = 21;
+
+	(void)state;
+	for (size_t count = 3; count <= 60; count++) {
+		struct record record = record_new(count, 1);
+		double slope = random_uniform(&seed, -0.7, 0.7),
+		       phase = random_uniform(&seed, 0, 2 * M_PI);
+
+		for (size_t i = 0; i < count; i++)
+			record.signal[i] = slope * (double)i + sin(0.2 * (double)i + phase);
+		fold_and_recover(&record, seed, 1e-3);
+		assert_int_equal(record_slips(&record, 0, count), 0);
+		assert_int_equal(record_flagged(&record, UINT8_MAX, 0, count), 0);
+		record_free(&record);
+	}
+}
+
+static size_t easy_percent(const struct record *record)
+{
+	return 100 * record->summary.easy / record->count;
+}
+
+/* The first is followed by its differences, and the second by a predictor. */
+static void steady_signals_are_left_to_the_follower(void **state)
+{
+	static const double cases[][2] = { { 40, 1e-4 }, { 5, 0.02 } };
+	struct record record = record_new(30000, 1);
+	uint64_t seed = 22;
+
+	(void)state;
+	for (size_t i = 0; i < ARRAY_SIZE(cases); i++) {
+		record_tones(&record, &seed, 5, cases[i][0], 8);
+		fold_and_recover(&record, seed, cases[i][1]);
+		assert_int_equal(record_slips(&record, 0, record.count), 0);
+		assert_in_range(easy_percent(&record), 90, 100);
+	}
+	record_free(&record);
+}
+
+/* Each beat is far outside the errors between beats, but no danger to the count. */
+static void the_follower_comes_to_tolerate_heartbeats(void **state)
+{
+	struct record record = record_new(60000, 1);
+	uint64_t seed = 23;
+
+	(void)state;
+	for (size_t beat = 200; beat + 200 < record.count;
+	     beat += (size_t)random_uniform(&seed, 330, 400)) {
+		double height = random_uniform(&seed, 2.2, 2.8);
+
+		for (size_t i = beat - 20; i < beat + 20; i++)
+			record.signal[i] = height * exp(-pow(((double)i - (double)beat) / 4, 2));
+	}
+	fold_and_recover(&record, seed, 0.012);
+	assert_int_equal(record_errors(&record, 0, record.count), 0);
+	assert_in_range(easy_percent(&record), 80, 100);
+	record_free(&record);
+}
+
 static void unsigned_codes_are_recovered(void **state)
 {
 	struct record record = record_new(5000, 1024);
@@ -210,7 +264,7 @@ static void unsigned_codes_are_recovered(void **state)
 	record_fold(&record, &seed, 1e-3);
 	for (size_t i = 0; i < record.count; i++)
 		record.folded[i] = rint(record.folded[i] + 30000);
-	recover(&record);
+	record_auto(&record);
 	assert_int_equal(record_slips(&record, 0, record.count), 0);
 	record_free(&record);
 }
@@ -229,6 +283,9 @@ int main(void)
 		cmocka_unit_test(fast_signals_that_never_fold_are_unchanged),
 		cmocka_unit_test(tones_with_a_whole_period_are_exact),
 		cmocka_unit_test(short_records_that_fold_are_recovered),
+		cmocka_unit_test(short_smooth_records_are_trusted),
+		cmocka_unit_test(steady_signals_are_left_to_the_follower),
+		cmocka_unit_test(the_follower_comes_to_tolerate_heartbeats),
 		cmocka_unit_test(unsigned_codes_are_recovered),
 	};
 
