@@ -14,6 +14,7 @@ static const struct band blind_rungs[] = {
 	{ 0, 1 / 2.4, 1, 0.02 },  { 0, 1 / 2., 1, 0.02 },  { 0, 1 / 1.7, 1, 0.01 },
 	{ 0, 1 / 1.5, 1, 0.003 }, { 0, 1 / 32., 30, 0.1 }, { 0, 1 / 2., 0.2, 0.1 },
 	{ 0, 1 / 6., 1, 0.08 },	  { 0, 1 / 12., 1, 0.08 }, { 0, 1 / 6., 0.8, 0.16 },
+	{ 0, 1 / 8., 10, 0.04 },
 };
 
 /* In noise the predictor learns slowly, and what the prior says is worth more samples. */
@@ -166,7 +167,9 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 	try_bases(&best, bank, bank_size, differences);
 	if (!best.basis || best.variance * best.basis->prediction_variance > START_RMS * START_RMS)
 		return 0;
-	if (!path_is_confined(path, start, start + SPAN + 1))
+	/* A loud tone of a short period can fold to confined samples, but so can anything fit roughly. */
+	if (best.variance * best.basis->prediction_variance < EXACT_RMS * EXACT_RMS ||
+	    !path_is_confined(path, start, start + SPAN + 1))
 		basis_unfold(best.basis, best.errors, unfolded);
 	values[0] = y[0];
 	for (int i = 0; i < SPAN; i++) {

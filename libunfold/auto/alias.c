@@ -271,6 +271,30 @@ static bool leaps(const struct survey *survey)
 	return i < survey->count;
 }
 
+/* A slow wave, or a tone close to a family's line, cannot be told from that family's members. */
+static bool is_near_a_line(const struct survey *survey)
+{
+	int count = survey->count - 1, half = count / 2;
+	float shifted[SURVEY];
+	double line[CYCLE];
+
+	for (int family = 0; family < ALIAS_FAMILIES; family++) {
+		float strength = 0;
+
+		for (int phase = 0; phase <= families[family].second; phase++) {
+			draw_line(&families[family], line, CYCLE, phase, !phase);
+			for (int i = 0; i < count; i++)
+				shifted[i] = (float)((survey->values[i + 1] - survey->values[i]) *
+						     line[i % CYCLE]);
+			strength += fabsf(tapered_mean(shifted, half)) +
+				    fabsf(tapered_mean(shifted + count - half, half));
+		}
+		if (strength > LINE_STRENGTH)
+			return true;
+	}
+	return false;
+}
+
 static double fraction(const struct path *path, ptrdiff_t n)
 {
 	return (double)path->y[n] + path_repair(path, n);
@@ -295,6 +319,7 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ false, false };
 		found = (struct finding){ found.removed || pattern.removed, pattern.possible };
 	}
+	found.possible |= is_near_a_line(&survey);
 	for (int i = 0; found.removed && i < survey.count; i++) {
 		double steps = (survey.values[i] - fraction(path, start + i)) -
 			       (survey.values[0] - fraction(path, start));

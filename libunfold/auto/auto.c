@@ -208,7 +208,8 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 	}
 	if (decoder->doubt_length ||
 	    (flags_union(window->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
-		memory_bound(&forward->memory, &forward->path, count, forward->at.cursor);
+		memory_bound(&forward->memory, &forward->path, count,
+			     forward->at.seam.open ? forward->at.seam.start : forward->at.cursor);
 		publish(decoder, window, count);
 	} else {
 		decoder->has_level = true;

@@ -12,7 +12,7 @@
 #include "auto/prior.h"
 
 /* A basis takes this many differences of samples, so that the level does not matter. */
-#define SPAN AGILE_ORDER
+#define SPAN ORDER
 
 struct basis {
 	int16_t filters[SPAN][SPAN];

@@ -18,6 +18,7 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 		.calm_needed = CALM,
 	};
 	forward->memory.count = forward->memory.until = 0;
+	forward->memory.swing = 0;
 	forward->follower.tolerance = 0;
 }
 
@@ -101,11 +102,20 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 	if (outcome.pause >= 0)
 		note_break(at, outcome.pause);
 	at->habits.leaps = at->habits.leaps || path_leaps(path, seam.start, end);
-	if (aliases.removed || path_doubts(path, seam.start, seam.anchor + 1))
-		at->unbroken = seam.anchor;
-	if (at->unbroken == seam.anchor ||
-	    flags_union(path->flags + seam.start, (size_t)(seam.anchor - seam.start)) &
-		    UNFOLD_FLAG_REPAIRED)
+
+	bool broken = aliases.removed || path_doubts(path, seam.start, seam.anchor + 1);
+	size_t length = (size_t)(seam.anchor - seam.start);
+	int32_t strayed = memory_tether(&forward->memory, path, seam.anchor, end);
+
+	if (strayed && broken && seam.doubtful) {
+		path_shift(path, seam.anchor, end, strayed);
+		path_doubt(path, seam.anchor - 1, seam.anchor + 1, path_general_cause(path));
+		forward->memory.count = 0;
+		outcome.shift = strayed;
+	}
+
+	at->unbroken = broken ? seam.anchor : at->unbroken;
+	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
 		forward->follower.tolerance = 0;
 	at->seam = (struct seam){ .open = false };
 
@@ -123,10 +133,22 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 	return outcome.shift || aliases.removed;
 }
 
-/* A short calm teaches a predictor too little, and may be part of one slow wave. */
-static ptrdiff_t calm_for_review(const struct progress *at)
+/*
+ * Whether the calm up to end can carry a review. A short one teaches a predictor too little, and a
+ * steep one may be part of one slow wave, unless it goes further than the signal ever has.
+ */
+static bool is_reviewable(const struct forward *forward, ptrdiff_t end, bool doubtful)
 {
-	return at->clean || at->habits.breaks ? SHORT_ANCHOR : ANCHOR;
+	const struct progress *at = &forward->at;
+	const int32_t *k = forward->path.k;
+	ptrdiff_t length = end - at->seam.anchor;
+
+	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : ANCHOR))
+		return false;
+	int64_t travel = llabs(count_difference(k[end - 1], k[at->seam.anchor]));
+	int64_t swing = forward->memory.swing;
+
+	return doubtful || at->habits.breaks || travel < length / 8 || (swing && travel > swing);
 }
 
 /* The samples from start to the cursor are trouble. Returns false if they are to be read again. */
@@ -135,7 +157,7 @@ static bool note_trouble(struct forward *forward, ptrdiff_t start, bool doubtful
 	struct progress *at = &forward->at;
 	struct seam *seam = &at->seam;
 
-	if (seam->open && start - seam->anchor >= calm_for_review(at) &&
+	if (seam->open && is_reviewable(forward, start, doubtful) &&
 	    close_seam(forward, start, !seam->waited))
 		return false;
 	if (!seam->open)
@@ -160,7 +182,8 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 	ptrdiff_t start = max_index(kept - OVERLAP, forward->path.first);
 
 	forward->budget.debt += BANK_WORK;
-	if (!seam->learned && cost >= START_COST && seam->start - first >= PROBE) {
+	if (!seam->learned && seam->doubtful && cost >= START_COST &&
+	    seam->start - first >= PROBE) {
 		acquirer_learn(&forward->acquirer, &forward->path, first, seam->start);
 		forward->budget.debt += BASIS_WORK;
 		seam->learned = true;
@@ -326,19 +349,11 @@ static bool step_following(struct forward *forward, ptrdiff_t end)
 static bool escapes(struct progress *at, const struct path *path, ptrdiff_t n, ptrdiff_t before)
 {
 	ptrdiff_t first = max_index(n - HISTORY, path->first);
-	int32_t low = 0, high = 0, base = path->k[first];
 
 	if (n - CHUNK < first ||
 	    llabs(count_difference(path->k[n], path->k[n - CHUNK])) < CHUNK / 2)
 		return false;
-	for (ptrdiff_t i = first; i < before; i++) {
-		int32_t count = path_is_sound(path, i) ? count_difference(path->k[i], base) : 0;
-
-		low = count < low ? count : low;
-		high = count > high ? count : high;
-	}
-	at->centre = count_sum(base, ((int64_t)low + high) / 2);
-	at->reach = (int64_t)high - low + 1;
+	at->reach = path_swing(path, first, before, &at->centre);
 	return llabs(count_difference(path->k[n], at->centre)) > at->reach;
 }
 
@@ -348,8 +363,11 @@ static void watch_envelope(struct forward *forward, ptrdiff_t start)
 	struct progress *at = &forward->at;
 	const int32_t *k = forward->path.k;
 
+	/* The first review will test the whole of its calm, and there is no envelope before it. */
+	if (forward->memory.swing == 0)
+		return;
 	if (at->seam.open)
-		start = max_index(start, at->seam.anchor + calm_for_review(at) + 2 * SEARCH_LAG);
+		start = max_index(start, at->seam.anchor + SHORT_ANCHOR + 2 * SEARCH_LAG);
 	for (ptrdiff_t n = start; n < at->cursor; n += CHUNK) {
 		if (llabs(count_difference(k[n], at->centre)) <= at->reach ||
 		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
@@ -380,6 +398,11 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 			going = step_following(forward, end);
 		watch_envelope(forward, start);
 	}
+	/* What follows a gap is likely to be more of the same. */
+	if (last && at->habits.leaps && !seam->open &&
+	    count - first_to_learn(forward, count) >= PROBE)
+		acquirer_learn(&forward->acquirer, &forward->path, first_to_learn(forward, count),
+			       count);
 	if (!seam->open || seam->start >= due)
 		return;
 

@@ -111,6 +111,8 @@ static enum unfold_cause judge(struct pass *pass, const struct path *path,
 	bool safe = !folds &&
 		    path_is_confined(path, min_index(behind, ahead), max_index(behind, ahead) + 1);
 
+	pass->confined = safe;
+
 	pass->rms = rms_error(choices, count < CHUNK ? count : CHUNK);
 	/* Overshoot tells a search more than its errors show, so it holds on longer in noise. */
 	if (rms > LOST_RMS + path->habits->noise / 10 && !safe)
@@ -131,7 +133,7 @@ static void write_choice(struct pass *pass, const struct path *path, const struc
 	path->k[n] = count_sum(path->k[n - pass->direction], jump);
 	path->repair[n] = -choices->error;
 	path->flags[n] &= UNFOLD_FLAG_MISSING;
-	if (choices->estimated && !path->flags[n] && is_outlier(choices, count))
+	if (choices->estimated && !path->flags[n] && is_outlier(choices, count) && !pass->confined)
 		path->flags[n] = UNFOLD_FLAG_REPAIRED;
 
 	path_judge(path, n, cause);

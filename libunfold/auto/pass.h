@@ -21,6 +21,7 @@ struct pass {
 	/* Of the last chunk. */
 	bool doubtful;
 	bool startled;
+	bool confined; /* nothing near it folds, so no sample needs repair */
 	float rms; /* of its errors */
 };
 

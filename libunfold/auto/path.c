@@ -37,6 +37,20 @@ bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return high - low < CONFINED_SPAN;
 }
 
+int64_t path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t *centre)
+{
+	int32_t low = 0, high = 0, base = path->k[start];
+
+	for (ptrdiff_t n = start; n < end; n++) {
+		int32_t count = path_is_sound(path, n) ? count_difference(path->k[n], base) : 0;
+
+		low = count < low ? count : low;
+		high = count > high ? count : high;
+	}
+	*centre = count_sum(base, ((int64_t)low + high) / 2);
+	return (int64_t)high - low + 1;
+}
+
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	for (ptrdiff_t n = start; n < end; n++) {

@@ -119,6 +119,9 @@ void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t
 /* However poorly it is predicted, a signal that keeps to a part of the range has not folded. */
 bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 
+/* How many counts the sound samples span, and the middle one. */
+int64_t path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t *centre);
+
 /* Samples that are doubtful already keep their cause. */
 void path_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end, enum unfold_cause cause);
 

@@ -6,7 +6,7 @@
 
 const struct prior prior_neutral = {
 	.reflection = { -1 },
-	.variance = { [0 ... AGILE_ORDER] = 0.01f },
+	.variance = { [0 ... ORDER] = 0.01f },
 	.confidence = 10,
 };
 
@@ -34,10 +34,10 @@ void prior_from_covariance(struct prior *prior, double *filter, const double *co
 {
 	double variance = covariance[0];
 
-	memset(filter, 0, (AGILE_ORDER + 1) * sizeof(*filter));
+	memset(filter, 0, (ORDER + 1) * sizeof(*filter));
 	filter[0] = 1;
 	prior->variance[0] = (float)variance;
-	for (int m = 1; m <= AGILE_ORDER; m++) {
+	for (int m = 1; m <= ORDER; m++) {
 		double sum = 0;
 
 		for (int i = 0; i < m; i++)
@@ -54,10 +54,10 @@ void prior_from_covariance(struct prior *prior, double *filter, const double *co
 
 void prior_from_band(struct prior *prior, struct band band, float confidence)
 {
-	double covariance[AGILE_ORDER + 1], filter[AGILE_ORDER + 1];
+	double covariance[ORDER + 1], filter[ORDER + 1];
 
 	/* A blind search counts the level from its first sample, which adds an unknown constant. */
-	for (int lag = 0; lag <= AGILE_ORDER; lag++)
+	for (int lag = 0; lag <= ORDER; lag++)
 		covariance[lag] = band_covariance(band, lag) + band.signal_rms * band.signal_rms;
 	prior_from_covariance(prior, filter, covariance);
 	prior->confidence = confidence;

@@ -13,14 +13,14 @@ struct band {
 
 /* A process as its predictors of each order, which is how the search takes it. */
 struct prior {
-	float reflection[AGILE_ORDER];
-	float variance[AGILE_ORDER + 1]; /* of the error at each order */
+	float reflection[ORDER];
+	float variance[ORDER + 1]; /* of the error at each order */
 	float confidence; /* worth this many samples */
 };
 
 double band_covariance(struct band band, int lag);
 
-/* Levinson's recursion. The filter has AGILE_ORDER + 1 taps, and gives the prediction error. */
+/* Levinson's recursion. The filter has ORDER + 1 taps, and gives the prediction error. */
 void prior_from_covariance(struct prior *prior, double *filter, const double *covariance);
 
 void prior_from_band(struct prior *prior, struct band band, float confidence);

@@ -23,7 +23,7 @@ void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end
 	if (start > memory->until)
 		memory->count = 0;
 	for (ptrdiff_t n = start; n < end; n++)
-		fresh += path_is_sound(path, n);
+		fresh += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
 
 	ptrdiff_t kept = min_index(memory->count, MEMORY - fresh);
 
@@ -31,7 +31,7 @@ void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end
 		(size_t)kept * sizeof(float));
 	memory->count = kept;
 	for (ptrdiff_t n = start; n < end; n++) {
-		if (!path_is_sound(path, n))
+		if (path->flags[n] & UNFOLD_FLAG_DOUBTFUL)
 			continue;
 		if (memory->count == 0)
 			memory->base = path->k[n];
@@ -143,6 +143,23 @@ static float usual_mean(const struct memory *memory, ptrdiff_t length, float *va
 	return means[WINDOWS / 2];
 }
 
+/* The median square by which the mean moves from one stretch of this length to the next. */
+static float usual_drift(const struct memory *memory, ptrdiff_t length)
+{
+	float squares[WINDOWS];
+
+	length = min_index(length, memory->count / 2);
+	for (ptrdiff_t i = 0; i < WINDOWS; i++) {
+		const float *first =
+			memory->values + (memory->count - 2 * length) * i / (WINDOWS - 1);
+		float drift = tapered_mean(first + length, length) - tapered_mean(first, length);
+
+		squares[i] = drift * drift;
+	}
+	qsort(squares, WINDOWS, sizeof(*squares), ascending);
+	return squares[WINDOWS / 2];
+}
+
 void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 		 const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
@@ -160,12 +177,14 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	evidence->centring = centre - tapered_mean(values, count);
 	evidence->scatter = LEAST_SCATTER + wander + unsteadiness(values, count);
 
-	/* A signal that wanders by whole steps is likeliest to go on from where it was. */
-	if (wander > 1) {
+	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
+	if (wander > 1 && memory->count >= SURVEY && !path->habits->breaks) {
 		ptrdiff_t near = min_index(min_index(count, memory->count), 2 * PROBE);
 
 		evidence->centring = tapered_mean(memory->values + memory->count - near, near) -
 				     tapered_mean(values, near);
+		evidence->scatter =
+			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
 	}
 	evidence->likeliest = count_sum(0, llrintf(evidence->centring));
 	evidence->first_shift = count_sum(evidence->likeliest, -SHIFTS / 2);
@@ -183,8 +202,38 @@ float level_cost(const struct level_evidence *evidence, int32_t shift)
 	uint32_t index = (uint32_t)count_difference(shift, evidence->first_shift);
 	float error = (float)shift - evidence->centring;
 
-	return MEAN_WEIGHT * quick_log(1 + error * error / evidence->scatter) +
+	return MEAN_WEIGHT * quick_log(1 + error * error /
+						   (evidence->scatter + error * error / MEAN_CAP)) +
 	       (index < SHIFTS ? evidence->shape_costs[index] : 0);
+}
+
+int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end)
+{
+	int32_t centre;
+	int64_t swing = path_swing(path, start, end, &centre);
+
+	if (memory->swing == 0 || end - start >= SURVEY - CHUNK) {
+		/* Before the first, only doubtful samples have gone out, and it has to be near them. */
+		memory->home = memory->swing == 0 && path->first < 0 ? path->k[-1] : centre;
+		memory->swing = swing;
+	}
+	memory->swing = swing > memory->swing ? swing : memory->swing;
+
+	int32_t shift = count_difference(memory->home, centre);
+
+	return llabs(shift) > 2 * memory->swing ? shift : 0;
+}
+
+static void widen(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base,
+		  bool lenient, float *low, float *high)
+{
+	for (ptrdiff_t n = start; n < end; n++) {
+		if (lenient ? path_is_sound(path, n) : !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL)) {
+			*low = fminf(*low, path_value(path, n, base));
+			*high = fmaxf(*high, path_value(path, n, base));
+		}
+	}
 }
 
 void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
@@ -197,12 +246,12 @@ void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_
 		low = memory->values[i] < low ? memory->values[i] : low;
 		high = memory->values[i] > high ? memory->values[i] : high;
 	}
-	for (ptrdiff_t n = max_index(memory->until, path->first); n < decoded; n++) {
-		if (path_is_sound(path, n)) {
-			low = fminf(low, path_value(path, n, base));
-			high = fmaxf(high, path_value(path, n, base));
-		}
-	}
+
+	widen(path, max_index(memory->until, path->first), decoded, base, false, &low, &high);
+
+	/* What may hide a pattern counts only if there is nothing better, and never was. */
+	if (low > high && (path->first == 0 || path_is_sound(path, -1)))
+		widen(path, path->first, decoded, base, true, &low, &high);
 	if (low > high)
 		low = high = path->y[path->first];
 
@@ -211,7 +260,7 @@ void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_
 	for (ptrdiff_t n = 0; n < end; n++) {
 		float excess = path_value(path, n, base) - centre;
 
-		if (!path_is_sound(path, n) && fabsf(excess) > reach)
+		if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && fabsf(excess) > reach)
 			path->k[n] = count_sum(base, llrintf(centre - path->y[n]));
 	}
 }

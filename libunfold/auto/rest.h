@@ -8,15 +8,17 @@
 /* The shifts around the centring one that shapes can vote for. */
 #define SHIFTS 64
 
-/* The last sound samples, in steps from a base count. Lost samples do not push them out. */
+/* The last trusted samples, in steps from a base count. Lost samples do not push them out. */
 struct memory {
 	float values[MEMORY];
 	ptrdiff_t count;
 	ptrdiff_t until; /* the index of the first sample that has not been offered */
 	int32_t base;
+	int32_t home; /* the middle of the last stretch that was long enough to trust */
+	int64_t swing; /* the most that the counts of any stretch since then have spanned, or 0 */
 };
 
-/* Adds the sound samples before end. */
+/* Adds the trusted samples before end. */
 void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end);
 
 /* Takes a quiet start, before end, for the level of rest. */
@@ -35,7 +37,14 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 		 const struct path *path, ptrdiff_t start, ptrdiff_t end);
 float level_cost(const struct level_evidence *evidence, int32_t shift);
 
-/* Folds back those doubtful samples before end that dwarf all that is sound, up to decoded. */
+/*
+ * Each seam in doubt may slip too little to notice, and all of them to the same side. Returns the
+ * shift that takes a calm stretch home if it has strayed by over a swing since the last long one.
+ */
+int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end);
+
+/* Folds back those doubtful samples before end that dwarf all that is trusted, up to decoded. */
 void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
 		  ptrdiff_t decoded);
 

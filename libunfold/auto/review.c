@@ -90,6 +90,25 @@ static struct span unsure_in(const struct readings *readings, struct span disput
 			      max_index(max_index(forward, backward), at) };
 }
 
+/*
+ * Both passes may misread a jump alike: a step in a signal that folds, or a move that neither saw
+ * coming. At a mere kink they err to the same side.
+ */
+static bool may_hide_steps(const struct readings *readings, ptrdiff_t n)
+{
+	const struct path *path = readings->paths[FORWARDS];
+	float ahead = readings->traces[n].errors[FORWARDS];
+	float behind = readings->traces[n - 1].errors[BACKWARDS];
+
+	if (fmaxf(fabsf(ahead), fabsf(behind)) > BLIND_ERROR &&
+	    least_miss(readings, n, path_jump(path, n)) > BLIND_ERROR / 2 &&
+	    !path_is_confined(path, max_index(n - NEAR, path->first),
+			      min_index(n + NEAR, readings->high)))
+		return true;
+	return path->habits->folds && ahead * behind < 0 &&
+	       stands_out(readings, n, path_jump(path, n));
+}
+
 /* Gives the part its verdicts. Where the readings agree, one that is sure is enough. */
 static void judge(const struct readings *readings, struct span part, struct splice splice)
 {
@@ -114,12 +133,12 @@ static void judge(const struct readings *readings, struct span part, struct spli
 		path_doubt(path, splice.at - NEAR / 2,
 			   min_index(splice.at + splice.count + NEAR / 2, part.end), cause);
 
-	/* In a signal that folds, even a break that both passes read alike may hide whole steps. */
-	for (ptrdiff_t n = part.start; n < part.end && path->habits->folds; n++) {
-		if ((n < dispute.start || n >= dispute.end) &&
-		    stands_out(readings, n, path_jump(path, n)))
+	for (ptrdiff_t n = part.start; n < part.end; n++) {
+		if ((n < dispute.start || n >= dispute.end) && may_hide_steps(readings, n))
 			path_doubt(path, n - NEAR / 2, min_index(n + NEAR / 2, part.end),
-				   UNFOLD_CAUSE_BREAK);
+				   stands_out(readings, n, path_jump(path, n)) ?
+					   UNFOLD_CAUSE_BREAK :
+					   path_general_cause(path));
 	}
 }
 

@@ -76,16 +76,17 @@ static void fill(lanes_t lanes, float value)
 		lanes[lane] = value;
 }
 
-static void start_lattice(struct stage *stages, struct expert *experts, unsigned int order,
-			  const struct prior *prior)
+static void start_lattice(struct tracker *tracker, size_t lattice, const struct prior *prior)
 {
-	for (unsigned int m = 0; m < order; m++) {
-		fill(stages[m].forward_gain, prior->reflection[m]);
-		fill(stages[m].backward_gain, prior->reflection[m]);
-		fill(stages[m].forward_energy, prior->confidence * prior->variance[m]);
-		fill(stages[m].backward_energy, prior->confidence * prior->variance[m]);
+	for (unsigned int m = 0, tap = 0; m < ORDER; m++) {
+		struct stage *stage = &tracker->stages[m][lattice];
+
+		fill(stage->forward_gain, prior->reflection[m]);
+		fill(stage->backward_gain, prior->reflection[m]);
+		fill(stage->forward_energy, prior->confidence * prior->variance[m]);
+		fill(stage->backward_energy, prior->confidence * prior->variance[m]);
 		if (TAPPED_STAGES >> m & 1)
-			fill(experts++->loss, prior->variance[m + 1]);
+			fill(tracker->experts[tap++][lattice].loss, prior->variance[m + 1]);
 	}
 }
 
@@ -94,7 +95,7 @@ static void set_seen(struct search *search, unsigned int seen)
 	const float *variance = search->prior->variance;
 
 	search->seen = seen;
-	search->youth = seen < AGILE_ORDER ? variance[seen] / variance[AGILE_ORDER] : 1;
+	search->youth = seen < ORDER ? variance[seen] / variance[ORDER] : 1;
 }
 
 void search_start(struct search *search, const struct prior *prior, const struct habits *habits,
@@ -105,14 +106,14 @@ void search_start(struct search *search, const struct prior *prior, const struct
 
 	memset(tracker, 0, sizeof(*tracker));
 	fill(tracker->level, level);
-	fill(tracker->fast_variance, prior->variance[AGILE_ORDER]);
-	fill(tracker->slow_variance, prior->variance[AGILE_ORDER]);
+	fill(tracker->fast_variance, prior->variance[ORDER]);
+	fill(tracker->slow_variance, prior->variance[ORDER]);
 	fill(tracker->envelope, LEVEL_FLOOR);
 	fill(tracker->hold.guess, level);
 	fill(tracker->zero.loss, prior->variance[0]);
 	fill(tracker->hold.loss, prior->variance[1]);
-	start_lattice(tracker->agile, tracker->agile_experts, AGILE_ORDER, prior);
-	start_lattice(tracker->steady, tracker->steady_experts, STEADY_ORDER, prior);
+	start_lattice(tracker, 0, prior);
+	start_lattice(tracker, 1, prior);
 	search->hypotheses[0] = (struct hypothesis){
 		.leap_cost = quiet && !habits->leaps ? HABIT_COST : 0,
 		.fold_cost = quiet && !habits->folds ? HABIT_COST : 0,
@@ -176,8 +177,8 @@ static void track(struct search *search, const float *differences)
 	float steady_growth = MEMORY_GROWTH + STEADY_MEMORY_ACCELERATION * seen;
 	struct learning learning = {
 		.seen = search->seen,
-		.agile_keep = forgetting(confidence + MEMORY_GROWTH * seen, AGILE_MEMORY),
-		.steady_keep = forgetting(3 * confidence + steady_growth * seen, STEADY_MEMORY),
+		.keep = { forgetting(confidence + MEMORY_GROWTH * seen, AGILE_MEMORY),
+			  forgetting(3 * confidence + steady_growth * seen, STEADY_MEMORY) },
 		.slow_rate = SLOW_RATE + 4 / (seen + 32),
 		.youth = search->youth,
 		.expert_rate =

@@ -75,7 +75,14 @@ static float break_price(const struct readings *readings, ptrdiff_t n)
 
 	if (due < n + NEAR)
 		return (float)labs(n - due);
-	return habits->breaks ? BREAK_COST / 2 : BREAK_COST;
+	if (habits->breaks)
+		return BREAK_COST / 2;
+
+	/* The level alone is too weak a witness: a first break has to show in the samples. */
+	bool shows = is_disputed(readings, n) || !path_is_sound(readings->paths[FORWARDS], n) ||
+		     stands_out(readings, n, jump_of(readings, FORWARDS, n));
+
+	return shows ? BREAK_COST : HIDDEN_COST;
 }
 
 static float roughness(float bend)
@@ -204,6 +211,9 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 				unbroken[i] += BREAK_COST;
 		}
 	}
+	/* Backwards, the first jump of a segment is paid for by the sample before it. */
+	for (int i = 0; i < 2 && start - 1 == readings->paths[i]->first; i++)
+		unbroken[i] += readings->traces[start - 1].costs[i][BACKWARDS] / 2;
 	contest.best = (struct splice){ .at = end, .cost = INFINITY };
 	enter(&contest, (struct splice){ .at = end, .cost = unbroken[FORWARDS] });
 	for (ptrdiff_t n = end - 1; n >= start; n--) {

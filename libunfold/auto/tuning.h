@@ -56,6 +56,7 @@
 /* Acquisition. */
 #define START_COST (-25.0f) /* the most for a basis's samples; by chance, once in 1e8 tries */
 #define START_RMS 0.08f /* the most for its predictor, which then has to go on alone */
+#define EXACT_RMS 0.006f /* below it, a basis overrules confined samples */
 #define RESTART_GAIN 30.0f /* by which a basis must beat a running search */
 #define GROWN SAMPLES(512) /* the most that its predictor reads */
 #define PROBE SAMPLES(128) /* what a search under each rung reads */
@@ -79,15 +80,18 @@
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
 #define BREAK_COST 20.0f /* half of it once breaks are a habit */
+#define HIDDEN_COST 30.0f /* instead, for a first break that does not show in the samples */
+#define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
 #define JUMP_COST 6.0f /* more, if it is not just a kink */
 #define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
 #define ROUGHNESS_FLOOR 0.25f
 #define MAX_BURST 7
-#define UNWRAP_BIAS 15.0f /* what a first leap must gain over plain unwrapping */
+#define UNWRAP_BIAS 20.0f /* what a first leap must gain over plain unwrapping */
 
 /* The level. */
 #define MEMORY SAMPLES(4096)
 #define MEAN_WEIGHT 6.0f /* times log(1 + error^2 / scatter), for a stretch's mean */
+#define MEAN_CAP 150.0f /* the most that this ratio counts for */
 #define LEAST_SCATTER 0.01f
 #define SHAPE_WEIGHT 0.65f /* of each vote, from PROBE samples on */
 #define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
@@ -98,6 +102,7 @@
 /* The plausibility test. */
 #define ALIAS_GAIN 3.0f /* the fall in energy that overrules a reading that did not begin blind */
 #define ALIAS_MISFIT 0.15f /* the rms distance from whole steps of a pattern's means */
+#define LINE_STRENGTH 0.6f /* of the slopes at a family's line, summed over a stretch's halves */
 #define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */
 
 #endif

@@ -73,32 +73,30 @@ KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors 
 	store(stage->backward_energy + lane, backward_energy);
 }
 
-struct lattice {
-	struct stage *stages;
-	struct expert *experts;
-	unsigned int order;
-	float keep;
-};
-
-KERNEL static inline void run_lattice(struct mix *mix, struct lattice lattice, size_t lane,
-				      vec level, vec floor, unsigned int seen, float rate)
+/* The lattices take turns, stage by stage, so that one works while the other waits for a result. */
+KERNEL static inline void run_lattices(struct mix *mix, struct tracker *tracker, size_t lane,
+				       vec level, vec floor, struct learning learning)
 {
-	struct errors errors = { level, level, splat(1) };
-	vec guess = splat(0);
+	struct errors errors[2] = { { level, level, splat(1) }, { level, level, splat(1) } };
+	vec guesses[2] = { splat(0), splat(0) };
 
-	for (unsigned int m = 0; m < lattice.order; m++) {
-		struct stage *stage = &lattice.stages[m];
-		vec backward = errors.backward;
+	for (unsigned int m = 0, tap = 0; m < ORDER; tap += TAPPED_STAGES >> m++ & 1) {
+#pragma GCC unroll 2
+		for (size_t i = 0; i < 2; i++) {
+			struct stage *stage = &tracker->stages[m][i];
+			vec backward = errors[i].backward;
 
-		/* A stage waits for real samples: the zeros before the start would mislead it. */
-		if (m < seen)
-			adapt(stage, lane, &errors, lattice.keep, floor);
-		if (m <= seen) {
-			store(stage->backward_error + lane, backward);
-			guess -= load(stage->forward_gain + lane) * backward;
+			/* A stage waits for real samples: the zeros before them would mislead it. */
+			if (m < learning.seen)
+				adapt(stage, lane, &errors[i], learning.keep[i], floor);
+			if (m <= learning.seen) {
+				store(stage->backward_error + lane, backward);
+				guesses[i] -= load(stage->forward_gain + lane) * backward;
+			}
+			if (TAPPED_STAGES >> m & 1)
+				consult(mix, &tracker->experts[tap][i], lane, level, guesses[i],
+					learning.expert_rate);
 		}
-		if (TAPPED_STAGES >> m & 1)
-			consult(mix, lattice.experts++, lane, level, guess, rate);
 	}
 }
 
@@ -109,12 +107,7 @@ KERNEL static inline void approach(float *average, vec value, float rate)
 
 KERNEL static void track(struct tracker *tracker, const float *difference, struct learning learning)
 {
-	const unsigned int seen = learning.seen;
 	const float rate = learning.expert_rate;
-	const struct lattice agile = { tracker->agile, tracker->agile_experts, AGILE_ORDER,
-				       learning.agile_keep };
-	const struct lattice steady = { tracker->steady, tracker->steady_experts, STEADY_ORDER,
-					learning.steady_keep };
 
 	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
 		vec level = (1 - LEAK) * load(tracker->level + lane) + load(difference + lane);
@@ -129,8 +122,7 @@ KERNEL static void track(struct tracker *tracker, const float *difference, struc
 		approach(tracker->envelope + lane, level * level + LEVEL_FLOOR, FAST_RATE / 2);
 		consult(&mix, &tracker->zero, lane, level, splat(0), rate);
 		consult(&mix, &tracker->hold, lane, level, held, rate);
-		run_lattice(&mix, agile, lane, level, floor, seen, rate);
-		run_lattice(&mix, steady, lane, level, floor, seen, rate);
+		run_lattices(&mix, tracker, lane, level, floor, learning);
 		store(tracker->level + lane, level);
 		store(tracker->next_difference + lane, mix.weighted_guess / mix.weight - held);
 	}

@@ -13,11 +13,11 @@
 #define LANES 8
 
 /* Each predictor mixes two least-squares lattices: one that adapts fast, one that remembers. */
-#define AGILE_ORDER 32
-#define STEADY_ORDER 32
+#define ORDER 32
 
 /* Bit m is set if the prediction of order m + 1 joins the mix: 1-4, 6, 8, 12, 16, 24 and 32. */
 #define TAPPED_STAGES 0x808088AFU
+#define TAPS 10
 
 #define MAX_DIFFERENCE_ORDER 6
 #define DIFFERENCE_GROUP 16
@@ -36,9 +36,6 @@ struct stage {
 	lanes_t forward_energy, backward_energy;
 };
 
-#define AGILE_EXPERTS 10
-#define STEADY_EXPERTS 10
-
 /* Nothing but lanes_t, so that one lane can be copied row by row. */
 struct tracker {
 	lanes_t level; /* the signal less its slow mean */
@@ -47,14 +44,14 @@ struct tracker {
 	lanes_t envelope; /* the recent mean square of the level */
 	lanes_t level_cost; /* what the last sample's envelope costs */
 	struct expert zero, hold;
-	struct expert agile_experts[AGILE_EXPERTS], steady_experts[STEADY_EXPERTS];
-	struct stage agile[AGILE_ORDER], steady[STEADY_ORDER];
+	struct expert experts[TAPS][2]; /* these two by lattice: the agile one, then the steady */
+	struct stage stages[ORDER][2];
 };
 
 /* How the trackers learn from one sample. */
 struct learning {
 	unsigned int seen; /* the samples before it */
-	float agile_keep, steady_keep; /* the lattices' forgetting factors */
+	float keep[2]; /* the lattices' forgetting factors */
 	float slow_rate; /* of the slow variance */
 	float youth; /* how much larger errors are while the history is incomplete */
 	float expert_rate; /* how fast the experts' losses move */

@@ -31,11 +31,9 @@ static double tone(size_t lane, unsigned int n)
 /* Returns the largest error of the last prediction, each lane having a tone of its own. */
 static double track_tones(const struct kernels *kernels, struct tracker *tracker)
 {
-	struct learning learning = { .agile_keep = 0.95f,
-				     .steady_keep = 0.99f,
-				     .slow_rate = 0.02f,
-				     .youth = 1,
-				     .expert_rate = 0.1f };
+	struct learning learning = {
+		.keep = { 0.95f, 0.99f }, .slow_rate = 0.02f, .youth = 1, .expert_rate = 0.1f
+	};
 	double largest = 0;
 
 	memset(tracker, 0, sizeof(*tracker));
