@@ -19,6 +19,7 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 	};
 	forward->memory.count = forward->memory.until = 0;
 	forward->memory.swing = 0;
+	forward->memory.axis = NAN;
 	forward->follower.tolerance = 0;
 }
 
@@ -114,6 +115,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 		outcome.shift = strayed;
 	}
 
+	memory_note_axis(&forward->memory, path, seam.anchor, end);
 	at->unbroken = broken ? seam.anchor : at->unbroken;
 	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
 		forward->follower.tolerance = 0;
@@ -363,14 +365,13 @@ static void watch_envelope(struct forward *forward, ptrdiff_t start)
 	struct progress *at = &forward->at;
 	const int32_t *k = forward->path.k;
 
-	/* The first review will test the whole of its calm, and there is no envelope before it. */
-	if (forward->memory.swing == 0)
-		return;
-	if (at->seam.open)
-		start = max_index(start, at->seam.anchor + SHORT_ANCHOR + 2 * SEARCH_LAG);
 	for (ptrdiff_t n = start; n < at->cursor; n += CHUNK) {
 		if (llabs(count_difference(k[n], at->centre)) <= at->reach ||
 		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
+			continue;
+
+		/* Otherwise this would only cut short the calm that the open seam waits for. */
+		if (at->seam.open && !is_reviewable(forward, n - 2 * SEARCH_LAG, false))
 			continue;
 		search_from(forward, n + 1);
 		if (note_trouble(forward, max_index(n - 2 * SEARCH_LAG, 0), false))

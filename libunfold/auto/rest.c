@@ -45,7 +45,9 @@ void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end)
 	ptrdiff_t n = 0;
 
 	memory->base = path->k[0];
-	for (; n < min_index(end, MEMORY) && fabsf(path->y[n] - path->y[0]) < QUIET_START; n++)
+	for (; n < min_index(end, MEMORY) &&
+	       fabsf(path_value(path, n, memory->base) - path->y[0]) < QUIET_START;
+	     n++)
 		memory->values[n] = path->y[n];
 	memory->count = n < NEAR / 2 ? 0 : n;
 }
@@ -160,6 +162,52 @@ static float usual_drift(const struct memory *memory, ptrdiff_t length)
 	return squares[WINDOWS / 2];
 }
 
+/*
+ * Even a part of one wave, or of a decay, shows its axis: the bend at each point is in proportion to
+ * the distance from it. Returns the axis of the samples, from base, or NaN if they show none.
+ */
+static float find_axis(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base)
+{
+	enum {
+		BLOCKS = 16,
+		LAG = 4,
+		POINTS = BLOCKS - 2 * LAG
+	};
+	ptrdiff_t length = (end - start) / BLOCKS;
+	double means[BLOCKS] = { 0 }, level = 0, bend = 0, xx = 0, xy = 0, yy = 0;
+
+	for (ptrdiff_t i = 0; i < BLOCKS * length; i++)
+		means[i / length] += path_value(path, start + i, base) / (double)length;
+	for (int i = LAG; i < BLOCKS - LAG; i++) {
+		level += means[i] / POINTS;
+		bend += (means[i - LAG] - 2 * means[i] + means[i + LAG]) / POINTS;
+	}
+	for (int i = LAG; i < BLOCKS - LAG; i++) {
+		double x = means[i] - level,
+		       y = means[i - LAG] - 2 * means[i] + means[i + LAG] - bend;
+
+		xx += x * x;
+		xy += x * y;
+		yy += y * y;
+	}
+
+	double slope = xy / xx, distance = bend / slope;
+	double variance =
+		(yy - slope * xy) / (slope * slope) * (1.0 / POINTS + distance * distance / xx);
+
+	return variance < LEAST_SCATTER ? (float)(level - distance) : NAN;
+}
+
+void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end)
+{
+	double axis = (double)path->k[start] + find_axis(path, start, end, path->k[start]);
+
+	/* Between pauses, one that disagrees has been given a wrong level. */
+	if (!path->habits->breaks || (!isnan(axis) && isnan(memory->axis)))
+		memory->axis = axis;
+}
+
 void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 		 const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
@@ -185,6 +233,12 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 				     tapered_mean(values, near);
 		evidence->scatter =
 			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
+	}
+	double centring = memory->axis - memory->base - find_axis(path, start, end, memory->base);
+
+	if (!isnan(centring) && evidence->scatter > 2 * LEAST_SCATTER) {
+		evidence->centring = (float)centring;
+		evidence->scatter = 2 * LEAST_SCATTER;
 	}
 	evidence->likeliest = count_sum(0, llrintf(evidence->centring));
 	evidence->first_shift = count_sum(evidence->likeliest, -SHIFTS / 2);

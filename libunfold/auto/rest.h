@@ -14,6 +14,7 @@ struct memory {
 	ptrdiff_t count;
 	ptrdiff_t until; /* the index of the first sample that has not been offered */
 	int32_t base;
+	double axis; /* what the last stretch that showed one swung about, in steps; or NaN */
 	int32_t home; /* the middle of the last stretch that was long enough to trust */
 	int64_t swing; /* the most that the counts of any stretch since then have spanned, or 0 */
 };
@@ -23,6 +24,10 @@ void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end
 
 /* Takes a quiet start, before end, for the level of rest. */
 void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end);
+
+/* Notes what a calm stretch, whose level is settled, swings about or decays to. */
+void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end);
 
 /* What it would cost to move a stretch by whole steps. */
 struct level_evidence {

@@ -90,13 +90,16 @@ static float roughness(float bend)
 	return ROUGHNESS_WEIGHT * quick_log(1 + bend * bend / ROUGHNESS_FLOOR);
 }
 
-/* A small break is a kink. Beyond that its size hardly matters, least of all after a pause. */
+/* A small break is a kink. Beyond that its size matters less, and after a clear pause hardly. */
 static float size_cost(const struct readings *readings, ptrdiff_t n, int32_t jump)
 {
 	float kink = roughness(miss(readings, FORWARDS, n, jump)) +
 		     roughness(miss(readings, BACKWARDS, n, jump));
 
-	return fminf(kink, kink / 3 + (readings->paths[FORWARDS]->habits->breaks ? 0 : JUMP_COST));
+	if (readings->paths[FORWARDS]->habits->breaks ||
+	    stands_out(readings, n, jump_of(readings, FORWARDS, n)))
+		return kink * PAUSE_SHARE;
+	return fminf(kink, JUMP_COST + kink / 3);
 }
 
 /*

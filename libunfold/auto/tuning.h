@@ -83,6 +83,7 @@
 #define HIDDEN_COST 30.0f /* instead, for a first break that does not show in the samples */
 #define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
 #define JUMP_COST 6.0f /* more, if it is not just a kink */
+#define PAUSE_SHARE 0.1f /* of a kink's cost, for a pause */
 #define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
 #define ROUGHNESS_FLOOR 0.25f
 #define MAX_BURST 7
