@@ -17,6 +17,7 @@ foreach name, link_args : {
   'level': [],
   'methods': [],
   'properties': [],
+  'rest': [],
   'stream': ['-Wl,--wrap=malloc,--wrap=calloc,--wrap=aligned_alloc'],
   'trust': [],
 }

@@ -27,10 +27,11 @@ static void loud_tones_are_exact_anywhere(void **state)
 		exact += !record_slips(&record, 0, record.count);
 		sure += !record.summary.doubtful;
 		silent += record_unflagged_slips(&record) > 0;
+		assert_in_range(record_swing_percent(&record), 0, 400);
 	}
 	assert_in_range(exact, 43, 50);
 	assert_in_range(sure, 40, 50);
-	assert_in_range(silent, 0, 4);
+	assert_in_range(silent, 0, 2);
 	record_free(&record);
 }
 
@@ -49,9 +50,10 @@ static void narrow_bands_are_exact_anywhere(void **state)
 		record_auto(&record);
 		exact += !record_slips(&record, 0, record.count);
 		silent += record_unflagged_slips(&record) > 0;
+		assert_in_range(record_swing_percent(&record), 0, 400);
 	}
 	assert_in_range(exact, 18, 24);
-	assert_in_range(silent, 0, 4);
+	assert_in_range(silent, 0, 2);
 	record_free(&record);
 }
 
@@ -81,7 +83,7 @@ static void round_frequencies_are_right_or_called_a_pattern(void **state)
 			assert_in_range(record_swing_percent(&record), 0, 400);
 		}
 	}
-	assert_in_range(unexplained, 0, 7);
+	assert_in_range(unexplained, 0, 3);
 	record_free(&record);
 }
 

@@ -35,12 +35,12 @@ static size_t right_percent(const struct record *record, const struct stretches 
 	for (size_t i = 0; i < stretches->count; i++)
 		right += !record_errors(record, stretches->starts[i] + GUARD,
 					stretches->starts[i + 1] - GUARD);
-	return 100 * right / stretches->count;
+	return (size_t)(100.0 * (double)right / (double)stretches->count);
 }
 
 static size_t doubtful_percent(const struct record *record)
 {
-	return 100 * record->summary.doubtful / record->count;
+	return (size_t)(100.0 * (double)record->summary.doubtful / (double)record->count);
 }
 
 /* Two tones run on while the logger pauses for a random time before each stretch. */
@@ -163,6 +163,7 @@ static void check_pulses(uint64_t seed, double rise, double highest)
 	assert_in_range(100 * exact / stretches.count, 60, 100);
 	assert_in_range(record_swing_percent(&record), 90, 400);
 	assert_in_range(doubtful_percent(&record), 0, 15);
+	assert_in_range(record.summary.repaired, 0, stretches.count / 2);
 	record_free(&record);
 }
 
@@ -177,6 +178,29 @@ static void pulses_with_a_smooth_onset_are_exact(void **state)
 	(void)state;
 	check_pulses(49, 4, 5);
 	check_pulses(50, 5, 7);
+}
+
+/* Too few samples come before the pulse to be reviewed, but they are quiet. */
+static void a_quiet_start_is_the_level_of_rest(void **state)
+{
+	struct record record = record_new(1000, 1);
+	struct unfold_options options = record_options(&record, UNFOLD_METHOD_AUTO);
+	uint64_t seed = 55;
+	size_t exact = 0;
+
+	(void)state;
+	options.offset = UNFOLD_OFFSET_FIRST_SAMPLE;
+	for (int trial = 0; trial < 20; trial++) {
+		double height = random_uniform(&seed, 3, 12);
+
+		for (size_t i = 48; i < record.count; i++)
+			record.signal[i] = height * exp(-(double)(i - 48) / 30);
+		record_fold(&record, &seed, 0.01);
+		record_recover(&record, &options);
+		exact += !record_errors(&record, 0, record.count);
+	}
+	assert_in_range(exact, 13, 20);
+	record_free(&record);
 }
 
 static void gated_tones_are_exact_between_the_gates(void **state)
@@ -267,6 +291,67 @@ static void short_holes_are_bridged(void **state)
 	record_free(&record);
 }
 
+/* A stretch holds less than a period, so its mean says little about its level. */
+static void a_slow_wave_is_placed_by_its_shape(void **state)
+{
+	struct record record = record_new(24000, 1);
+	uint64_t seed = 45;
+	struct stretches stretches = cut(&record, &seed, 400, 400);
+
+	(void)state;
+	for (size_t s = 0; s < stretches.count; s++) {
+		double phase = random_uniform(&seed, 0, 2 * M_PI);
+
+		for (size_t i = stretches.starts[s]; i < stretches.starts[s + 1]; i++)
+			record.signal[i] = 7 * sin(0.011 * (double)i + phase);
+	}
+	record_fold(&record, &seed, 5e-3);
+	record_auto(&record);
+
+	/* The first stretch sets the level of all, so they are compared with each other. */
+	size_t steady = 0;
+
+	for (size_t s = 1; s < stretches.count; s++) {
+		size_t i = stretches.starts[s] + 200, before = i - 400;
+
+		steady += record.folds[i] - record.true_folds[i] ==
+			  record.folds[before] - record.true_folds[before];
+	}
+	assert_in_range(100 * steady / stretches.count, 70, 100);
+	assert_in_range(record_swing_percent(&record), 90, 400);
+	record_free(&record);
+}
+
+static void what_was_learned_survives_a_gap(void **state)
+{
+	(void)state;
+	assert_in_range(wideband_records_found_again(UNFOLD_BOUNDARY_GAP), 5, 10);
+}
+
+/* The mean of all that is remembered lies many steps behind. Within two is near enough. */
+static void a_drift_goes_on_after_a_burst(void **state)
+{
+	struct record record = record_new(9000, 1);
+	struct unfold_options options = record_options(&record, UNFOLD_METHOD_AUTO);
+	uint64_t seed = 54;
+	size_t right = 0;
+
+	(void)state;
+	options.offset = UNFOLD_OFFSET_FIRST_SAMPLE;
+	for (int trial = 0; trial < 10; trial++) {
+		size_t start = (size_t)random_uniform(&seed, 5000, 6000);
+
+		for (size_t i = 0; i < record.count; i++)
+			record.signal[i] = 0.005 * (double)i + 5 * sin(0.23 * (double)i);
+		record_fold(&record, &seed, 2e-3);
+		record_scramble(&record, &seed, start, start + 20);
+		record_recover(&record, &options);
+		right += fabs(record.out[record.count - 1] - record.signal[record.count - 1]) < 5;
+	}
+	assert_in_range(right, 5, 10);
+	record_free(&record);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -276,9 +361,13 @@ int main(void)
 		cmocka_unit_test(an_invisible_break_starts_no_ramp),
 		cmocka_unit_test(pulses_from_rest_are_exact),
 		cmocka_unit_test(pulses_with_a_smooth_onset_are_exact),
+		cmocka_unit_test(a_quiet_start_is_the_level_of_rest),
 		cmocka_unit_test(gated_tones_are_exact_between_the_gates),
 		cmocka_unit_test(what_was_learned_survives_a_break),
 		cmocka_unit_test(short_holes_are_bridged),
+		cmocka_unit_test(a_slow_wave_is_placed_by_its_shape),
+		cmocka_unit_test(what_was_learned_survives_a_gap),
+		cmocka_unit_test(a_drift_goes_on_after_a_burst),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
