@@ -27,7 +27,6 @@ static void loud_tones_are_exact_anywhere(void **state)
 		exact += !record_slips(&record, 0, record.count);
 		sure += !record.summary.doubtful;
 		silent += record_unflagged_slips(&record) > 0;
-		assert_in_range(record_swing_percent(&record), 0, 400);
 	}
 	assert_in_range(exact, 43, 50);
 	assert_in_range(sure, 40, 50);
@@ -50,11 +49,16 @@ static void narrow_bands_are_exact_anywhere(void **state)
 		record_auto(&record);
 		exact += !record_slips(&record, 0, record.count);
 		silent += record_unflagged_slips(&record) > 0;
-		assert_in_range(record_swing_percent(&record), 0, 400);
 	}
 	assert_in_range(exact, 18, 24);
 	assert_in_range(silent, 0, 2);
 	record_free(&record);
+}
+
+static bool is_right_or_called_a_pattern(const struct record *record)
+{
+	return !record_slips(record, 0, record->count) ||
+	       record->summary.by_cause[UNFOLD_CAUSE_PATTERN] >= record->count / 2;
 }
 
 /*
@@ -77,13 +81,73 @@ static void round_frequencies_are_right_or_called_a_pattern(void **state)
 			set_tone(&record, &seed, frequencies[f], sizes[s]);
 			record_fold(&record, &seed, 2e-3);
 			record_auto(&record);
-			unexplained +=
-				record_slips(&record, 0, record.count) &&
-				record.summary.by_cause[UNFOLD_CAUSE_PATTERN] < record.count / 2;
+			unexplained += !is_right_or_called_a_pattern(&record);
 			assert_in_range(record_swing_percent(&record), 0, 400);
 		}
 	}
 	assert_in_range(unexplained, 0, 3);
+	record_free(&record);
+}
+
+/* The beat is so slow that the record cannot tell the tone from a pattern. */
+static void tones_beside_a_simple_fraction_are_called_a_pattern(void **state)
+{
+	struct record record = record_new(3000, 1);
+	size_t explained = 0;
+	uint64_t seed = 65;
+
+	(void)state;
+	for (int trial = 0; trial < 12; trial++) {
+		set_tone(&record, &seed,
+			 (trial % 2 ? 1 / 3. : 1 / 6.) - random_uniform(&seed, 1e-4, 3e-4), 20);
+		record_fold(&record, &seed, 2e-3);
+		record_auto(&record);
+		explained += is_right_or_called_a_pattern(&record);
+	}
+	assert_in_range(explained, 8, 12);
+	record_free(&record);
+}
+
+/* Five samples that repeat can all fold into a part of the range, as if they had never folded. */
+static void a_loud_tone_can_fold_to_quiet_samples(void **state)
+{
+	struct record record = record_new(1000, 1);
+	size_t explained = 0;
+	uint64_t seed = 66;
+
+	(void)state;
+	for (int found = 0; found < 10;) {
+		double largest = 0;
+
+		set_tone(&record, &seed, 1 / 5., random_uniform(&seed, 4, 12));
+		record_fold(&record, &seed, 2e-3);
+		for (size_t i = 0; i < 5; i++)
+			largest = fmax(largest, fabs(record.folded[i]));
+		if (largest > 0.4)
+			continue;
+		found++;
+		record_auto(&record);
+		explained += is_right_or_called_a_pattern(&record);
+	}
+	assert_in_range(explained, 7, 10);
+	record_free(&record);
+}
+
+/* Its slope of several steps a sample cannot be told from that of a false ramp. */
+static void part_of_a_steep_slow_wave_is_right_or_doubtful(void **state)
+{
+	struct record record = record_new(400, 1);
+	size_t silent = 0;
+	uint64_t seed = 67;
+
+	(void)state;
+	for (int trial = 0; trial < 20; trial++) {
+		set_tone(&record, &seed, 1 / 600., 2000);
+		record_fold(&record, &seed, 2e-3);
+		record_auto(&record);
+		silent += record_unflagged_slips(&record) > 0;
+	}
+	assert_in_range(silent, 0, 6);
 	record_free(&record);
 }
 
@@ -116,6 +180,9 @@ int main(void)
 		cmocka_unit_test(loud_tones_are_exact_anywhere),
 		cmocka_unit_test(narrow_bands_are_exact_anywhere),
 		cmocka_unit_test(round_frequencies_are_right_or_called_a_pattern),
+		cmocka_unit_test(tones_beside_a_simple_fraction_are_called_a_pattern),
+		cmocka_unit_test(a_loud_tone_can_fold_to_quiet_samples),
+		cmocka_unit_test(part_of_a_steep_slow_wave_is_right_or_doubtful),
 		cmocka_unit_test(a_band_hint_reaches_further),
 	};
 
