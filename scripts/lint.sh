@@ -59,7 +59,8 @@ check_checkpatch() {
 }
 
 # Against Debian's kernels, with extra warnings. Any output is a failure. Sparse sees a 64-bit and a
-# 32-bit build; the newest kernel refuses one as old as Debian 12's.
+# 32-bit build; the newest kernel refuses one as old as Debian 12's. No BTF is made, so the host's
+# pahole need not be the kernel's.
 check_modules() {
 	local version arch sparse headers output
 
@@ -67,7 +68,8 @@ check_modules() {
 		headers=$(scripts/debian-kernel.sh "$version" "$arch" </dev/null)
 		rm -rf build/lint-modules
 		output=$(scripts/build-modules.sh "$headers" build/lint-modules W=1 C="$sparse" \
-			KCFLAGS=-Werror CONFIG_MODADC_EMULATOR=m 2>&1 </dev/null) || die "$output"
+			KCFLAGS=-Werror CONFIG_MODADC_EMULATOR=m \
+			PAHOLE_VERSION="\$(CONFIG_PAHOLE_VERSION)" 2>&1 </dev/null) || die "$output"
 		[ -z "$output" ] || die "warnings against Linux $version for $arch:"$'\n'"$output"
 	done <<END
 6.1 arm64 0
