@@ -120,26 +120,39 @@ static void shrink(const struct basis *basis, double *values, int count, double 
 
 /*
  * Extends values beyond the SPAN that the basis gave, with its predictor, and returns their number.
- * The longer they are, the better an alias shows, and it has to go before it grows.
+ * The longer they are, the better an alias shows, and it has to go before it grows. Sums the squares of its errors.
  */
-static int grow(const struct fit *fit, const float *y, double *values, int count)
+static int grow(const struct basis *basis, const float *y, double *values, int count, double limit,
+		double *squares)
 {
-	float rms = sqrtf(fit->variance * fit->basis->prediction_variance);
-	double limit = fminf(fmaxf(FOLLOW_SIGMAS * rms, MIN_FOLLOW_ERROR), MAX_FOLLOW_ERROR);
-
 	for (int n = SPAN + 1, check = SPAN + 4; n < count; n++) {
-		double guess = predict(fit->basis, values, n);
+		double guess = predict(basis, values, n);
 
 		values[n] = y[n] + rint(guess - y[n]);
 		if (!(fabs(values[n] - guess) < limit &&
 		      fabs(values[n] - values[n - 1]) < MAX_JUMP))
 			return n - OVERLAP;
+		*squares += (values[n] - guess) * (values[n] - guess);
 		if (n == check) {
-			shrink(fit->basis, values, n + 1, limit);
+			shrink(basis, values, n + 1, limit);
 			check = (int)min_index(n + n / 4, count - 1);
 		}
 	}
 	return count;
+}
+
+/* A basis can absorb a break among its first samples, but its predictor, run backwards, cannot. */
+static bool starts_smoothly(const struct basis *basis, const double *values, double limit)
+{
+	const int length = 2 * SPAN;
+	double reversed[2 * SPAN];
+	int n = SPAN + 1;
+
+	for (int i = 0; i < length; i++)
+		reversed[i] = values[length - 1 - i];
+	while (n < length && fabs(reversed[n] - predict(basis, reversed, n)) < limit)
+		n++;
+	return n >= length;
 }
 
 ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
@@ -177,7 +190,14 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 			return 0;
 		values[i + 1] = values[i] + unfolded[i];
 	}
-	count = grow(&best, y, values, count);
+	float rms = sqrtf(best.variance * best.basis->prediction_variance);
+	double limit = fminf(fmaxf(FOLLOW_SIGMAS * rms, MIN_FOLLOW_ERROR), MAX_FOLLOW_ERROR);
+	double squares = 0;
+
+	count = grow(best.basis, y, values, count, limit, &squares);
+	limit = fmax(FOLLOW_SIGMAS * sqrt(squares / count), LEAST_STARTLING);
+	if (kept == start && count >= PROBE && !starts_smoothly(best.basis, values, limit))
+		return 0;
 	for (ptrdiff_t i = kept - start + 1; i < count; i++) {
 		int64_t jump = llrint(values[i] - values[i - 1] - y[i] + y[i - 1]);
 

@@ -276,7 +276,7 @@ int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t 
 
 	int32_t shift = count_difference(memory->home, centre);
 
-	return llabs(shift) > 2 * memory->swing ? shift : 0;
+	return llabs(shift) > memory->swing ? shift : 0;
 }
 
 static void widen(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base,

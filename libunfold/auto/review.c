@@ -209,11 +209,14 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 		return;
 
 	path_shift(scratch, end, review->end, shift);
+	/* A small splice that only the level called for is one more choice that may be wrong. */
+	int choices = plan.parts + (plan.part >= 0 && outcome->pause < 0);
+
 	readings->paths[FORWARDS] = scratch;
 	trace(review, readings);
 
 	if (splice_part(readings, low, end).cost + level >
-	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)plan.parts : 0))
+	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)choices : 0))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
