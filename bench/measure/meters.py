@@ -3,6 +3,7 @@
 
 import ctypes
 import re
+import resource
 import subprocess
 import timeit
 from collections.abc import Callable, Sequence
@@ -14,6 +15,7 @@ from typing import Any
 import unfold
 
 Word = str | Path
+Clock = Callable[[], float]
 
 
 @dataclass(frozen=True)
@@ -42,14 +44,21 @@ class Command:
                 copy.result()
 
 
-def seconds(job: Callable[[], object], runs: int = 5) -> float:
-    """The best wall-clock time: a disturbance only ever adds to it."""
-    return min(timeit.repeat(job, repeat=runs, number=1))
+def processor_clock() -> float:
+    """Of this process and its finished children. Other work on the machine barely moves it."""
+    usages = map(resource.getrusage, (resource.RUSAGE_SELF, resource.RUSAGE_CHILDREN))
+    return sum(usage.ru_utime + usage.ru_stime for usage in usages)
 
 
-def seconds_in_turn(*jobs: Callable[[], object], runs: int = 7) -> list[float]:
+def seconds(job: Callable[[], object], runs: int = 5, clock: Clock = processor_clock) -> float:
+    """The best time: a disturbance only ever adds to it."""
+    return min(timeit.repeat(job, timer=clock, repeat=runs, number=1))
+
+
+def seconds_in_turn(*jobs: Callable[[], object], runs: int = 7,
+                    clock: Clock = processor_clock) -> list[float]:
     """The best time of each. They take turns, so that a slow spell of the machine hits all."""
-    rounds = [[seconds(job, runs=1) for job in jobs] for _ in range(runs)]
+    rounds = [[seconds(job, 1, clock) for job in jobs] for _ in range(runs)]
     return [min(times) for times in zip(*rounds)]
 
 

@@ -2,22 +2,19 @@
 """What a second threshold costs and gains."""
 
 import ctypes
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from functools import partial
-from pathlib import Path
 
 import numpy as np
-import soundfile
 
 import unfold
 from unfold._library import Block, Boundary, lib
 
-from . import meters, publish
+from . import meters, publish, sounds
 from .publish import number
-from .signals import Record, Samples, flat_band, fold, to_unit_peak
+from .signals import Record, Samples, flat_band, fold, geometric_mean
 
-SOUNDS = Path("/usr/share/sonic-pi/samples")
 EVERY = 16
 SOUND_SAMPLES = 6000
 COST_SAMPLES = 1 << 20
@@ -30,10 +27,8 @@ RATIO = 63 / 64
 RUNGS = 40
 
 
-def sounds() -> list[Samples]:
-    paths = sorted(SOUNDS.glob("*.flac"))[::EVERY]
-    starts = [soundfile.read(path, SOUND_SAMPLES, always_2d=True)[0][:, 0] for path in paths]
-    return [to_unit_peak(start - np.mean(start)) for start in starts]
+def starts() -> list[Samples]:
+    return [sounds.load(path, SOUND_SAMPLES) for path in sounds.paths()[::EVERY]]
 
 
 def convert(signal: Samples, lam: float, noise: float, bits: int, seed: int = 1) -> Record:
@@ -67,10 +62,6 @@ def sound_headroom(ratio: float | None, noise: float, bits: int, signal: Samples
     return headroom(lambda peak: recover(peak * signal, ratio, noise, bits) is not None)
 
 
-def geometric_mean(values: Sequence[float]) -> float:
-    return float(np.exp(np.mean(np.log(values))))
-
-
 def best_ratio(noise: float, bits: int) -> tuple[float, float]:
     """What unfold design gives as lambda nears 1: the ratio, and the range in lambdas."""
     designs = (unfold.design_pair(peak, noise, bits) for peak in np.geomspace(4096, 1.5, 400))
@@ -101,7 +92,7 @@ def cost_table() -> None:
     time = np.arange(COST_SAMPLES)
     signals = {"white noise": rng.uniform(-1, 1, COST_SAMPLES),
                "a square wave": np.sign(np.sin(time / 31.9)),
-               "the sounds": np.resize(np.concatenate(sounds()), COST_SAMPLES)}
+               "the sounds": np.resize(np.concatenate(starts()), COST_SAMPLES)}
     clean, *paired = meters.seconds_in_turn(
         job(16 * flat_band(rng, COST_SAMPLES, 8), False),
         *(job(60 * signal, True) for signal in signals.values()), runs=25)
@@ -117,7 +108,7 @@ def headroom_table(pool: ProcessPoolExecutor) -> None:
     rows = []
     for noise in NOISES:
         ratio, guaranteed = best_ratio(noise, 16)
-        means = [geometric_mean(list(pool.map(partial(sound_headroom, tried, noise, 16), sounds())))
+        means = [geometric_mean(list(pool.map(partial(sound_headroom, tried, noise, 16), starts())))
                  for tried in (None, RATIO, ratio)]
         rows.append([f"{noise:g}λ", *map(number, means[:2]),
                      f"{guaranteed:.0f}/{guaranteed + 1:.0f}", number(means[2]),
@@ -147,7 +138,7 @@ def gain_table(pool: ProcessPoolExecutor) -> None:
         ratio, guaranteed = best_ratio(0, bits)
         peak = 0.99 * guaranteed
         gains = [gain_db(white, peak, recover(peak * white, ratio, 0, bits, guaranteed), 2 * bits),
-                 *(float(np.median(list(pool.map(partial(sound_gain, *converter), sounds()))))
+                 *(float(np.median(list(pool.map(partial(sound_gain, *converter), starts()))))
                    for converter in ((ratio, bits), (None, 2 * bits)))]
         rows.append([f"{bits} + {bits}", *(f"{gain:+.0f} dB" for gain in gains)])
     publish.table("pair-gain", ["Bits", "Pair, any signal", "Pair, the sounds",

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""The README's picture of a folded and a recovered signal."""
+"""The manual's picture of a folded and a recovered signal."""
 
 import numpy as np
 

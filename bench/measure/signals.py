@@ -1,6 +1,7 @@
 # SPDX-License-Identifier: MIT
 """Test signals and converters."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,10 +22,17 @@ class Record:
     folds: NDArray[np.int32]
     lam: float
 
-    def slips(self, recovered: Samples) -> int:
-        """The places where the error in the fold count changes."""
+    def slip_places(self, recovered: Samples) -> NDArray[np.intp]:
+        """The samples at which the error in the fold count changes."""
         error = np.rint((recovered - self.folded) / (2 * self.lam)) - self.folds
-        return int(np.count_nonzero(np.diff(error)))
+        return np.flatnonzero(np.diff(error)) + 1
+
+    def slips(self, recovered: Samples) -> int:
+        return len(self.slip_places(recovered))
+
+
+def geometric_mean(values: Sequence[float]) -> float:
+    return float(np.exp(np.mean(np.log(values))))
 
 
 def to_unit_peak(signal: Samples) -> Samples:

@@ -1,22 +1,24 @@
 # SPDX-License-Identifier: MIT
-"""The speed table: whole commands, file to file, as ratios within one run."""
+"""The speed tables, as ratios within one run."""
 
 import os
 import re
 import subprocess
 import tempfile
+import time
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
 import unfold
 
-from . import baselines, meters, publish
+from . import baselines, meters, publish, sounds
 from .meters import Command
 from .publish import Row, number
-from .signals import PAPER_LAMBDA, Record, Samples, flat_band, fold, paper_record, quantised
+from .signals import Record, Samples, flat_band, fold, geometric_mean, paper_record, quantised
 
 UNFOLD = publish.TOP / "build/utils/unfold"
 SCALAR_FSR = publish.TOP / "build/bench/scalar-fsr"
@@ -30,7 +32,15 @@ FSR_PAPER = ("--method", "fsr-paper", "--oversampling", str(OVERSAMPLING))
 COUNTED_SAMPLES = 1 << 16
 
 # Enough that starting the process, which no thread can share, is a small part of the time.
-THREADED_SAMPLES = 1 << 25
+THREADED_SAMPLES = 1 << 23
+
+LONG_SAMPLES = 1 << 20
+
+# The search for the worst case times the start of each candidate, and then all of the costliest.
+SEARCHED_SAMPLES = 1 << 16
+HARD_EVERY = 4
+HARD_MULTIPLES = (2, 8, 64)
+HARD_SNRS = range(0, 13, 2)
 
 
 @dataclass(frozen=True)
@@ -71,15 +81,17 @@ class Bench:
         """Recovers, and writes the output to /dev/null."""
         return self.recover(lam, "--output-format", "f32", *options, threads=threads, output="-")
 
-    def instructions(self, record: Record, command: Command) -> float:
+    def instructions(self, record: Record, command: Command, counted: int) -> float:
         counts = []
-        for length in (COUNTED_SAMPLES, 2 * COUNTED_SAMPLES):
+        for length in (counted, 2 * counted):
             self.write(record.folded[:length])
             counts.append(meters.instructions(command))
-        return (counts[1] - counts[0]) / COUNTED_SAMPLES
+        return (counts[1] - counts[0]) / counted
 
     def cost(self, record: Record, command: Command) -> Cost:
-        instructions = self.instructions(record, command)
+        # The filter does the same work on every block, and too much of it for callgrind.
+        instructions = self.instructions(
+            record, command, baselines.BLOCK if command.is_filter else COUNTED_SAMPLES)
         self.write(record.folded)
         seconds = meters.seconds(command.run, runs=3 if command.is_filter else 5)
         return Cost(seconds / len(record.folded), instructions,
@@ -114,21 +126,70 @@ def noisy_rows(bench: Bench, record: Record) -> Iterator[Row]:
                        f"{cost.beside(numpy, 'numpy')}, {cost.beside(scalar, 'scalar C')}")
 
 
-def hopeless_rows(bench: Bench, record: Record) -> Iterator[Row]:
-    commands = bench.recover(record.lam, *FSR), bench.recover(record.lam)
-    counts = [bench.instructions(record, command) for command in commands]
-    bench.write(record.folded)
-    times = meters.seconds_in_turn(*(command.run for command in commands))
-    fsr, auto = (Cost(time / len(record.folded), count) for time, count in zip(times, counts))
+def folded_sound(path: Path, multiple: float) -> Samples:
+    signal = sounds.load(path, LONG_SAMPLES)
+    folded = quantised(multiple * sounds.unwrap_limit(signal) * signal, 12).folded
+    return sounds.looped(folded, LONG_SAMPLES)
+
+
+def sound_rows(bench: Bench) -> Iterator[Row]:
+    """At a level that unwrapping gets right, so that both do the same job."""
+    times = {}
+    for path in sounds.paths():
+        folded = folded_sound(path, 0.9).astype(np.float32)
+        folded.tofile(bench.source)
+        times[path.stem] = [Cost(seconds / LONG_SAMPLES) for seconds in meters.seconds_in_turn(
+            partial(baselines.unwrap_file, bench.source, bench.target, 1), bench.recover(1).run,
+            partial(np.unwrap, folded, period=2.0), partial(unfold.recover, folded, 1),
+            runs=2)]
+    numpy, auto, numpy_array, auto_array = (Cost(geometric_mean([cost.seconds for cost in costs]))
+                                            for costs in zip(*times.values()))
+    yield numpy.row("Recordings, geometric mean: `numpy.unwrap`")
+    yield auto.row("Recordings, geometric mean: `auto`", auto.beside(numpy, "numpy"))
+    yield auto_array.row("Recordings, geometric mean: `unfold.recover()` on an array",
+                         auto_array.beside(numpy_array, "numpy on an array"))
+    worst = max(times, key=lambda name: times[name][1].seconds / times[name][0].seconds)
+    numpy, auto = times[worst][:2]
+    yield auto.row(f"Recordings, the worst (`{worst}`): `auto`", auto.beside(numpy, "numpy"))
+
+
+def hard_sounds() -> Iterator[tuple[str, Samples]]:
+    for path in sounds.paths()[::HARD_EVERY]:
+        for multiple in HARD_MULTIPLES:
+            yield (f"`{path.stem}` at {multiple} times unwrapping's limit",
+                   folded_sound(path, multiple))
+
+
+def heavy_noise() -> Iterator[tuple[str, Samples]]:
+    for snr in HARD_SNRS:
+        record = paper_record(np.random.default_rng(snr), OVERSAMPLING, snr, LONG_SAMPLES)
+        yield f"five sines at {snr} dB", record.folded / record.lam
+
+
+def costliest(candidates: Iterator[tuple[str, Samples]]) -> tuple[str, Samples]:
+    return max(candidates, key=lambda candidate: meters.seconds(
+        partial(unfold.recover, candidate[1][:SEARCHED_SAMPLES], 1), runs=1))
+
+
+def worst_rows(bench: Bench, white: Record) -> Iterator[Row]:
+    fsr = replace(bench.cost(white, bench.recover(1, *FSR)), slips=None)
+    auto = replace(bench.cost(white, bench.recover(1)), slips=None)
     yield fsr.row("White noise: `fsr`")
     yield auto.row("White noise: `auto`",
                    f"{number(auto.seconds / fsr.seconds)}× the cost of `fsr`")
+    for kind, candidates in (("recording", hard_sounds()), ("noise", heavy_noise())):
+        name, folded = costliest(candidates)
+        bench.write(folded)
+        cost = Cost(meters.seconds(bench.recover(1).run, runs=3) / LONG_SAMPLES)
+        yield cost.row(f"Costliest {kind} ({name}): `auto`",
+                       f"{number(cost.seconds / auto.seconds)}× the cost of white noise")
 
 
 def thread_rows(bench: Bench, record: Record) -> Iterator[Row]:
     """Two processes at once share nothing, and so show what the machine's cores can give."""
     for label, samples, options in (
             ("`fsr`, one channel", record.folded, FSR),
+            ("`auto`, one channel", record.folded, ()),
             ("`auto`, four channels", np.repeat(record.folded, 4), ("--channels", "4"))):
         bench.write(samples, THREADED_SAMPLES // len(samples))
         outputs = set()
@@ -138,7 +199,8 @@ def thread_rows(bench: Bench, record: Record) -> Iterator[Row]:
         if len(outputs) != 1:
             raise SystemExit(f"bench: the output of {label} depends on the number of threads")
         single, double = (bench.discard(record.lam, *options, threads=n) for n in (1, 2))
-        one, two, pair = meters.seconds_in_turn(single.run, double.run, single.run_two)
+        one, two, pair = meters.seconds_in_turn(single.run, double.run, single.run_two,
+                                                clock=time.perf_counter)
         yield Cost(two / THREADED_SAMPLES).row(
             f"Noisy, two threads: {label}",
             f"{one / two:.2f}× as fast as one thread; two processes, {2 * one / pair:.2f}×")
@@ -174,31 +236,32 @@ def board_rows() -> Iterator[Row]:
                             check=True).stdout
     for line in output.splitlines():
         label, result, *ratio = line.split("\t")
-        yield [label, result, "", "".join(ratio)]
+        yield [label, result, "".join(ratio)]
 
 
 def machine() -> str:
     names = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
-    fft = "FFTW" if "libfftw3f" in Path("/proc/self/maps").read_text() else "kissfft"
+    fft = "FFTW" if "libfftw3f" in Path("/proc/self/maps").read_text() else "the built-in FFT"
     return (f"Measured on {names[0] if names else os.uname().machine} with {os.cpu_count()} "
-            f"cores, {fft} and numpy {np.__version__}.")
+            f"cores, {fft} and numpy {np.__version__}, at a load average of "
+            f"{os.getloadavg()[1]:.1f}.")
 
 
 def run(board: bool) -> None:
     rng = np.random.default_rng(1)
     clean = quantised(16 * flat_band(rng, 1 << 22, 8), 12)
-    noisy = paper_record(rng, OVERSAMPLING, 15, 1 << 20)
-    hopeless = fold(rng.uniform(-PAPER_LAMBDA, PAPER_LAMBDA, 1 << 20), PAPER_LAMBDA)
+    noisy = paper_record(rng, OVERSAMPLING, 15, LONG_SAMPLES)
+    white = fold(rng.uniform(-1, 1, LONG_SAMPLES), 1)
 
     # Memory keeps the disk out of the timings. The 1 GB file is read from the page cache.
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
         bench = Bench(Path(folder))
-        rows = [*clean_rows(bench, clean), *noisy_rows(bench, noisy),
-                *hopeless_rows(bench, hopeless), *thread_rows(bench, noisy)]
+        rows = [*clean_rows(bench, clean), *sound_rows(bench), *noisy_rows(bench, noisy),
+                *worst_rows(bench, white), *thread_rows(bench, noisy)]
     with tempfile.TemporaryDirectory(dir=publish.TOP / "build") as folder:
         rows += scale_rows(Bench(Path(folder)), clean)
     rows += memory_rows()
-    if board:
-        rows += board_rows()
     publish.table("speed", ["Measurement", "Result", "Instructions a sample", "Ratio"], rows,
                   machine())
+    if board:
+        publish.table("board", ["Measurement", "Result", "Ratio"], list(board_rows()))
