@@ -32,6 +32,9 @@ endif
 JOBS ?= $(shell nproc)
 RELEASES ?= bookworm trixie
 WERROR ?= false
+# Emulated arithmetic is some 35 times slower, so the long statistical tests run only natively.
+# These reach all the vector code. ARM64_TESTS= runs every one of the library's.
+ARM64_TESTS ?= admm auto kernels level methods pair properties scan settle stream
 # Debian's own, which sees Debian's numpy.
 PYTHON ?= /usr/bin/python3
 export HELP JOBS PYTHON SETUP WERROR
@@ -106,7 +109,7 @@ test-sanitized: test-packages
 
 test-arm64: cross
 	@flock build/arm64.lock ninja -C build/arm64 -j $(JOBS)
-	$(MESON_TEST) -C build/arm64 --suite libunfold
+	$(MESON_TEST) -C build/arm64 --suite libunfold $(ARM64_TESTS)
 
 test-board: test-packages all
 	$(PYTEST) board/tests -m 'not soak'
