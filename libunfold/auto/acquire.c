@@ -120,7 +120,8 @@ static void shrink(const struct basis *basis, double *values, int count, double 
 
 /*
  * Extends values beyond the SPAN that the basis gave, with its predictor, and returns their number.
- * The longer they are, the better an alias shows, and it has to go before it grows. Sums the squares of its errors.
+ * The longer they are, the better an alias shows, and it has to go before it grows. Sums the
+ * squares of its errors.
  */
 static int grow(const struct basis *basis, const float *y, double *values, int count, double limit,
 		double *squares)
@@ -156,7 +157,8 @@ static bool starts_smoothly(const struct basis *basis, const double *values, dou
 }
 
 ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
-			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost)
+			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost,
+			   ptrdiff_t *anchor)
 {
 	/* The variance at which SPAN Gaussian errors would have that cost. */
 	struct fit best = { .variance = expf(2 * cost / SPAN) / (float)(2 * M_PI * M_E) };
@@ -196,8 +198,9 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 
 	count = grow(best.basis, y, values, count, limit, &squares);
 	limit = fmax(FOLLOW_SIGMAS * sqrt(squares / count), LEAST_STARTLING);
+	*anchor = kept;
 	if (kept == start && count >= PROBE && !starts_smoothly(best.basis, values, limit))
-		return 0;
+		*anchor += SPAN;
 	for (ptrdiff_t i = kept - start + 1; i < count; i++) {
 		int64_t jump = llrint(values[i] - values[i - 1] - y[i] + y[i - 1]);
 

@@ -27,10 +27,11 @@ void acquirer_learn(struct acquirer *acquirer, const struct path *path, ptrdiff_
 /*
  * For clean signals. Reads on from the sample at start, if a basis explains the SPAN after it for
  * less than the cost given. The path up to the sample at kept stays as it is. Returns the end of
- * what it wrote, or 0.
+ * what it wrote, or 0; the calm begins at *anchor.
  */
 ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
-			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost);
+			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost,
+			   ptrdiff_t *anchor);
 
 /*
  * For noisy ones. Returns the prior under which a search finds samples start to end - 1 likeliest,

@@ -257,9 +257,9 @@ static struct finding find_pattern(struct survey *survey)
 		phase_means(weighted, weights, count, period, means);
 		possible = possible || could_be_pattern(means, period);
 		if (possible && subtract_pattern(survey, means, period))
-			return (struct finding){ true, true };
+			return (struct finding){ .removed = true, .possible = true };
 	}
-	return (struct finding){ false, possible };
+	return (struct finding){ .possible = possible };
 }
 
 static bool leaps(const struct survey *survey)
@@ -300,9 +300,29 @@ static double fraction(const struct path *path, ptrdiff_t n)
 	return (double)path->y[n] + path_repair(path, n);
 }
 
+/* An alias may have begun within the stretch. Before that, the reading is smoother as it was. */
+static ptrdiff_t find_onset(const struct path *path, ptrdiff_t start, const struct survey *survey)
+{
+	double gain = 0, most = ONSET_GAIN;
+	ptrdiff_t onset = 0;
+
+	for (ptrdiff_t i = 1; i < survey->count / 2; i++) {
+		double before = path_difference(path, start + i);
+		double after = survey->values[i] - survey->values[i - 1];
+
+		gain += log((after * after + ROUGHNESS_FLOOR) /
+			    (before * before + ROUGHNESS_FLOOR));
+		if (gain > most) {
+			most = gain;
+			onset = i;
+		}
+	}
+	return onset;
+}
+
 struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind)
 {
-	struct finding pattern = { true, false }, found = { false, false };
+	struct finding pattern = { .removed = true }, found = { 0 };
 	int32_t base = path->k[start];
 	struct survey survey;
 
@@ -316,13 +336,18 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 			count_difference(path->k[start + i], base) + fraction(path, start + i);
 	for (int round = 0; round < 4 && pattern.removed; round++) {
 		found.removed |= shrink_families(&survey, blind);
-		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ false, false };
-		found = (struct finding){ found.removed || pattern.removed, pattern.possible };
+		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ 0 };
+		found.removed |= pattern.removed;
+		found.possible = pattern.possible;
 	}
 	found.possible |= is_near_a_line(&survey);
-	for (int i = 0; found.removed && i < survey.count; i++) {
+	if (!found.removed)
+		return found;
+	found.onset = find_onset(path, start, &survey);
+	base = path->k[start + found.onset];
+	for (ptrdiff_t i = found.onset; i < survey.count; i++) {
 		double steps = (survey.values[i] - fraction(path, start + i)) -
-			       (survey.values[0] - fraction(path, start));
+			       (survey.values[found.onset] - fraction(path, start + found.onset));
 
 		path->k[start + i] = count_sum(base, llrint(fmax(-0x1p62, fmin(steps, 0x1p62))));
 	}

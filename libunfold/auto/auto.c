@@ -4,7 +4,7 @@
 #include <stdlib.h>
 
 #include "auto/forward.h"
-
+#include "auto/guard.h"
 #include "core/spans.h"
 #include "methods/methods.h"
 
@@ -21,10 +21,9 @@ static const struct effort efforts[] = {
 struct decoder {
 	const struct effort *geometry; /* the effort at creation, which fixes the window */
 	struct forward forward;
+	struct guard guard;
 	bool hurried; /* low delay, and locked with nothing to review */
 	size_t noise_age;
-	size_t doubt_length; /* of the run that ends with the last committed sample */
-	bool has_level; /* a sound sample has been committed */
 	struct trace storage[]; /* for the traces and the scratch path */
 };
 
@@ -98,9 +97,9 @@ static void auto_restart(void *state)
 	struct decoder *decoder = state;
 
 	forward_restart(&decoder->forward, 0);
-	decoder->hurried = decoder->has_level = false;
+	guard_restart(&decoder->guard);
+	decoder->hurried = false;
 	decoder->noise_age = NOISE_INTERVAL;
-	decoder->doubt_length = 0;
 }
 
 /* What was learned outlives a gap. So does the debt, or a capture that keeps losing samples would work ever harder. */
@@ -175,27 +174,6 @@ static void attach(struct decoder *decoder, const struct window *window)
 	}
 }
 
-/* Hides the private cause, and tells the core where the level rests on no memory, or on an old one. */
-static void publish(struct decoder *decoder, const struct window *window, ptrdiff_t count)
-{
-	const struct path *path = &decoder->forward.path;
-
-	for (ptrdiff_t n = 0; n < count; n++) {
-		if (path_is_lost(path, n))
-			path_judge(path, n, path_general_cause(path));
-		if (!path_is_sound(path, n)) {
-			decoder->doubt_length++;
-			continue;
-		}
-		if (decoder->doubt_length >= PROBE) {
-			window->marks[n] = decoder->has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
-			path_doubt(path, n, n + 1, path_general_cause(path));
-		}
-		decoder->has_level = true;
-		decoder->doubt_length = 0;
-	}
-}
-
 static void commit(struct decoder *decoder, const struct window *window, ptrdiff_t count)
 {
 	struct forward *forward = &decoder->forward;
@@ -203,17 +181,13 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 	if (labs(window->k[count - 1]) > FOLD_LIMIT) {
 		path_lose(&forward->path, 0, forward->at.cursor, 0);
 		forward_restart(forward, forward->at.cursor);
-		decoder->hurried = decoder->has_level = false;
-		decoder->doubt_length = PROBE;
+		guard_restart(&decoder->guard);
+		decoder->guard.doubt_length = PROBE;
+		decoder->hurried = false;
 	}
-	if (decoder->doubt_length ||
-	    (flags_union(window->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
-		memory_bound(&forward->memory, &forward->path, count,
-			     forward->at.seam.open ? forward->at.seam.start : forward->at.cursor);
-		publish(decoder, window, count);
-	} else {
-		decoder->has_level = true;
-	}
+	guard_release(&decoder->guard, &forward->path, window->marks, count,
+		      forward->at.seam.open ? forward->at.seam.start : forward->at.cursor,
+		      forward->at.cursor);
 	forward_shift(forward, count);
 	budget_repay(&forward->budget, (size_t)count, forward->at.mode == ACQUIRING);
 	decoder->noise_age += (size_t)count;

@@ -71,6 +71,13 @@ static void note_break(struct progress *at, ptrdiff_t n)
 	habits->breaks = true;
 }
 
+static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
+{
+	return (struct seam){
+		.open = true, .blind = blind, .before = before, .start = start, .anchor = start
+	};
+}
+
 /* Reviews the seam, whose calm ends here. Returns whether the search had to go back to there. */
 static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 {
@@ -89,6 +96,8 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 				 end };
 	struct finding aliases = alias_test(path, seam.anchor, end, seam.blind);
 	struct outcome outcome = { 0, -1 };
+
+	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
 	/* An alias may itself have caused the trouble that cut the calm short. */
 	if (aliases.removed && may_wait && seam.start < seam.anchor && end - seam.anchor < ANCHOR) {
@@ -114,7 +123,10 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 		forward->memory.count = 0;
 		outcome.shift = strayed;
 	}
-
+	/* Where only one direction kept a track, it may have been an alias's. */
+	if (broken &&
+	    path_swing(path, seam.start, seam.anchor).span > 2 * (forward->memory.swing + 1))
+		path_doubt(path, seam.start, seam.anchor, path_general_cause(path));
 	memory_note_axis(&forward->memory, path, seam.anchor, end);
 	at->unbroken = broken ? seam.anchor : at->unbroken;
 	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
@@ -124,11 +136,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 	/* The doubt lasts until a later stretch shows no such line. */
 	if (aliases.possible && (seam.blind || seam.doubtful)) {
 		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
-		at->seam = (struct seam){ .open = true,
-					  .blind = true,
-					  .before = seam.anchor,
-					  .start = end,
-					  .anchor = end };
+		at->seam = untested_calm(seam.anchor, end, true);
 	}
 	if (outcome.shift || aliases.removed)
 		search_from(forward, end);
@@ -196,12 +204,14 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 		count = min_index(min_index(count, start + PROBE),
 				  next_pause(&at->habits, start + SPAN));
 
+	ptrdiff_t anchor;
 	ptrdiff_t end = acquire_by_basis(&forward->acquirer, &forward->path, start, kept, count,
-					 fminf(cost, START_COST));
+					 fminf(cost, START_COST), &anchor);
 
 	if (!end)
 		return false;
-	at->unbroken = seam->anchor = kept;
+	at->unbroken = kept;
+	seam->anchor = anchor;
 	at->clean = seam->blind = true;
 	search_from(forward, end);
 	return true;
@@ -355,8 +365,8 @@ static bool escapes(struct progress *at, const struct path *path, ptrdiff_t n, p
 	if (n - CHUNK < first ||
 	    llabs(count_difference(path->k[n], path->k[n - CHUNK])) < CHUNK / 2)
 		return false;
-	at->reach = path_swing(path, first, before, &at->centre);
-	return llabs(count_difference(path->k[n], at->centre)) > at->reach;
+	at->envelope = path_swing(path, first, before);
+	return llabs(count_difference(path->k[n], at->envelope.centre)) > at->envelope.span;
 }
 
 /* A break can start a ramp with no error to show for it, so leaving the envelope is trouble too. */
@@ -365,18 +375,25 @@ static void watch_envelope(struct forward *forward, ptrdiff_t start)
 	struct progress *at = &forward->at;
 	const int32_t *k = forward->path.k;
 
-	for (ptrdiff_t n = start; n < at->cursor; n += CHUNK) {
-		if (llabs(count_difference(k[n], at->centre)) <= at->reach ||
+	/* An open seam's calm is tested for ramps anyway, and this would only cut it short. */
+	for (ptrdiff_t n = start; n < at->cursor && !at->seam.open; n += CHUNK) {
+		if (llabs(count_difference(k[n], at->envelope.centre)) <= at->envelope.span ||
 		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
 			continue;
-
-		/* Otherwise this would only cut short the calm that the open seam waits for. */
-		if (at->seam.open && !is_reviewable(forward, n - 2 * SEARCH_LAG, false))
-			continue;
 		search_from(forward, n + 1);
-		if (note_trouble(forward, max_index(n - 2 * SEARCH_LAG, 0), false))
-			at->reach = 2 * llabs(count_difference(k[n], at->centre));
+		note_trouble(forward, max_index(n - 2 * SEARCH_LAG, 0), false);
+		at->envelope.span = 2 * llabs(count_difference(k[n], at->envelope.centre));
 	}
+}
+
+/* The trouble is due, but a calm that is not can wait to be tested again, on more samples. */
+static void close_seam_early(struct forward *forward, ptrdiff_t due)
+{
+	struct seam seam = forward->at.seam;
+
+	close_seam(forward, forward->at.cursor, false);
+	if (!forward->at.seam.open && seam.doubtful && seam.anchor >= due)
+		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 
 void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due)
@@ -409,7 +426,7 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 
 	/* What cannot be reviewed in time has had no test for aliases. */
 	if (at->cursor - seam->anchor >= (last ? CHUNK : SEARCH_LAG))
-		close_seam(forward, at->cursor, false);
+		close_seam_early(forward, due);
 	else if (seam->doubtful)
 		path_doubt(&forward->path, seam->start, due, path_general_cause(&forward->path));
 	else if (seam->blind && seam->start == seam->anchor && forward->path.first < 0)

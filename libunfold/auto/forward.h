@@ -38,8 +38,7 @@ struct progress {
 	ptrdiff_t followed; /* samples since then */
 	ptrdiff_t spacing; /* between the last two breaks */
 	bool clean; /* the last errors were tiny */
-	int32_t centre; /* counts further from it than reach may be running away */
-	int64_t reach;
+	struct swing envelope; /* counts over a span from its centre may be running away */
 };
 
 struct forward {

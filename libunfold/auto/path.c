@@ -37,7 +37,7 @@ bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return high - low < CONFINED_SPAN;
 }
 
-int64_t path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t *centre)
+struct swing path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	int32_t low = 0, high = 0, base = path->k[start];
 
@@ -47,8 +47,8 @@ int64_t path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end, int3
 		low = count < low ? count : low;
 		high = count > high ? count : high;
 	}
-	*centre = count_sum(base, ((int64_t)low + high) / 2);
-	return (int64_t)high - low + 1;
+	return (struct swing){ (int64_t)high - low + 1,
+			       count_sum(base, ((int64_t)low + high) / 2) };
 }
 
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
@@ -76,7 +76,6 @@ void path_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end, enum un
 
 void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t count)
 {
-
 	for (ptrdiff_t n = start; n < end; n++) {
 		path->k[n] = count;
 		path->repair[n] = 0;

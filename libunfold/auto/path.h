@@ -90,9 +90,14 @@ static inline float path_difference(const struct path *path, ptrdiff_t n)
 	       (path_repair(path, n) - path_repair(path, n - 1));
 }
 
+static inline bool path_has_cause(const struct path *path, ptrdiff_t n, uint8_t cause)
+{
+	return (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && path->cause[n] == cause;
+}
+
 static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
 {
-	return (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && path->cause[n] == CAUSE_LOST;
+	return path_has_cause(path, n, CAUSE_LOST);
 }
 
 /* A reading that may hide a pattern still has the signal's level and size. */
@@ -120,7 +125,12 @@ void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t
 bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 
 /* How many counts the sound samples span, and the middle one. */
-int64_t path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t *centre);
+struct swing {
+	int64_t span;
+	int32_t centre;
+};
+
+struct swing path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 
 /* Samples that are doubtful already keep their cause. */
 void path_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end, enum unfold_cause cause);

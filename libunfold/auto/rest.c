@@ -264,57 +264,18 @@ float level_cost(const struct level_evidence *evidence, int32_t shift)
 int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end)
 {
-	int32_t centre;
-	int64_t swing = path_swing(path, start, end, &centre);
+	struct swing swing = path_swing(path, start, end);
 
 	if (memory->swing == 0 || end - start >= SURVEY - CHUNK) {
-		/* Before the first, only doubtful samples have gone out, and it has to be near them. */
-		memory->home = memory->swing == 0 && path->first < 0 ? path->k[-1] : centre;
-		memory->swing = swing;
-	}
-	memory->swing = swing > memory->swing ? swing : memory->swing;
+		/* Long doubt before the first calm goes out folded, and the calm has to be near it. */
+		bool late = memory->swing == 0 && start - path->first >= GROWN;
 
-	int32_t shift = count_difference(memory->home, centre);
+		memory->home = late ? path->k[max_index(path->first, -1)] : swing.centre;
+		memory->swing = swing.span;
+	}
+	memory->swing = swing.span > memory->swing ? swing.span : memory->swing;
+
+	int32_t shift = count_difference(memory->home, swing.centre);
 
 	return llabs(shift) > memory->swing ? shift : 0;
-}
-
-static void widen(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base,
-		  bool lenient, float *low, float *high)
-{
-	for (ptrdiff_t n = start; n < end; n++) {
-		if (lenient ? path_is_sound(path, n) : !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL)) {
-			*low = fminf(*low, path_value(path, n, base));
-			*high = fmaxf(*high, path_value(path, n, base));
-		}
-	}
-}
-
-void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
-		  ptrdiff_t decoded)
-{
-	int32_t base = memory->count ? memory->base : path->k[path->first];
-	float low = INFINITY, high = -INFINITY;
-
-	for (ptrdiff_t i = 0; i < memory->count; i++) {
-		low = memory->values[i] < low ? memory->values[i] : low;
-		high = memory->values[i] > high ? memory->values[i] : high;
-	}
-
-	widen(path, max_index(memory->until, path->first), decoded, base, false, &low, &high);
-
-	/* What may hide a pattern counts only if there is nothing better, and never was. */
-	if (low > high && (path->first == 0 || path_is_sound(path, -1)))
-		widen(path, path->first, decoded, base, true, &low, &high);
-	if (low > high)
-		low = high = path->y[path->first];
-
-	float centre = (low + high) / 2, reach = SWING_RATIO * fmaxf(high - low, 1);
-
-	for (ptrdiff_t n = 0; n < end; n++) {
-		float excess = path_value(path, n, base) - centre;
-
-		if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && fabsf(excess) > reach)
-			path->k[n] = count_sum(base, llrintf(centre - path->y[n]));
-	}
 }

@@ -49,8 +49,4 @@ float level_cost(const struct level_evidence *evidence, int32_t shift);
 int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end);
 
-/* Folds back those doubtful samples before end that dwarf all that is trusted, up to decoded. */
-void memory_bound(const struct memory *memory, const struct path *path, ptrdiff_t end,
-		  ptrdiff_t decoded);
-
 #endif

@@ -130,7 +130,9 @@ static void judge(const struct readings *readings, struct span part, struct spli
 		if (n < dispute.start || n >= dispute.end)
 			sure = path_is_sound(path, n) ||
 			       path_is_sound(readings->paths[BACKWARDS], n);
-		if (sure || path_is_sound(path, n) || path->cause[n] != UNFOLD_CAUSE_MISSING)
+
+		/* Both directions would follow a pattern, and a hole says more than the cause here. */
+		if (!path_has_cause(path, n, sure ? UNFOLD_CAUSE_PATTERN : UNFOLD_CAUSE_MISSING))
 			path_judge(path, n, sure ? UNFOLD_CAUSE_NONE : cause);
 	}
 	if (splice.count && (splice.shift || dispute.start < dispute.end))
@@ -209,14 +211,11 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 		return;
 
 	path_shift(scratch, end, review->end, shift);
-	/* A small splice that only the level called for is one more choice that may be wrong. */
-	int choices = plan.parts + (plan.part >= 0 && outcome->pause < 0);
-
 	readings->paths[FORWARDS] = scratch;
 	trace(review, readings);
 
 	if (splice_part(readings, low, end).cost + level >
-	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)choices : 0))
+	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)plan.parts : 0))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;

@@ -98,10 +98,14 @@
 #define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
 #define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
 #define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
-#define SWING_RATIO 1.9f /* doubtful samples stay within this many sound swings of the centre */
+
+/* The guard. */
+#define SWING_RATIO 1.9f /* doubtful samples stay within this many trusted swings of the centre */
+#define MAX_ISLAND SAMPLES(1024) /* the longest sound stretch that doubt around it can take in */
 
 /* The plausibility test. */
 #define ALIAS_GAIN 3.0f /* the fall in energy that overrules a reading that did not begin blind */
+#define ONSET_GAIN 10.0 /* in log roughness, for an alias to have begun within a calm */
 #define ALIAS_MISFIT 0.15f /* the rms distance from whole steps of a pattern's means */
 #define LINE_STRENGTH 0.6f /* of the slopes at a family's line, summed over a stretch's halves */
 #define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */

@@ -212,6 +212,28 @@ static void short_smooth_records_are_trusted(void **state)
 	}
 }
 
+/* No predictor expects the large moves, but none is large enough to mislead plain unwrapping. */
+static void a_rough_walk_is_mostly_unwrapped(void **state)
+{
+	struct record record = record_new(400, 1);
+	uint64_t seed = 24;
+	size_t exact = 0;
+
+	(void)state;
+	for (int trial = 0; trial < 20; trial++) {
+		for (size_t i = 1; i < record.count; i++) {
+			double move = i % 50 ? 0.15 * random_normal(&seed) :
+					       random_uniform(&seed, 0.8, 0.95);
+
+			record.signal[i] = record.signal[i - 1] + (i % 100 ? move : -move);
+		}
+		fold_and_recover(&record, seed, 2e-3);
+		exact += !record_slips(&record, 0, record.count);
+	}
+	assert_in_range(exact, 12, 20);
+	record_free(&record);
+}
+
 static size_t easy_percent(const struct record *record)
 {
 	return 100 * record->summary.easy / record->count;
@@ -284,6 +306,7 @@ int main(void)
 		cmocka_unit_test(tones_with_a_whole_period_are_exact),
 		cmocka_unit_test(short_records_that_fold_are_recovered),
 		cmocka_unit_test(short_smooth_records_are_trusted),
+		cmocka_unit_test(a_rough_walk_is_mostly_unwrapped),
 		cmocka_unit_test(steady_signals_are_left_to_the_follower),
 		cmocka_unit_test(the_follower_comes_to_tolerate_heartbeats),
 		cmocka_unit_test(unsigned_codes_are_recovered),

@@ -1,0 +1,122 @@
+// SPDX-License-Identifier: MIT
+#include "auto/guard.h"
+
+#include "core/spans.h"
+
+/* A few samples are enough for the extent, and a prime stride seldom locks to a tone. */
+#define STRIDE 37
+
+void guard_restart(struct guard *guard)
+{
+	*guard = (struct guard){ .trusted = { INFINITY, -INFINITY } };
+}
+
+static ptrdiff_t run_end(const struct path *path, ptrdiff_t n, ptrdiff_t end, bool sound)
+{
+	while (n < end && path_is_sound(path, n) == sound)
+		n++;
+	return n;
+}
+
+/* A short stretch amid longer doubt may be sound only by luck, and has too little to test. */
+static void flood_islands(const struct guard *guard, const struct path *path, ptrdiff_t settled,
+			  ptrdiff_t cursor)
+{
+	ptrdiff_t n = run_end(path, 0, cursor, false), before = guard->doubt_length + n;
+
+	while (n < settled) {
+		ptrdiff_t end = run_end(path, n, cursor, true);
+		ptrdiff_t next = run_end(path, end, cursor, false);
+		bool flooded = before && end < next &&
+			       end - n < min_index(before + next - end, MAX_ISLAND);
+
+		for (ptrdiff_t i = n; flooded && i < min_index(end, settled); i++)
+			path_judge(path, i, path_general_cause(path));
+		before = flooded ? before + next - n : next - end;
+		n = next;
+	}
+}
+
+static void widen(struct extent *extent, float value)
+{
+	extent->low = value < extent->low ? value : extent->low;
+	extent->high = value > extent->high ? value : extent->high;
+}
+
+/* Folds back those doubtful samples that dwarf all that is trusted. */
+static void bound(const struct guard *guard, const struct path *path, ptrdiff_t count,
+		  ptrdiff_t settled)
+{
+	struct extent trusted = guard->trusted, sound = trusted;
+	int32_t base = trusted.low > trusted.high ? path->k[path->first] : guard->base;
+
+	for (ptrdiff_t n = 0; n < settled; n++) {
+		if (path_is_sound(path, n))
+			widen(path->flags[n] & UNFOLD_FLAG_DOUBTFUL ? &sound : &trusted,
+			      path_value(path, n, base));
+	}
+
+	/* What may hide a pattern counts only if there is nothing better, and never was. */
+	if (trusted.low > trusted.high && guard->doubt_length == 0)
+		trusted = sound;
+	if (trusted.low > trusted.high)
+		widen(&trusted, path->y[path->first]);
+
+	float centre = (trusted.low + trusted.high) / 2;
+	float reach = SWING_RATIO * fmaxf(trusted.high - trusted.low, 1);
+	float refuge = guard->trusted.low > guard->trusted.high ? centre : 0;
+
+	for (ptrdiff_t n = 0; n < count; n++) {
+		if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
+		    fabsf(path_value(path, n, base) - centre) > reach)
+			path->k[n] = count_sum(base, llrintf(refuge - path->y[n]));
+	}
+}
+
+static void publish(struct guard *guard, const struct path *path, enum mark *marks, ptrdiff_t count)
+{
+	for (ptrdiff_t n = 0; n < count; n++) {
+		if (path_is_lost(path, n))
+			path_judge(path, n, path_general_cause(path));
+		if (!path_is_sound(path, n)) {
+			guard->doubt_length = min_index(guard->doubt_length + 1, SURVEY);
+			continue;
+		}
+		if (guard->doubt_length >= PROBE) {
+			marks[n] = guard->has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
+			path_doubt(path, n, n + 1, path_general_cause(path));
+		}
+		guard->has_level = true;
+		guard->doubt_length = 0;
+	}
+}
+
+static void remember(struct guard *guard, const struct path *path, ptrdiff_t count)
+{
+	for (ptrdiff_t n = 0; n < count; n += STRIDE) {
+		if (path->flags[n] & UNFOLD_FLAG_DOUBTFUL)
+			continue;
+
+		float moved = (float)count_difference(path->k[n], guard->base);
+
+		guard->trusted.low -= moved;
+		guard->trusted.high -= moved;
+		guard->base = path->k[n];
+		widen(&guard->trusted, path->y[n]);
+	}
+}
+
+void guard_release(struct guard *guard, const struct path *path, enum mark *marks, ptrdiff_t count,
+		   ptrdiff_t settled, ptrdiff_t cursor)
+{
+	settled = max_index(settled, count);
+	if (guard->doubt_length ||
+	    (flags_union(path->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
+		flood_islands(guard, path, settled, cursor);
+		bound(guard, path, count, settled);
+		publish(guard, path, marks, count);
+	} else {
+		guard->has_level = true;
+	}
+	remember(guard, path, count);
+}
