@@ -203,6 +203,7 @@ def test_emulated_part_is_as_strict_as_its_datasheet(bare, part, hertz, mode, re
     bare.run("modprobe -a ad7476 mcp320x")
     node = f"""adc@{select} {{
         compatible = "{maker},{part}"; reg = <{select}>; spi-max-frequency = <{hertz}>;
+        vcc-supply = <&ad7476_vcc>;
         {"spi-cpol;" * (mode >> 1)} {"spi-cpha;" * (mode & 1)} }};"""
     apply_overlay(bare, second_chip(INTERRUPT + channel(0), node))
     Knobs(bare, part, "second").play(np.array([0]))
