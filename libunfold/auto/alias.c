@@ -165,6 +165,31 @@ static bool shrink_families(struct survey *survey, bool blind)
 	return changed;
 }
 
+/* Families can add up to whole steps from fractions, which shows in every period'th sample. */
+static bool shrink_phases(struct survey *survey, int period)
+{
+	struct survey trial = *survey;
+	double phase[SURVEY / 4];
+
+	for (int first = 0; first < period; first++) {
+		double sum = 0;
+		int count = 0;
+
+		for (int i = first; i < trial.count; i += period)
+			phase[count++] = trial.values[i];
+		alias_shrink(0, phase, count);
+		for (int i = 0; i < count; i++)
+			sum += phase[i] - survey->values[0];
+		for (int i = 0; i < count; i++)
+			trial.values[first + i * period] = phase[i] - rint(sum / count);
+	}
+	if (trial.count < GROWN ||
+	    !(ALIAS_GAIN * ALIAS_GAIN * energy(&trial, true) < energy(survey, true)))
+		return false;
+	*survey = trial;
+	return true;
+}
+
 /* The tapered mean difference at each phase of the period. */
 static void phase_means(const float *weighted, const float *weights, int count, int period,
 			float *means)
@@ -336,6 +361,7 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 			count_difference(path->k[start + i], base) + fraction(path, start + i);
 	for (int round = 0; round < 4 && pattern.removed; round++) {
 		found.removed |= shrink_families(&survey, blind);
+		found.removed |= shrink_phases(&survey, 4) || shrink_phases(&survey, 6);
 		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ 0 };
 		found.removed |= pattern.removed;
 		found.possible = pattern.possible;

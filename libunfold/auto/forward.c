@@ -123,10 +123,6 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 		forward->memory.count = 0;
 		outcome.shift = strayed;
 	}
-	/* Where only one direction kept a track, it may have been an alias's. */
-	if (broken &&
-	    path_swing(path, seam.start, seam.anchor).span > 2 * (forward->memory.swing + 1))
-		path_doubt(path, seam.start, seam.anchor, path_general_cause(path));
 	memory_note_axis(&forward->memory, path, seam.anchor, end);
 	at->unbroken = broken ? seam.anchor : at->unbroken;
 	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
@@ -134,9 +130,12 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 	at->seam = (struct seam){ .open = false };
 
 	/* The doubt lasts until a later stretch shows no such line. */
+	if (seam.suspect)
+		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
 	if (aliases.possible && (seam.blind || seam.doubtful)) {
 		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
 		at->seam = untested_calm(seam.anchor, end, true);
+		at->seam.suspect = true;
 	}
 	if (outcome.shift || aliases.removed)
 		search_from(forward, end);
@@ -424,11 +423,14 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 	if (!seam->open || seam->start >= due)
 		return;
 
+	/* A short remainder must not overrule the longer stretch that it goes on from. */
+	bool is_remainder = seam->suspect && seam->start == seam->anchor;
+
 	/* What cannot be reviewed in time has had no test for aliases. */
-	if (at->cursor - seam->anchor >= (last ? CHUNK : SEARCH_LAG))
+	if (at->cursor - seam->anchor >= (is_remainder ? GROWN : last ? CHUNK : SEARCH_LAG))
 		close_seam_early(forward, due);
 	else if (seam->doubtful)
 		path_doubt(&forward->path, seam->start, due, path_general_cause(&forward->path));
-	else if (seam->blind && seam->start == seam->anchor && forward->path.first < 0)
+	else if (seam->suspect)
 		path_doubt(&forward->path, seam->start, due, UNFOLD_CAUSE_PATTERN);
 }

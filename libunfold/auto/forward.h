@@ -20,6 +20,7 @@ struct seam {
 	bool doubtful; /* the search did more than startle */
 	bool abrupt; /* it ended a clean stretch */
 	bool blind; /* the reading from the anchor on owes nothing to what came before */
+	bool suspect; /* the stretch before it may hide a pattern */
 	bool waited; /* its review was put off once */
 	bool learned; /* the acquirer has a basis for what came before */
 	ptrdiff_t before, start, anchor; /* as in struct review */

@@ -83,7 +83,7 @@
 #define HIDDEN_COST 30.0f /* instead, for a first break that does not show in the samples */
 #define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
 #define JUMP_COST 6.0f /* more, if it is not just a kink */
-#define PAUSE_SHARE 0.1f /* of a kink's cost, for a pause */
+#define PAUSE_SHARE 0.4f /* of a kink's cost, for a pause */
 #define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
 #define ROUGHNESS_FLOOR 0.25f
 #define MAX_BURST 7
@@ -100,7 +100,7 @@
 #define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
 
 /* The guard. */
-#define SWING_RATIO 1.9f /* doubtful samples stay within this many trusted swings of the centre */
+#define SWING_RATIO 1.4f /* doubtful samples stay within this many trusted swings of the centre */
 #define MAX_ISLAND SAMPLES(1024) /* the longest sound stretch that doubt around it can take in */
 
 /* The plausibility test. */

@@ -144,8 +144,7 @@ static void a_predictor_follows_only_its_own_family(void **state)
 }
 
 /* Tests the true reading with a ramp and a pattern added, and leaves the result in folds. */
-static struct finding test_reading(struct record *record, int slope, const int *pattern,
-				   size_t period, bool blind)
+static struct finding test_folds(struct record *record, bool blind)
 {
 	float y[COUNT], repair[COUNT] = { 0 };
 	struct habits habits = { 0 };
@@ -156,12 +155,51 @@ static struct finding test_reading(struct record *record, int slope, const int *
 			     .repair = repair,
 			     .habits = &habits };
 
-	for (size_t i = 0; i < COUNT; i++) {
+	for (size_t i = 0; i < COUNT; i++)
 		y[i] = (float)record->folded[i];
+	return alias_test(&path, 0, COUNT, blind);
+}
+
+static struct finding test_reading(struct record *record, int slope, const int *pattern,
+				   size_t period, bool blind)
+{
+	for (size_t i = 0; i < COUNT; i++)
 		record->folds[i] = record->true_folds[i] + slope * (int32_t)i +
 				   (period ? pattern[i % period] : 0);
+	return test_folds(record, blind);
+}
+
+/* Its size grows by one step in each period, which is by a fraction of a step in each sample. */
+static void a_slowly_growing_pattern_is_removed(void **state)
+{
+	struct record record = leaping_record(81);
+
+	(void)state;
+	for (int32_t period = 2; period <= 4; period++) {
+		for (int32_t i = 0; i < COUNT; i++) {
+			int32_t sign = (i % period == 0) - (i % period == 1);
+
+			record.folds[i] = record.true_folds[i] + sign * (i / period);
+		}
+		assert_true(test_folds(&record, true).removed);
+		assert_int_equal(record_slips(&record, 0, COUNT), 0);
 	}
-	return alias_test(&path, 0, COUNT, blind);
+	record_free(&record);
+}
+
+static void what_came_before_a_ramp_is_kept(void **state)
+{
+	struct record record = record_new(COUNT, LAMBDA);
+	uint64_t seed = 82;
+
+	(void)state;
+	record_band(&record, &seed, 5, 0.001, 0.004, 10);
+	record_fold(&record, &seed, 1e-3);
+	for (int32_t i = 0; i < COUNT; i++)
+		record.folds[i] = record.true_folds[i] + (i > 100 ? i - 100 : 0);
+	assert_int_equal(test_folds(&record, true).onset, 100);
+	assert_int_equal(record_slips(&record, 0, COUNT), 0);
+	record_free(&record);
 }
 
 static void a_true_reading_is_left_alone(void **state)
@@ -245,6 +283,8 @@ int main(void)
 		cmocka_unit_test(a_predictor_follows_only_its_own_family),
 		cmocka_unit_test(a_true_reading_is_left_alone),
 		cmocka_unit_test(ramps_and_patterns_are_removed),
+		cmocka_unit_test(a_slowly_growing_pattern_is_removed),
+		cmocka_unit_test(what_came_before_a_ramp_is_kept),
 		cmocka_unit_test(one_line_of_a_longer_period_is_no_pattern),
 		cmocka_unit_test(a_reading_with_a_past_needs_stronger_evidence),
 	};

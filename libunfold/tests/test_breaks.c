@@ -160,7 +160,7 @@ static void check_pulses(uint64_t seed, double rise, double highest)
 	for (size_t s = 0; s < stretches.count; s++)
 		exact += !record_errors(&record, stretches.starts[s], stretches.starts[s + 1]);
 	assert_in_range(right_percent(&record, &stretches), 85, 100);
-	assert_in_range(100 * exact / stretches.count, 60, 100);
+	assert_true(100 * exact >= 60 * stretches.count);
 	assert_in_range(record_swing_percent(&record), 90, 400);
 	assert_in_range(doubtful_percent(&record), 0, 15);
 	assert_in_range(record.summary.repaired, 0, stretches.count / 2);
@@ -317,7 +317,7 @@ static void a_slow_wave_is_placed_by_its_shape(void **state)
 		steady += record.folds[i] - record.true_folds[i] ==
 			  record.folds[before] - record.true_folds[before];
 	}
-	assert_in_range(100 * steady / stretches.count, 70, 100);
+	assert_true(100 * steady >= 70 * stretches.count);
 	assert_in_range(record_swing_percent(&record), 90, 400);
 	record_free(&record);
 }

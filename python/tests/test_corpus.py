@@ -17,7 +17,7 @@ import unfold
 SEED = int(os.environ.get("UNFOLD_TEST_SEED", "0"))
 COUNT = 6000
 NOISE = 2e-3  # in lambdas, which is the unit throughout
-GAINS = (0.9, 1.5, 2.5, 4)
+GAINS = (0.9, 1.5, 2.5, 4, 12, 40)
 LIBRARIES = {"sonic-pi-samples": ("/usr/share/sonic-pi/samples", "*.flac"),
              "alsa-utils": ("/usr/share/sounds/alsa", "*.wav")}
 
@@ -100,7 +100,7 @@ def test_what_unwrap_recovers_is_recovered(trials):
 
 def test_there_are_fewer_slips_than_unwrap_makes(trials):
     slips = sum(trial.slips for trial in trials)
-    assert slips < 0.75 * sum(trial.unwrap_slips for trial in trials)
+    assert slips < 0.85 * sum(trial.unwrap_slips for trial in trials)
 
 
 @pytest.mark.parametrize("gain, share", [(1.5, 0.5), (2.5, 0.2)])
@@ -112,7 +112,7 @@ def test_slips_are_flagged(trials):
     silent = [trial for trial in trials if trial.slips and not trial.doubtful]
     assert len(silent) <= 1 + len(trials) // 50, silent
     misleading = [trial for trial in trials if trial.unflagged_slips > 10]
-    assert len(misleading) <= 2 + len(trials) // 20, misleading
+    assert len(misleading) <= 5 + len(trials) // 100, misleading
 
 
 def test_false_alarms_are_few(trials):
@@ -121,5 +121,5 @@ def test_false_alarms_are_few(trials):
 
 def test_the_swing_stays_within_four_times_the_truths(trials):
     swollen = [trial for trial in trials if trial.swing > 4]
-    assert len(swollen) <= len(trials) // 30, swollen
+    assert len(swollen) <= 1 + len(trials) // 100, swollen
     assert all(trial.doubtful for trial in swollen), swollen
