@@ -73,7 +73,7 @@ static void fit_line(const struct family *family, const double *values, const do
 static int find_member(const struct family *family, const double *values, int count, int powers,
 		       double *a, double *b)
 {
-	double filtered[SURVEY], weights[SURVEY], found_a, found_b;
+	double filtered[LONG_SURVEY], weights[LONG_SURVEY], found_a, found_b;
 	int taps = family->second ? 2 : 1, degree = -1;
 
 	memcpy(filtered, values, (size_t)count * sizeof(*values));
@@ -102,7 +102,7 @@ static void subtract_member(const struct family *family, double *values, int cou
 			    double a, double b)
 {
 	int taps = family->second ? 2 : 1, lead = degree * taps;
-	double member[SURVEY];
+	double member[LONG_SURVEY];
 
 	memset(member, 0, (size_t)lead * sizeof(*member));
 	draw_line(family, member + lead, count - lead, a, b);
@@ -122,7 +122,7 @@ bool alias_shrink(int index, double *values, int count)
 	bool changed = false;
 	double a = 0, b = 0;
 
-	assert(count <= SURVEY);
+	assert(count <= LONG_SURVEY);
 	while ((degree = find_member(family, values, count, degree, &a, &b)) >= 0) {
 		subtract_member(family, values, count, degree, a, b);
 		changed = true;
@@ -132,7 +132,7 @@ bool alias_shrink(int index, double *values, int count)
 
 /* A stretch of a reading, whose values change only by whole steps. */
 struct survey {
-	double values[SURVEY];
+	double values[LONG_SURVEY];
 	int count;
 };
 
@@ -169,7 +169,7 @@ static bool shrink_families(struct survey *survey, bool blind)
 static bool shrink_phases(struct survey *survey, int period)
 {
 	struct survey trial = *survey;
-	double phase[SURVEY / 4];
+	double phase[LONG_SURVEY / 4];
 
 	for (int first = 0; first < period; first++) {
 		double sum = 0;
@@ -265,7 +265,7 @@ static bool subtract_pattern(struct survey *survey, const float *means, int peri
 /* Stops at the first pattern that it removes. */
 static struct finding find_pattern(struct survey *survey)
 {
-	float weighted[SURVEY], weights[SURVEY], means[MAX_PERIOD];
+	float weighted[LONG_SURVEY], weights[LONG_SURVEY], means[MAX_PERIOD];
 	int count = survey->count - 1;
 	bool possible = false;
 
@@ -300,7 +300,7 @@ static bool leaps(const struct survey *survey)
 static bool is_near_a_line(const struct survey *survey)
 {
 	int count = survey->count - 1, half = count / 2;
-	float shifted[SURVEY];
+	float shifted[LONG_SURVEY];
 	double line[CYCLE];
 
 	for (int family = 0; family < ALIAS_FAMILIES; family++) {
@@ -325,7 +325,10 @@ static double fraction(const struct path *path, ptrdiff_t n)
 	return (double)path->y[n] + path_repair(path, n);
 }
 
-/* An alias may have begun within the stretch. Before that, the reading is smoother as it was. */
+/*
+ * An alias may have begun within the stretch. Before that, the reading is smoother as it was, and
+ * the correction throws it far outside all that follows.
+ */
 static ptrdiff_t find_onset(const struct path *path, ptrdiff_t start, const struct survey *survey)
 {
 	double gain = 0, most = ONSET_GAIN;
@@ -342,7 +345,16 @@ static ptrdiff_t find_onset(const struct path *path, ptrdiff_t start, const stru
 			onset = i;
 		}
 	}
-	return onset;
+
+	double low = INFINITY, high = -INFINITY, reach = 0;
+
+	for (ptrdiff_t i = onset; i < survey->count; i++) {
+		low = fmin(low, survey->values[i]);
+		high = fmax(high, survey->values[i]);
+	}
+	for (ptrdiff_t i = 0; i < onset; i++)
+		reach = fmax(reach, fabs(survey->values[i] - (low + high) / 2));
+	return reach > high - low ? onset : 0;
 }
 
 struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind)
@@ -352,7 +364,7 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 	struct survey survey;
 
 	/* Without a leap, no alias could make the reading any smoother. */
-	assert(start >= 0 && end - start <= SURVEY);
+	assert(start >= 0 && end - start <= LONG_SURVEY);
 	if (!path_folds(path, start, end) || !path_leaps(path, start, end))
 		return found;
 	survey.count = (int)(end - start);
@@ -369,7 +381,9 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 	found.possible |= is_near_a_line(&survey);
 	if (!found.removed)
 		return found;
-	found.onset = find_onset(path, start, &survey);
+
+	/* Part of a slow wave is smoother with a ramp than without. */
+	found.onset = found.possible ? 0 : find_onset(path, start, &survey);
 	base = path->k[start + found.onset];
 	for (ptrdiff_t i = found.onset; i < survey.count; i++) {
 		double steps = (survey.values[i] - fraction(path, start + i)) -

@@ -28,7 +28,7 @@ struct finding {
 };
 
 /*
- * Removes aliases from at most SURVEY samples. Unless the reading began blind, what came before
+ * Removes aliases from at most LONG_SURVEY samples. Unless the reading began blind, what came before
  * speaks for it, and a change needs stronger evidence.
  */
 struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind);

@@ -78,8 +78,15 @@ static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
 	};
 }
 
+/* Why a calm ends. */
+enum ending {
+	TROUBLED,
+	SURVEYED,
+	DUE
+};
+
 /* Reviews the seam, whose calm ends here. Returns whether the search had to go back to there. */
-static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
+static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending ending)
 {
 	struct progress *at = &forward->at;
 	const struct path *path = &forward->path;
@@ -99,10 +106,17 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
+	bool may_hide = aliases.possible && (seam.blind || seam.doubtful);
+
+	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
+	at->seam.extended = ending == SURVEYED &&
+			    (may_hide || (seam.blind && path_leaps(path, seam.anchor, end)));
+
 	/* An alias may itself have caused the trouble that cut the calm short. */
-	if (aliases.removed && may_wait && seam.start < seam.anchor && end - seam.anchor < ANCHOR) {
+	at->seam.waited = ending == TROUBLED && !seam.waited && aliases.removed &&
+			  seam.start < seam.anchor && end - seam.anchor < ANCHOR;
+	if (at->seam.extended || at->seam.waited) {
 		at->unbroken = seam.anchor;
-		at->seam.waited = true;
 		search_from(forward, end);
 		return true;
 	}
@@ -132,7 +146,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_wait)
 	/* The doubt lasts until a later stretch shows no such line. */
 	if (seam.suspect)
 		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
-	if (aliases.possible && (seam.blind || seam.doubtful)) {
+	if (may_hide) {
 		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
 		at->seam = untested_calm(seam.anchor, end, true);
 		at->seam.suspect = true;
@@ -167,7 +181,7 @@ static bool note_trouble(struct forward *forward, ptrdiff_t start, bool doubtful
 	struct seam *seam = &at->seam;
 
 	if (seam->open && is_reviewable(forward, start, doubtful) &&
-	    close_seam(forward, start, !seam->waited))
+	    close_seam(forward, start, TROUBLED))
 		return false;
 	if (!seam->open)
 		*seam = (struct seam){ .open = true,
@@ -390,7 +404,7 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 {
 	struct seam seam = forward->at.seam;
 
-	close_seam(forward, forward->at.cursor, false);
+	close_seam(forward, forward->at.cursor, DUE);
 	if (!forward->at.seam.open && seam.doubtful && seam.anchor >= due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
@@ -403,10 +417,10 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 	for (bool going = true; going && at->cursor < count;) {
 		ptrdiff_t start = at->cursor, end = count;
 
-		if (seam->open)
+		if (seam->open && !seam->extended)
 			end = min_index(seam->anchor + SURVEY - CHUNK, count);
 		if (start >= end)
-			close_seam(forward, start, false);
+			close_seam(forward, start, SURVEYED);
 		else if (at->mode == ACQUIRING)
 			going = step_acquiring(forward, count, last);
 		else if (at->mode == SEARCHING)

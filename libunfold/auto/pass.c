@@ -103,7 +103,9 @@ static enum unfold_cause judge(struct pass *pass, const struct path *path,
 		missing |= path->flags[n] & UNFOLD_FLAG_MISSING;
 
 		pass->startled |= choice->startling && i < CHUNK;
-		confounded |= !choice->estimated && choice->cost > CONFOUNDING_COST &&
+
+		/* After a hole the variance is a guess, so any large error counts. */
+		confounded |= !choice->estimated && (missing || choice->cost > CONFOUNDING_COST) &&
 			      fabsf(choice->error) > DOUBTFUL_RMS;
 	}
 

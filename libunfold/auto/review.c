@@ -242,7 +242,8 @@ struct outcome review_seam(const struct review *review)
 		return (struct outcome){ 0, -1 };
 	if (review->memory->count == 0 && path->first == 0)
 		memory_seed(review->memory, path, review->anchor);
-	level_weigh(&readings.level, review->memory, path, review->anchor, review->end);
+	level_weigh(&readings.level, review->memory, path, review->anchor,
+		    min_index(review->end, review->anchor + SURVEY));
 	read_backwards(review, readings.low);
 	trace(review, &readings);
 

@@ -33,7 +33,7 @@
 #define LEVEL_FLOOR 0.05f /* added to its square */
 #define HABIT_COST 4.0f /* of a signal's first fold, and of its first leap */
 #define OUTLIER_COST 10.0f
-#define ESTIMATE_BLUR 6.0f /* multiplies the variance after an outlier or a missing sample */
+#define ESTIMATE_BLUR 20.0f /* multiplies the variance after an outlier or a missing sample */
 #define NOTABLE_NOISE 0.04f /* the least rms after folding that is worth modelling */
 
 /* The search. */
@@ -78,6 +78,7 @@
 #define SHORT_ANCHOR SAMPLES(64) /* the same for errors under CLEAN_RMS, or between breaks */
 #define CLEAN_RMS 0.028f
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
+#define LONG_SURVEY SAMPLES(6144) /* the same if a pattern is possible: the longest window */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
 #define BREAK_COST 20.0f /* half of it once breaks are a habit */
 #define HIDDEN_COST 30.0f /* instead, for a first break that does not show in the samples */
