@@ -389,7 +389,8 @@ static void watch_envelope(struct forward *forward, ptrdiff_t start)
 	const int32_t *k = forward->path.k;
 
 	/* An open seam's calm is tested for ramps anyway, and this would only cut it short. */
-	for (ptrdiff_t n = start; n < at->cursor && !at->seam.open; n += CHUNK) {
+	for (ptrdiff_t n = start; n < at->cursor && (!at->seam.open || at->seam.extended);
+	     n += CHUNK) {
 		if (llabs(count_difference(k[n], at->envelope.centre)) <= at->envelope.span ||
 		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
 			continue;
