@@ -131,7 +131,9 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending endin
 	size_t length = (size_t)(seam.anchor - seam.start);
 	int32_t strayed = memory_tether(&forward->memory, path, seam.anchor, end);
 
-	if (strayed && broken && seam.doubtful) {
+	bool tethered = strayed && broken && seam.doubtful;
+
+	if (tethered) {
 		path_shift(path, seam.anchor, end, strayed);
 		path_doubt(path, seam.anchor - 1, seam.anchor + 1, path_general_cause(path));
 		forward->memory.count = 0;
@@ -141,7 +143,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending endin
 	at->unbroken = broken ? seam.anchor : at->unbroken;
 	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
 		forward->follower.tolerance = 0;
-	at->seam = (struct seam){ .open = false };
+	at->seam = (struct seam){ .tethered = tethered };
 
 	/* The doubt lasts until a later stretch shows no such line. */
 	if (seam.suspect)
@@ -166,7 +168,10 @@ static bool is_reviewable(const struct forward *forward, ptrdiff_t end, bool dou
 	const int32_t *k = forward->path.k;
 	ptrdiff_t length = end - at->seam.anchor;
 
-	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : ANCHOR))
+	/* Trouble that keeps coming, as at every heartbeat, may never leave a full calm. */
+	bool overdue = at->seam.doubtful && at->seam.anchor - at->seam.start > ANCHOR;
+
+	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : overdue ? PROBE : ANCHOR))
 		return false;
 	int64_t travel = llabs(count_difference(k[end - 1], k[at->seam.anchor]));
 	int64_t swing = forward->memory.swing;
@@ -406,7 +411,8 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 	struct seam seam = forward->at.seam;
 
 	close_seam(forward, forward->at.cursor, DUE);
-	if (!forward->at.seam.open && seam.doubtful && seam.anchor >= due)
+	if (!forward->at.seam.open && !forward->at.seam.tethered && seam.doubtful &&
+	    seam.anchor >= due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 

@@ -230,6 +230,20 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 	return contest.best;
 }
 
+/* Whether the part has a short hole, and both readings cross it alike. */
+static bool is_bridged(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
+{
+	int32_t difference = 0;
+	int missing = 0;
+
+	for (ptrdiff_t n = start; n < end; n++) {
+		missing += !!(readings->paths[FORWARDS]->flags[n] & UNFOLD_FLAG_MISSING);
+		difference = count_sum(difference, (int64_t)jump_of(readings, FORWARDS, n) -
+							   jump_of(readings, BACKWARDS, n));
+	}
+	return missing && missing < MAX_BURST && !difference;
+}
+
 struct splice splice_part(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
 {
 	return choose((struct contest){ .readings = readings, .start = start }, end);
@@ -263,6 +277,9 @@ struct plan splice_plan(const struct readings *readings)
 					   plain };
 		struct splice other = choose(contest, end);
 
+		/* A hole spoils the predictions after it, which makes any break there look cheap. */
+		if (other.shift != plain.shift && is_bridged(readings, n, end))
+			other.cost += BREAK_COST / 2;
 		if (total - plain.cost + other.cost < plan.cost)
 			plan = (struct plan){ n, other, total - plain.cost + other.cost, parts };
 		n = end;

@@ -215,6 +215,30 @@ static void a_given_level_outlasts_a_burst(void **state)
 	record_free(&record);
 }
 
+/* Each beat falls too fast to read and slips to the same side, and the calms are short. */
+static void slips_at_every_heartbeat_do_not_add_up(void **state)
+{
+	struct record record = record_new(30000, 1);
+	uint64_t seed = 32;
+
+	(void)state;
+	for (size_t i = 0; i < record.count; i++)
+		record.signal[i] = 3 * sin((double)i / 47);
+	for (size_t beat = 200; beat + 200 < record.count;
+	     beat += (size_t)random_uniform(&seed, 270, 310)) {
+		double height = random_uniform(&seed, 7, 9);
+
+		for (size_t i = beat - 40; i < beat + 40; i++)
+			record.signal[i] +=
+				height *
+				exp(-pow(((double)i - (double)beat) / (i < beat ? 8 : 2), 2));
+	}
+	record_fold(&record, &seed, 0.08);
+	record_auto(&record);
+	assert_in_range(record_swing_percent(&record), 0, 700);
+	record_free(&record);
+}
+
 /* Under zero mean too, a correction inside a trusted stretch would be a slip. */
 static void a_trusted_drift_is_never_pulled_back(void **state)
 {
@@ -239,6 +263,7 @@ int main(void)
 		cmocka_unit_test(recovery_restarts_after_a_gap),
 		cmocka_unit_test(a_drift_is_kept_from_the_first_sample),
 		cmocka_unit_test(a_given_level_outlasts_a_burst),
+		cmocka_unit_test(slips_at_every_heartbeat_do_not_add_up),
 		cmocka_unit_test(a_trusted_drift_is_never_pulled_back),
 	};
 
