@@ -32,8 +32,6 @@ void forward_shift(struct forward *forward, ptrdiff_t count)
 
 	at->habits.folds = at->habits.folds || path_folds(&forward->path, 0, count);
 	at->seam.learned |= at->seam.start < count;
-	if (at->seam.open)
-		memory_extend(&forward->memory, &forward->path, count);
 	for (size_t i = 0; i < sizeof(past) / sizeof(past[0]); i++)
 		*past[i] = max_index(*past[i] - count, LONG_AGO);
 	for (size_t i = 0; i < sizeof(open) / sizeof(open[0]); i++)
@@ -78,15 +76,11 @@ static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
 	};
 }
 
-/* Why a calm ends. */
-enum ending {
-	TROUBLED,
-	SURVEYED,
-	DUE
-};
-
-/* Reviews the seam, whose calm ends here. Returns whether the search had to go back to there. */
-static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending ending)
+/*
+ * Reviews the seam, whose calm ends here unless it may be extended. Returns whether the search had
+ * to go back to there.
+ */
+static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 {
 	struct progress *at = &forward->at;
 	const struct path *path = &forward->path;
@@ -106,16 +100,9 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending endin
 
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
-	bool may_hide = aliases.possible && (seam.blind || seam.doubtful);
-
 	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
-	at->seam.extended = ending == SURVEYED &&
-			    (may_hide || (seam.blind && path_leaps(path, seam.anchor, end)));
-
-	/* An alias may itself have caused the trouble that cut the calm short. */
-	at->seam.waited = ending == TROUBLED && !seam.waited && aliases.removed &&
-			  seam.start < seam.anchor && end - seam.anchor < ANCHOR;
-	if (at->seam.extended || at->seam.waited) {
+	at->seam.extended = may_extend && seam.blind && path_leaps(path, seam.anchor, end);
+	if (at->seam.extended) {
 		at->unbroken = seam.anchor;
 		search_from(forward, end);
 		return true;
@@ -145,10 +132,10 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, enum ending endin
 		forward->follower.tolerance = 0;
 	at->seam = (struct seam){ .tethered = tethered };
 
-	/* The doubt lasts until a later stretch shows no such line. */
+	/* Doubt of a pattern lasts until a later stretch shows no such line. */
 	if (seam.suspect)
 		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
-	if (may_hide) {
+	if (aliases.possible && (seam.blind || seam.doubtful)) {
 		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
 		at->seam = untested_calm(seam.anchor, end, true);
 		at->seam.suspect = true;
@@ -186,7 +173,7 @@ static bool note_trouble(struct forward *forward, ptrdiff_t start, bool doubtful
 	struct seam *seam = &at->seam;
 
 	if (seam->open && is_reviewable(forward, start, doubtful) &&
-	    close_seam(forward, start, TROUBLED))
+	    close_seam(forward, start, false))
 		return false;
 	if (!seam->open)
 		*seam = (struct seam){ .open = true,
@@ -410,7 +397,7 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 {
 	struct seam seam = forward->at.seam;
 
-	close_seam(forward, forward->at.cursor, DUE);
+	close_seam(forward, forward->at.cursor, false);
 	if (!forward->at.seam.open && !forward->at.seam.tethered && seam.doubtful &&
 	    seam.anchor >= due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
@@ -427,7 +414,7 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 		if (seam->open && !seam->extended)
 			end = min_index(seam->anchor + SURVEY - CHUNK, count);
 		if (start >= end)
-			close_seam(forward, start, SURVEYED);
+			close_seam(forward, start, true);
 		else if (at->mode == ACQUIRING)
 			going = step_acquiring(forward, count, last);
 		else if (at->mode == SEARCHING)

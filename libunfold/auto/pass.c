@@ -23,8 +23,7 @@ static struct lesson next_lesson(const struct pass *pass, const struct path *pat
 	ptrdiff_t later = pass->next + (pass->direction < 0);
 
 	return (struct lesson){ .difference = (float)pass->direction * path_difference(path, later),
-				.folded = path_jump(path, later) != 0,
-				.estimated = path->flags[pass->next] & ESTIMATED };
+				.missing = path->flags[pass->next] & UNFOLD_FLAG_MISSING };
 }
 
 void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptrdiff_t end,
@@ -40,11 +39,8 @@ void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptr
 		values[i] = path_value(path, end - direction * (i + 1), path->k[from]);
 	start_at(pass, path, &prior_neutral, from, direction,
 		 path_value(path, from, path->k[from]) - tapered_mean(values, count));
-	for (; pass->next != end; pass->next += direction) {
-		struct lesson lesson = next_lesson(pass, path);
-
-		search_teach(pass->search, lesson.difference, lesson.folded);
-	}
+	for (; pass->next != end; pass->next += direction)
+		search_teach(pass->search, next_lesson(pass, path).difference);
 }
 
 void pass_compare(struct pass *pass, const struct path *const *readings, struct lesson *lessons)
@@ -151,8 +147,8 @@ bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool
 	struct choice choices[SEARCH_DEPTH];
 
 	for (; count < SEARCH_DEPTH && n != end; count++, n += pass->direction) {
-		float difference = sample_difference(pass, path, n), whole = rintf(difference);
-		struct observation sample = { path->y[n], difference - whole, whole,
+		float difference = sample_difference(pass, path, n);
+		struct observation sample = { path->y[n], difference - rintf(difference),
 					      path->flags[n] & UNFOLD_FLAG_MISSING };
 
 		search_step(pass->search, sample, beam);

@@ -85,10 +85,6 @@ static struct span unsure_in(const struct readings *readings, struct span disput
 		forward++;
 	while (backward > dispute.start && path_is_sound(readings->paths[BACKWARDS], backward - 1))
 		backward--;
-	/* Nothing lies beyond a segment's start to show whether the backward pass kept the track. */
-	if (dispute.start - 1 == readings->paths[FORWARDS]->first &&
-	    dispute.end - dispute.start < CHUNK)
-		return dispute;
 	at = min_index(max_index(at, dispute.start), dispute.end);
 	return (struct span){ min_index(min_index(forward, backward), at),
 			      max_index(max_index(forward, backward), at) };

@@ -9,7 +9,6 @@
 struct hypothesis {
 	float cost; /* above the best's */
 	float carry; /* the last sample less what the path used in its place */
-	float leap_cost, fold_cost;
 	uint32_t lineage; /* its ancestors' slots at the ends of the last chunks, a byte each */
 };
 
@@ -102,7 +101,6 @@ void search_start(struct search *search, const struct prior *prior, const struct
 		  float level)
 {
 	struct tracker *tracker = &search->trackers[0];
-	bool quiet = prior->variance[0] < 0.25f;
 
 	memset(tracker, 0, sizeof(*tracker));
 	fill(tracker->level, level);
@@ -114,11 +112,7 @@ void search_start(struct search *search, const struct prior *prior, const struct
 	fill(tracker->hold.loss, prior->variance[1]);
 	start_lattice(tracker, 0, prior);
 	start_lattice(tracker, 1, prior);
-	search->hypotheses[0] = (struct hypothesis){
-		.leap_cost = quiet && !habits->leaps ? HABIT_COST : 0,
-		.fold_cost = quiet && !habits->folds ? HABIT_COST : 0,
-	};
-	search->hypotheses[1] = search->hypotheses[0];
+	search->hypotheses[0] = (struct hypothesis){ 0 };
 	search->prior = prior;
 	search->habits = habits;
 	set_seen(search, 1);
@@ -143,26 +137,13 @@ static uint32_t trackers_in_use(const struct search *search)
 	return used;
 }
 
-static float habit_cost(const struct hypothesis *hypothesis, float difference, bool folded)
-{
-	return (fabsf(difference) > 0.5f ? hypothesis->leap_cost : 0) +
-	       (folded ? hypothesis->fold_cost : 0);
-}
-
-static void form_habits(struct hypothesis *hypothesis, float difference, bool folded)
-{
-	hypothesis->leap_cost = fabsf(difference) > 0.5f ? 0 : hypothesis->leap_cost;
-	hypothesis->fold_cost = folded ? 0 : hypothesis->fold_cost;
-}
-
-/* The error of an estimate returns, amplified, in the predictions that rest on it. */
+/* The error of a guess in a hole returns, amplified, in the predictions that rest on it. */
 static void blur(struct search *search, unsigned int slot)
 {
 	struct tracker *tracker = tracker_of(search, slot);
 	float *variance = &tracker->fast_variance[slot % LANES];
 
-	*variance =
-		fminf(ESTIMATE_BLUR * fmaxf(*variance, tracker->slow_variance[slot % LANES]), 1);
+	*variance = fminf(HOLE_BLUR * fmaxf(*variance, tracker->slow_variance[slot % LANES]), 1);
 }
 
 static float forgetting(float memory, float longest)
@@ -196,14 +177,12 @@ static void track(struct search *search, const float *differences)
 	set_seen(search, search->seen + (search->seen < MATURE));
 }
 
-void search_teach(struct search *search, float difference, bool folded)
+void search_teach(struct search *search, float difference)
 {
 	lanes_t differences;
 
 	assert(search->live_count == 1 && search->undecided == 0);
 	fill(differences, difference);
-	form_habits(&search->hypotheses[0], difference, folded);
-	search->hypotheses[1] = search->hypotheses[0];
 	track(search, differences);
 }
 
@@ -217,14 +196,11 @@ void search_compare(struct search *search, struct lesson *lessons)
 	assert(search->live_count == 1 && search->undecided == 0);
 	search->kernels->price(search->trackers, differences, market, &prices);
 	for (unsigned int lane = 0; lane < 2; lane++) {
-		struct hypothesis *hypothesis = &search->hypotheses[lane];
 		struct lesson *lesson = &lessons[lane];
 
 		lesson->error = prices.errors[0][lane];
-		lesson->cost = prices.costs[0][lane] +
-			       habit_cost(hypothesis, lesson->difference, lesson->folded);
-		form_habits(hypothesis, lesson->difference, lesson->folded);
-		if (lesson->estimated)
+		lesson->cost = prices.costs[0][lane];
+		if (lesson->missing)
 			blur(search, lane);
 	}
 	track(search, differences);
@@ -254,13 +230,11 @@ static void branch(const struct search *search, unsigned int slot, struct observ
 		   const struct prices *prices, struct offers *offers)
 {
 	const struct hypothesis *parent = &search->hypotheses[slot];
-	float unjumped = sample.difference + parent->carry;
 	size_t lane = slot % LANES;
 	struct choice choice = {
 		.error = prices->errors[0][lane],
 		.jump = (int16_t)prices->jumps[0][lane],
 		.parent = (uint8_t)slot,
-
 		.estimated = true,
 	};
 
@@ -280,12 +254,9 @@ static void branch(const struct search *search, unsigned int slot, struct observ
 
 	choice.estimated = false;
 	for (size_t i = 0; i < BRANCHES && prices->costs[i][lane] < dearest; i++) {
-		float jump = prices->jumps[i][lane];
-
-		choice.jump = (int16_t)jump;
+		choice.jump = (int16_t)prices->jumps[i][lane];
 		choice.error = prices->errors[i][lane];
-		choice.cost = prices->costs[i][lane] +
-			      habit_cost(parent, unjumped + jump, jump != sample.whole);
+		choice.cost = prices->costs[i][lane];
 		offer(offers, parent->cost, choice);
 	}
 }
@@ -352,7 +323,7 @@ static void seat(struct search *search, const struct choice *survivors, unsigned
 	search->live_count = count;
 }
 
-static void advance(struct search *search, const struct offers *survivors, float whole)
+static void advance(struct search *search, const struct offers *survivors, bool missing)
 {
 	float best_cost = survivors->limit - COST_RANGE;
 	struct choice *row = search->trellis + (size_t)search->row * search->slots;
@@ -367,9 +338,8 @@ static void advance(struct search *search, const struct offers *survivors, float
 		float error = choice.estimated ? 0 : choice.error;
 
 		differences[slot] = tracker->next_difference[slot % LANES] + error;
-		form_habits(hypothesis, differences[slot], (float)choice.jump != whole);
 		hypothesis->carry = choice.error - error;
-		if (choice.estimated)
+		if (missing)
 			blur(search, slot);
 		hypothesis->cost =
 			survivors->costs[i] - best_cost + tracker->level_cost[slot % LANES];
@@ -434,7 +404,7 @@ void search_step(struct search *search, struct observation sample, unsigned int 
 		count += offers.costs[i] < limit;
 	}
 	seat(search, offers.choices, count);
-	advance(search, &offers, sample.whole);
+	advance(search, &offers, sample.missing);
 }
 
 unsigned int search_undecided(const struct search *search)

@@ -40,18 +40,17 @@ void search_start(struct search *search, const struct prior *prior, const struct
 /* One sample of a known reading, and how the predictor fared with it. */
 struct lesson {
 	float difference;
-	bool folded, estimated;
+	bool missing;
 	float error, cost;
 };
 
 /* These show the search the next sample of one reading, or of two. Only before the first step. */
-void search_teach(struct search *search, float difference, bool folded);
+void search_teach(struct search *search, float difference);
 void search_compare(struct search *search, struct lesson *lessons);
 
 struct observation {
 	float y;
 	float difference; /* from the y before, less whole steps */
-	float whole; /* those steps: the jump that leaves k as it was */
 	bool missing;
 };
 

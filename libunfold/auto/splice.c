@@ -70,15 +70,12 @@ bool stands_out(const struct readings *readings, ptrdiff_t n, int32_t jump)
 static float break_price(const struct readings *readings, ptrdiff_t n)
 {
 	const struct habits *habits = readings->paths[FORWARDS]->habits;
-
 	ptrdiff_t due = next_pause(habits, n - NEAR);
 
 	if (due < n + NEAR)
 		return (float)labs(n - due);
-	if (habits->breaks)
-		return BREAK_COST / 2;
 
-	/* The level alone is too weak a witness: a first break has to show in the samples. */
+	/* The level alone is too weak a witness: a break has to show in the samples. */
 	bool shows = is_disputed(readings, n) || !path_is_sound(readings->paths[FORWARDS], n) ||
 		     stands_out(readings, n, jump_of(readings, FORWARDS, n));
 
@@ -214,9 +211,6 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 				unbroken[i] += BREAK_COST;
 		}
 	}
-	/* Backwards, the first jump of a segment is paid for by the sample before it. */
-	for (int i = 0; i < 2 && start - 1 == readings->paths[i]->first; i++)
-		unbroken[i] += readings->traces[start - 1].costs[i][BACKWARDS] / 2;
 	contest.best = (struct splice){ .at = end, .cost = INFINITY };
 	enter(&contest, (struct splice){ .at = end, .cost = unbroken[FORWARDS] });
 	for (ptrdiff_t n = end - 1; n >= start; n--) {
@@ -230,18 +224,18 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 	return contest.best;
 }
 
-/* Whether the part has a short hole, and both readings cross it alike. */
+/* Whether the part has a few estimated samples, and both readings cross them alike. */
 static bool is_bridged(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
 {
 	int32_t difference = 0;
-	int missing = 0;
+	int estimated = 0;
 
 	for (ptrdiff_t n = start; n < end; n++) {
-		missing += !!(readings->paths[FORWARDS]->flags[n] & UNFOLD_FLAG_MISSING);
+		estimated += !!(readings->paths[FORWARDS]->flags[n] & ESTIMATED);
 		difference = count_sum(difference, (int64_t)jump_of(readings, FORWARDS, n) -
 							   jump_of(readings, BACKWARDS, n));
 	}
-	return missing && missing < MAX_BURST && !difference;
+	return estimated && estimated < MAX_BURST && !difference;
 }
 
 struct splice splice_part(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
@@ -277,7 +271,7 @@ struct plan splice_plan(const struct readings *readings)
 					   plain };
 		struct splice other = choose(contest, end);
 
-		/* A hole spoils the predictions after it, which makes any break there look cheap. */
+		/* An estimate spoils the next predictions, which makes any break there look cheap. */
 		if (other.shift != plain.shift && is_bridged(readings, n, end))
 			other.cost += BREAK_COST / 2;
 		if (total - plain.cost + other.cost < plan.cost)

@@ -31,9 +31,8 @@
 #define SURPRISE_DEGREES 5.0f
 #define LEVEL_WEIGHT 0.06f /* times the log of the rms distance from rest */
 #define LEVEL_FLOOR 0.05f /* added to its square */
-#define HABIT_COST 4.0f /* of a signal's first fold, and of its first leap */
 #define OUTLIER_COST 10.0f
-#define ESTIMATE_BLUR 20.0f /* multiplies the variance after an outlier or a missing sample */
+#define HOLE_BLUR 20.0f /* multiplies the variance after a missing sample */
 #define NOTABLE_NOISE 0.04f /* the least rms after folding that is worth modelling */
 
 /* The search. */
@@ -80,8 +79,8 @@
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
 #define LONG_SURVEY SAMPLES(6144) /* the same if a pattern is possible: the longest window */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
-#define BREAK_COST 20.0f /* half of it once breaks are a habit */
-#define HIDDEN_COST 30.0f /* instead, for a first break that does not show in the samples */
+#define BREAK_COST 20.0f
+#define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */
 #define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
 #define JUMP_COST 6.0f /* more, if it is not just a kink */
 #define PAUSE_SHARE 0.4f /* of a kink's cost, for a pause */

@@ -230,9 +230,9 @@ static void add_stretch(struct regression *problem, const struct stretch *stretc
 }
 
 /* Sets stretch->explained, and returns the log likelihood that unfolding gains. */
-static double judge_stretch(struct stretch *stretch, double step)
+static double judge_stretch(struct stretch *stretch)
 {
-	size_t folding = 0, clear = 0;
+	size_t folding = 0;
 	double gain = 0, gain_at_folds = 0;
 
 	for (size_t cell = 0; cell < stretch->cells; cell++) {
@@ -242,13 +242,12 @@ static double judge_stretch(struct stretch *stretch, double step)
 		gain += nats;
 		if (cell_has_fold(stretch, cell)) {
 			folding++;
-			clear += stretch_cell_is_clear(stretch, cell, step);
 			gain_at_folds += nats;
 		}
 	}
 	/* Where there are folds, unfolding must at least halve the variance. */
-	stretch->explained = 2 * clear > folding && gain > 0 &&
-			     gain_at_folds > (double)folding * CELL / 2 * M_LN2;
+	stretch->explained =
+		folding && gain > 0 && gain_at_folds > (double)folding * CELL / 2 * M_LN2;
 	return stretch->explained ? gain : 0;
 }
 
@@ -298,7 +297,7 @@ void circuit_fit(struct circuit *circuit, struct stretch *stretches, size_t coun
 		circuit->evidence = 0;
 		for (size_t i = 0; i < count; i++) {
 			fit_model(&stretches[i], circuit);
-			circuit->evidence += judge_stretch(&stretches[i], circuit->step);
+			circuit->evidence += judge_stretch(&stretches[i]);
 			/* While the step is far off, no stretch need look explained. */
 			if (stretches[i].explained || round < FIT_ROUNDS / 3)
 				add_stretch(&problem, &stretches[i], circuit);

@@ -84,26 +84,9 @@ static double mean_folded_variance(const struct stretch *stretch)
 	return mean_of(stretch->folded_variance, stretch->cells);
 }
 
-/* Brings the stretches for the ladder to the front, from all over the record. */
-static size_t choose_for_ladder(struct stretch_set *set)
-{
-	size_t count = LADDER_STRETCHES;
-
-	if (set->used <= count)
-		return set->used;
-	for (size_t i = 0; i < count; i++) {
-		struct stretch *chosen = &set->stretches[(2 * i + 1) * set->used / count / 2];
-		struct stretch held = set->stretches[i];
-
-		set->stretches[i] = *chosen;
-		*chosen = held;
-	}
-	return count;
-}
-
 /* Finds the fold counts for the circuit's step, and then refines it. */
 static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, size_t count,
-			  enum unfold_method method, enum unfold_effort effort)
+			  enum unfold_method method)
 {
 	struct unfold_options options;
 	struct unfold *stream = NULL;
@@ -111,7 +94,7 @@ static int decode_and_fit(struct circuit *circuit, struct stretch *stretches, si
 	unfold_options_init(&options, sizeof(options));
 	options.lambda = circuit->step / 2;
 	options.method = method;
-	options.effort = effort;
+	options.effort = UNFOLD_EFFORT_FAST;
 
 	int error = unfold_new(&options, &stream);
 
@@ -148,12 +131,11 @@ static double rung_step(int rung)
 /* Once a rung below the best step has led back to it, the rest can only do worse. */
 static int climb_ladder(struct stretch_set *set, enum unfold_method method, struct circuit *best)
 {
-	size_t count = choose_for_ladder(set);
+	size_t count = set->used < LADDER_STRETCHES ? set->used : LADDER_STRETCHES;
 
 	for (int rung = 0; rung < RUNGS; rung++) {
 		struct circuit circuit = { .step = rung_step(rung) };
-		int error =
-			decode_and_fit(&circuit, set->stretches, count, method, UNFOLD_EFFORT_FAST);
+		int error = decode_and_fit(&circuit, set->stretches, count, method);
 
 		if (error)
 			return error;
@@ -295,14 +277,11 @@ static void judge_circuit(const struct stretch_set *set, struct circuit *circuit
 static int try_method(struct stretch_set *set, enum unfold_method method,
 		      struct unfold_calibration *result)
 {
-	/* A short record has no folds to spare, and a long one no time. */
-	enum unfold_effort effort =
-		set->used > LADDER_STRETCHES ? UNFOLD_EFFORT_FAST : UNFOLD_EFFORT_NORMAL;
 	struct circuit circuit = { .step = 0 };
 	int error = climb_ladder(set, method, &circuit);
 
 	if (!error && is_plausible(&circuit))
-		error = decode_and_fit(&circuit, set->stretches, set->used, method, effort);
+		error = decode_and_fit(&circuit, set->stretches, set->used, method);
 	if (!error && is_plausible(&circuit)) {
 		allow_for_overshoot(set, &circuit);
 		judge_circuit(set, &circuit, result);

@@ -52,6 +52,21 @@ static void a_drift_goes_on_from_where_it_was(void **state)
 	assert_in_range(abs(evidence.likeliest), 0, 3);
 }
 
+/* The signal moved while nothing called for the memory. */
+static void what_came_before_an_unseen_stretch_is_forgotten(void **state)
+{
+	struct scene *scene = *state;
+	struct level_evidence evidence;
+
+	scene_wave(scene, 5, 0.3);
+	path_shift(&scene->path, STRETCH - 800, SCENE_LENGTH, 7);
+	memory_extend(&scene->memory, &scene->path, STRETCH - 1000);
+	scene->path.first = STRETCH - 600;
+	memory_extend(&scene->memory, &scene->path, STRETCH);
+	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, STRETCH + 200);
+	assert_int_equal(evidence.likeliest, 0);
+}
+
 static void a_first_calm_after_long_doubt_is_called_to_the_start(void **state)
 {
 	struct scene *scene = *state;
@@ -81,6 +96,7 @@ int main(void)
 		SCENE_TEST(a_fast_wave_is_placed_by_its_mean),
 		SCENE_TEST(part_of_a_slow_wave_is_placed_by_its_shape),
 		SCENE_TEST(a_drift_goes_on_from_where_it_was),
+		SCENE_TEST(what_came_before_an_unseen_stretch_is_forgotten),
 		SCENE_TEST(a_first_calm_after_long_doubt_is_called_to_the_start),
 		SCENE_TEST(a_stretch_that_strays_far_is_called_home),
 	};
