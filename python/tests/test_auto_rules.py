@@ -1,0 +1,192 @@
+# SPDX-License-Identifier: MIT
+"""The rules of libunfold/auto, one by one.
+
+Each row names a file and a rule in it, and has a scene on which the promise is broken without that
+rule. The scenes are hard, so a promise has to hold for most draws of the noise. A number in
+UNFOLD_TEST_SEED gives other draws.
+"""
+
+import numpy as np
+import pytest
+from scenes import Scene, draws
+
+import unfold
+
+RULES = {
+    "guard: islands are doubted": ("flagged", "normal", Scene(
+        "logger", 4.4, 0.00654, count=3000, layout=3, flaw="garbage", size=700)),
+    "guard: a possible alias stands in for trust": ("tracked", "normal", Scene(
+        "narrow band", 8.4, 0.1662, layout=4, flaw="hysteresis", size=0.34)),
+    "guard: doubtful samples are bounded": ("bounded", "normal", Scene(
+        "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
+    "guard: strays go to the centre": ("bounded", "normal", Scene(
+        "triangle", 19, 0.0104, count=3000, layout=4)),
+    "forward: pauses have a rhythm": ("flagged", "normal", Scene(
+        "logger", 27, 0.00517, count=12000, layout=2)),
+    "forward: a leaping calm is extended": ("warned", "normal", Scene(
+        "triangle", 22, 0.0714, layout=8, noise=0.034)),
+    "forward: a calm is tethered": ("bounded", "normal", Scene(
+        "plucks", 790, 0.00071, count=12000, layout=8)),
+    "forward: a break resets the tolerance": ("warned", "low-delay", Scene(
+        "plucks", 3.7, 0.3324, layout=1)),
+    "forward: a suspect seam is doubted": ("flagged", "low-delay", Scene(
+        "gated", 1400, 0.0007863, layout=15)),
+    "forward: a possible pattern is doubted": ("warned", "normal", Scene(
+        "triangle", 6.5, 0.0611, count=400, layout=8)),
+    "forward: a clean calm may be short": ("level", "normal", Scene(
+        "erratic logger", 20, 0.0535, count=3000, flaw="spikes", size=1)),
+    "forward: a calm amid breaks may be short": ("level", "normal", Scene(
+        "gated", 4, 0.2189, layout=20, noise=0.059)),
+    "forward: a steep calm is not reviewed": ("warned", "normal", Scene(
+        "logger", 860, 0.0008392, count=3000, layout=23)),
+    "forward: a calm beyond the swing is": ("bounded", "normal", Scene(
+        "logger", 35, 0.00539, count=12000, layout=5)),
+    "forward: a restart amid breaks is short": ("flagged", "normal", Scene(
+        "logger", 27, 0.00517, count=12000, layout=2)),
+    "forward: a short record tries the ladder": ("tracked", "low-delay", Scene(
+        "two tones", 1.2, 0.0997, count=24, layout=1)),
+    "forward: the ladder's start is reviewed": ("mostly_sure", "low-delay", Scene(
+        "low-pass", 9.6, 0.0163, count=24, layout=8)),
+    "forward: breaks favour a restart": ("tracked", "normal", Scene(
+        "gated", 390, 0.000257, layout=1, late_noise=0.062)),
+    "forward: abrupt trouble favours a restart": ("mostly_sure", "normal", Scene(
+        "plucks", 11, 0.0118, layout=2)),
+    "forward: a basis restarts the search": ("warned", "normal", Scene(
+        "erratic logger", 20, 0.0535, count=3000, flaw="spikes", size=1)),
+    "forward: a lost search gives up": ("level", "normal", Scene("elec_hi_snare", 7.3, count=3000)),
+    "forward: a due pause is trouble": ("flagged", "normal", Scene(
+        "logger", 35, 0.00539, count=12000, layout=5)),
+    "forward: breaks are forgotten": ("mended", "normal", Scene(
+        "erratic logger", 15, 0.0526, layout=7, flaw="spikes", size=1)),
+    "forward: no following amid breaks": ("flagged", "normal", Scene(
+        "logger", 37, 0.00539, count=12000, layout=6)),
+    "forward: leaving the envelope is trouble": ("bounded", "normal", Scene(
+        "spliced", 26, 0.0156, count=12000, layout=11, late_noise=0.076)),
+    "forward: an early review is repeated": ("flagged", "low-delay", Scene(
+        "heartbeats", 30, 0.0786, layout=1, flaw="holes", size=2)),
+    "forward: a remainder does not overrule": ("bounded", "low-delay", Scene(
+        "spliced", 350, 0.001049, count=12000, layout=11)),
+    "forward: an unreviewed seam is doubted": ("warned", "normal", Scene(
+        "triangle", 5.5, 0.0679, count=24, layout=9)),
+    "forward: so is an unreviewed suspect": ("warned", "normal", Scene(
+        "triangle", 6.5, 0.0611, count=400, layout=8)),
+    "alias: families are removed": ("level", "normal", Scene(
+        "erratic logger", 12, 0.0208, count=3000, layout=6)),
+    "alias: removal must gain clearly": ("warned", "normal", Scene(
+        "chirp", 16, 0.4356, count=3000, layout=25, flaw="spikes", size=1)),
+    "alias: phases are shrunk": ("tracked", "normal", Scene(
+        "spliced", 10, 0.1726, layout=6, late_noise=0.073)),
+    "alias: patterns are removed": ("tracked", "normal", Scene("tone", 1.4, 0.3301, count=400)),
+    "alias: a pattern has several lines": ("warned", "normal", Scene(
+        "triangle", 6.5, 0.0611, count=400, layout=8)),
+    "alias: long periods need many samples": ("mostly_sure", "low-delay", Scene(
+        "ambi_haunted_hum", 26)),
+    "alias: a tone near a line may be one": ("warned", "normal", Scene(
+        "low-pass", 120, 0.0011, count=100, layout=6)),
+    "alias: it may begin within the calm": ("bounded", "normal", Scene(
+        "erratic logger", 12, 0.0208, count=3000, layout=6)),
+    "alias: a slow wave has no onset": ("warned", "normal", Scene(
+        "spliced", 1600, 0.0003834, count=12000, flaw="holes", size=3)),
+    "review: a lost backward pass gives up": ("exact", "normal", Scene(
+        "mehackit_phone4", 1, count=3000, flaw="garbage first", size=700)),
+    "review: an unforeseen jump is doubted": ("flagged", "normal", Scene(
+        "drum_tom_lo_hard", 2.9, count=12000)),
+    "review: a step is doubted": ("flagged", "normal", Scene(
+        "square", 3.2, 0.00483, count=400, layout=2)),
+    "review: one sure direction is enough": ("mostly_sure", "normal", Scene(
+        "triangle", 1.8, 0.07778, layout=9, flaw="spikes", size=1)),
+    "review: a splice is doubted": ("flagged", "normal", Scene("pulses", 6, 0.00851, layout=2)),
+    "review: garbage is not unwrapped": ("level", "low-delay", Scene(
+        "mehackit_robot1", 5.3, count=3000, flaw="holes", size=3)),
+    "review: plain unwrapping is tried": ("level", "normal", Scene(
+        "pulses", 15, 0.00533, count=400)),
+    "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
+    "review: the first sample gets a verdict": ("bounded", "normal", Scene(
+        "elec_blup", 48, count=3000)),
+    "splice: a due pause is free": ("exact", "normal", Scene(
+        "logger", 34, 0.00539, count=12000, layout=2)),
+    "splice: a hidden break costs more": ("level", "normal", Scene(
+        "tabla_ghe3", 6, count=3000, flaw="garbage", size=40)),
+    "splice: a pause's size hardly counts": ("level", "normal", Scene(
+        "logger", 27, 0.00265, count=3000, layout=8)),
+    "splice: a large jump is no kink": ("exact", "normal", Scene(
+        "logger", 8.6, 0.02152, count=400, layout=2)),
+    "splice: bursts": ("level", "normal", Scene(
+        "tabla_ghe3", 6.1, count=3000, flaw="garbage", size=40)),
+    "splice: an outlier is no burst": ("exact", "normal", Scene(
+        "low-pass", 6.2, 0.08324, count=4000, layout=10, flaw="caught", size=0.05)),
+    "splice: losing the track costs a break": ("exact", "normal", Scene(
+        "ambi_glass_rub", 20, count=12000, flaw="garbage first", size=200)),
+    "splice: a bridged hole is no break": ("exact", "normal", Scene(
+        "low-pass", 22, 0.0625, count=8000, layout=25, noise=0.0005, flaw="holes", size=3)),
+    "rest: the axis outlasts pauses": ("level", "normal", Scene(
+        "erratic logger", 3.6, 0.00196, count=12000, layout=5)),
+    "rest: a wave shows its axis": ("flagged", "normal", Scene(
+        "logger", 12, 0.00235, count=3000, layout=8)),
+    "rest: an unsteady mean says less": ("level", "normal", Scene(
+        "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
+    "auto: noise after the fold is measured": ("level", "normal", Scene(
+        "spliced", 27, 0.0156, count=12000, layout=27, late_noise=0.076)),
+    "search: a hole blurs the variance": ("sure", "normal", Scene(
+        "low-pass", 16, 0.06, count=3000, noise=0.0005, flaw="holes", size=3)),
+    "search: outliers are a branch": ("bounded", "normal", Scene(
+        "elec_twang", 17, count=3000, flaw="spikes", size=1)),
+    "search: dear branches are not tried": ("exact", "normal", Scene("bursts", 2.9, 0.07325)),
+    "search: hysteresis is not noise": ("mostly_sure", "normal", Scene(
+        "triangle", 6.2, 0.0111, count=12000, flaw="hysteresis", size=0.17)),
+    "pass: a confounding error is doubt": ("mostly_sure", "normal", Scene(
+        "logger", 8.4, 0.0206, count=400, layout=2)),
+    "pass: so is any large one after a hole": ("flagged", "normal", Scene(
+        "drum_bass_soft", 27, flaw="holes", size=3)),
+    "pass: confined samples are safe": ("untouched", "normal", Scene(
+        "ambi_sauna", 0.55, flaw="spikes", size=3)),
+    "pass: large errors are doubt": ("exact", "normal", Scene(
+        "mehackit_phone4", 1, count=3000, flaw="garbage first", size=700)),
+    "pass: a thin margin is doubt": ("warned", "normal", Scene(
+        "tone", 2.1, 0.2322, count=24, layout=9)),
+    "pass: an attack is no outlier": ("untouched", "normal", Scene(
+        "erratic logger", 9.1, 0.002968, layout=26)),
+    "pass: confined samples are not repaired": ("untouched", "low-delay", Scene(
+        "pulses", 1.6, 0.0433, count=3000, layout=4, flaw="spikes", size=3)),
+    "pass: doubt lingers": ("warned", "low-delay", Scene("gated", 3.3, 0.3998, layout=8)),
+    "acquire: aliases go before they grow": ("tracked", "normal", Scene(
+        "plucks", 19, 0.0174, count=3000, layout=2)),
+    "acquire: a start is checked backwards": ("warned", "normal", Scene(
+        "erratic logger", 3.3, 0.00349, count=400, layout=5)),
+}
+
+
+def promises_kept(scene, seed, effort="normal"):
+    truth, folded, spoilt = scene.play(seed)
+    found = unfold.recover(folded, 1, effort=effort, missing="keep")
+    flagged = np.zeros(len(truth), bool)
+    for start, end in found.doubtful + found.repaired:
+        flagged[max(start - 1, 0):end + 1] = True
+    errors = np.rint((found.samples - truth) / 2)[~spoilt]
+    slips = np.diff(errors) != 0
+    unflagged = np.sum(slips & ~flagged[~spoilt][1:])
+    exact = not slips.any()
+    return {
+        "bounded": np.nanmax(found.samples) - np.nanmin(found.samples) <= 4 * max(np.ptp(truth), 2),
+        "warned": unflagged <= 10 and (exact or bool(found.doubtful)),
+        "flagged": unflagged == 0,
+        "tracked": np.mean(slips) < 0.02,
+        "level": np.mean(errors == np.median(errors)) > 0.9,
+        "exact": exact,
+        "mostly_sure": exact and found.summary.doubtful <= spoilt.sum() + len(truth) // 10,
+        "sure": exact and not found.doubtful,
+        "mended": exact and np.all(np.abs(found.samples - truth)[spoilt] < 0.1),
+        "untouched": exact and not found.repaired,
+    }
+
+
+@pytest.mark.parametrize("rule", RULES)
+def test_the_rule_keeps_its_promise(rule):
+    promise, effort, scene = RULES[rule]
+    assert np.mean([promises_kept(scene, seed, effort)[promise] for seed in draws(7)]) > 0.5
+
+
+def test_samples_caught_in_mid_fold_seldom_move_the_level():
+    scenes = {seed: Scene("low-pass", 6, 1 / 24, count=4096, layout=seed, late_noise=0.005,
+                          flaw="caught", size=0.05) for seed in draws(300)}
+    assert np.mean([promises_kept(scene, seed)["exact"] for seed, scene in scenes.items()]) > 0.925
