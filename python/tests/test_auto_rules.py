@@ -119,6 +119,8 @@ RULES = {
         "ambi_glass_rub", 20, count=12000, flaw="garbage first", size=200)),
     "splice: a bridged hole is no break": ("exact", "normal", Scene(
         "low-pass", 22, 0.0625, count=8000, layout=25, noise=0.0005, flaw="holes", size=3)),
+    "rest: shapes vote": ("level", "normal", Scene(
+        "tabla_ghe3", 4.7, count=3000, flaw="garbage", size=40)),
     "rest: the axis outlasts pauses": ("level", "normal", Scene(
         "erratic logger", 3.6, 0.00196, count=12000, layout=5)),
     "rest: a wave shows its axis": ("flagged", "normal", Scene(
