@@ -1,6 +1,12 @@
 // SPDX-License-Identifier: MIT
 #include "auto/pass.h"
 
+/* A signal that has run for a while without a leap has plain unwrapping to fall back on. */
+static bool is_tame(const struct path *path)
+{
+	return path->first < 0 && !path->habits->leaps;
+}
+
 static void start_at(struct pass *pass, const struct path *path, const struct prior *prior,
 		     ptrdiff_t first, ptrdiff_t direction, float level)
 {
@@ -31,7 +37,7 @@ void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptr
 {
 	ptrdiff_t direction = first < end ? 1 : -1,
 		  count = min_index(direction * (end - first), HISTORY);
-	ptrdiff_t from = end - direction * min_index(count, length);
+	ptrdiff_t from = end - direction * min_index(count, is_tame(path) ? length / 4 : length);
 	float values[HISTORY];
 
 	assert(count > 0);
@@ -146,6 +152,8 @@ bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool
 	ptrdiff_t n = pass->next + pass->direction * count;
 	struct choice choices[SEARCH_DEPTH];
 
+	if (is_tame(path) && beam > 2 * LANES)
+		beam /= 2;
 	for (; count < SEARCH_DEPTH && n != end; count++, n += pass->direction) {
 		float difference = sample_difference(pass, path, n);
 		struct observation sample = { path->y[n], difference - rintf(difference),

@@ -89,19 +89,28 @@ enum unfold_cause path_general_cause(const struct path *path)
 	return path->habits->noise > 0 ? UNFOLD_CAUSE_NOISE : UNFOLD_CAUSE_TOO_FAST;
 }
 
+static inline void add_tapered(float sums[2][8], const float *values, int first, int count,
+			       float scale)
+{
+#pragma GCC unroll 1
+	for (int i = 0; i < count; i++) {
+		float place = ((float)(first + i) + 0.5f) * scale;
+		float weight = place * (1 - place) * place * (1 - place);
+
+		sums[0][i] += weight * values[first + i];
+		sums[1][i] += weight;
+	}
+}
+
 float tapered_mean(const float *values, ptrdiff_t count)
 {
 	float sums[2][8] = { { 0 } }, sum = 0, weights = 0, scale = 1 / (float)count;
+	int whole = (int)count / 8 * 8;
 
-	for (int first = 0; first < count; first += 8) {
-		for (int i = 0; i < 8 && first + i < count; i++) {
-			float place = ((float)(first + i) + 0.5f) * scale;
-			float weight = place * (1 - place) * place * (1 - place);
-
-			sums[0][i] += weight * values[first + i];
-			sums[1][i] += weight;
-		}
-	}
+	/* The compiler turns whole groups into vector code. */
+	for (int first = 0; first < whole; first += 8)
+		add_tapered(sums, values, first, 8, scale);
+	add_tapered(sums, values, whole, (int)count % 8, scale);
 	for (int i = 0; i < 8; i++) {
 		sum += sums[0][i];
 		weights += sums[1][i];

@@ -293,6 +293,7 @@ static void copy_slot(struct search *search, unsigned int to, unsigned int from)
 	lanes_t *target = (lanes_t *)&search->trackers[to / LANES];
 	lanes_t *source = (lanes_t *)&search->trackers[from / LANES];
 
+#pragma GCC unroll 16
 	for (size_t row = 0; row < sizeof(struct tracker) / sizeof(lanes_t); row++)
 		target[row][to % LANES] = source[row][from % LANES];
 	search->hypotheses[to] = search->hypotheses[from];
