@@ -134,6 +134,7 @@ bool alias_shrink(int index, double *values, int count)
 struct survey {
 	double values[LONG_SURVEY];
 	int count;
+	bool blind;
 };
 
 static double energy(const struct survey *survey, bool of_differences)
@@ -149,18 +150,25 @@ static double energy(const struct survey *survey, bool of_differences)
 	return (squares - sum * sum / (survey->count - 1)) / (survey->count - 1);
 }
 
-static bool shrink_families(struct survey *survey, bool blind)
+/* Takes the trial if it has less energy: clearly less, unless the reading was blind. */
+static bool adopt(struct survey *survey, const struct survey *trial, bool of_differences)
+{
+	if (!((survey->blind ? 1 : ALIAS_GAIN) * energy(trial, of_differences) <
+	      energy(survey, of_differences)))
+		return false;
+	*survey = *trial;
+	return true;
+}
+
+static bool shrink_families(struct survey *survey)
 {
 	bool changed = false;
 
 	for (int family = 0; family < ALIAS_FAMILIES; family++) {
 		struct survey trial = *survey;
 
-		if (alias_shrink(family, trial.values, trial.count) &&
-		    (blind ? 1 : ALIAS_GAIN) * energy(&trial, family) < energy(survey, family)) {
-			*survey = trial;
-			changed = true;
-		}
+		changed |= alias_shrink(family, trial.values, trial.count) &&
+			   adopt(survey, &trial, family);
 	}
 	return changed;
 }
@@ -255,11 +263,14 @@ static bool subtract_pattern(struct survey *survey, const float *means, int peri
 	}
 	if (size == 0 || !(misfit < ALIAS_MISFIT * ALIAS_MISFIT * (float)period))
 		return false;
-	for (int i = 1; i < survey->count; i++) {
+
+	struct survey trial = *survey;
+
+	for (int i = 1; i < trial.count; i++) {
 		sum += rintf(means[(i - 1) % period]);
-		survey->values[i] -= sum;
+		trial.values[i] -= sum;
 	}
-	return true;
+	return adopt(survey, &trial, true);
 }
 
 /* Stops at the first pattern that it removes. */
@@ -368,11 +379,12 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 	if (!path_folds(path, start, end) || !path_leaps(path, start, end))
 		return found;
 	survey.count = (int)(end - start);
+	survey.blind = blind;
 	for (int i = 0; i < survey.count; i++)
 		survey.values[i] =
 			count_difference(path->k[start + i], base) + fraction(path, start + i);
 	for (int round = 0; round < 4 && pattern.removed; round++) {
-		found.removed |= shrink_families(&survey, blind);
+		found.removed |= shrink_families(&survey);
 		found.removed |= shrink_phases(&survey, 4) || shrink_phases(&survey, 6);
 		pattern = leaps(&survey) ? find_pattern(&survey) : (struct finding){ 0 };
 		found.removed |= pattern.removed;

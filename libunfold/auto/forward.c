@@ -76,6 +76,13 @@ static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
 	};
 }
 
+/* Any alias would stir samples that lie still, so what is read on from them has a past. */
+static bool starts_still(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return end - start >= PROBE && !path_leaps(path, start, start + PROBE) &&
+	       path_is_confined(path, start, start + PROBE);
+}
+
 /*
  * Reviews the seam, whose calm ends here unless it may be extended. Returns whether the search had
  * to go back to there.
@@ -95,13 +102,14 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 				 seam.start,
 				 seam.anchor,
 				 end };
-	struct finding aliases = alias_test(path, seam.anchor, end, seam.blind);
+	bool still = starts_still(path, seam.anchor, end), blind = seam.blind && !still;
+	struct finding aliases = alias_test(path, seam.anchor, end, blind);
 	struct outcome outcome = { 0, -1 };
 
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
 	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
-	at->seam.extended = may_extend && seam.blind && path_leaps(path, seam.anchor, end);
+	at->seam.extended = may_extend && blind && path_leaps(path, seam.anchor, end);
 	if (at->seam.extended) {
 		at->unbroken = seam.anchor;
 		search_from(forward, end);
@@ -135,9 +143,9 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 	/* Doubt of a pattern lasts until a later stretch shows no such line. */
 	if (seam.suspect)
 		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
-	if (aliases.possible && (seam.blind || seam.doubtful)) {
+	if (aliases.possible && !still && (seam.blind || seam.doubtful || seam.suspect)) {
 		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
-		at->seam = untested_calm(seam.anchor, end, true);
+		at->seam = untested_calm(seam.anchor, end, seam.blind);
 		at->seam.suspect = true;
 	}
 	if (outcome.shift || aliases.removed)

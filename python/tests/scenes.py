@@ -63,6 +63,7 @@ def wave(kind, pace, count, rng):
         "low-pass": lambda: band(rng, count, 0, max(pace, 2 / count)),
         "narrow band": lambda: band(rng, count, pace, pace + 0.01),
         "swell": lambda: band(rng, count, 0, max(pace, 2 / count)) * np.sin(n * 7 / count) ** 4,
+        "crescendo": lambda: band(rng, count, 0, pace) / (1 + np.exp((3000 - n) / 200)),
         "drift": lambda: np.cumsum(band(rng, count, 0, max(pace, 2 / count))),
         "plucks": lambda: np.sin(2 * np.pi * pace * since) * np.exp(-since / 60),
         "gated": lambda: tone(n) * (since < period // 2),

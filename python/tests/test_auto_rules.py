@@ -74,8 +74,8 @@ RULES = {
         "erratic logger", 12, 0.0208, count=3000, layout=6)),
     "alias: removal must gain clearly": ("warned", "normal", Scene(
         "chirp", 16, 0.4356, count=3000, layout=25, flaw="spikes", size=1)),
-    "alias: phases are shrunk": ("tracked", "normal", Scene(
-        "spliced", 10, 0.1726, layout=6, late_noise=0.073)),
+    "alias: phases are shrunk": ("level", "normal", Scene(
+        "spliced", 8, 0.1726, layout=15, late_noise=0.073)),
     "alias: patterns are removed": ("tracked", "normal", Scene("tone", 1.4, 0.3301, count=400)),
     "alias: a pattern has several lines": ("warned", "normal", Scene(
         "triangle", 6.5, 0.0611, count=400, layout=8)),
@@ -97,7 +97,7 @@ RULES = {
         "triangle", 1.8, 0.07778, layout=9, flaw="spikes", size=1)),
     "review: a splice is doubted": ("flagged", "normal", Scene("pulses", 6, 0.00851, layout=2)),
     "review: garbage is not unwrapped": ("level", "low-delay", Scene(
-        "mehackit_robot1", 5.3, count=3000, flaw="holes", size=3)),
+        "mehackit_robot1", 5.1, count=3000, flaw="holes", size=3)),
     "review: plain unwrapping is tried": ("level", "normal", Scene(
         "pulses", 15, 0.00533, count=400)),
     "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
@@ -192,3 +192,9 @@ def test_samples_caught_in_mid_fold_seldom_move_the_level():
     scenes = {seed: Scene("low-pass", 6, 1 / 24, count=4096, layout=seed, late_noise=0.005,
                           flaw="caught", size=0.05) for seed in draws(300)}
     assert np.mean([promises_kept(scene, seed)["exact"] for seed, scene in scenes.items()]) > 0.925
+
+
+def test_a_band_that_swells_from_silence_is_taken_for_no_alias():
+    scenes = {seed: Scene("crescendo", 1500, 1 / 6, count=8192, layout=seed, noise=2e-4)
+              for seed in draws(40)}
+    assert np.mean([promises_kept(scene, seed)["exact"] for seed, scene in scenes.items()]) > 0.7
