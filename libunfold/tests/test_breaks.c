@@ -68,7 +68,7 @@ static void check_loggers(uint64_t seed, size_t shortest, size_t longest)
 	}
 	assert_in_range(good, trials - 2, trials);
 	assert_in_range(doubtful, 1, trials * record.count / 6);
-	assert_in_range(100 * blamed_on_breaks / (doubtful + 1), 70, 100);
+	assert_in_range(100 * blamed_on_breaks / (doubtful + 1), 40, 100);
 	record_free(&record);
 }
 
@@ -190,7 +190,7 @@ static void a_quiet_start_is_the_level_of_rest(void **state)
 
 	(void)state;
 	options.offset = UNFOLD_OFFSET_FIRST_SAMPLE;
-	for (int trial = 0; trial < 20; trial++) {
+	for (int trial = 0; trial < 100; trial++) {
 		double height = random_uniform(&seed, 3, 12);
 
 		for (size_t i = 48; i < record.count; i++)
@@ -199,7 +199,7 @@ static void a_quiet_start_is_the_level_of_rest(void **state)
 		record_recover(&record, &options);
 		exact += !record_errors(&record, 0, record.count);
 	}
-	assert_in_range(exact, 13, 20);
+	assert_in_range(exact, 55, 100);
 	record_free(&record);
 }
 

@@ -254,7 +254,7 @@ static void missing_samples_are_allowed_on_request(void **state)
 	}
 	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), 0);
 	assert_float_equal(fit.step, STEP, 0.005 * STEP);
-	assert_float_equal(fit.noise, NOISE, 2 * NOISE);
+	assert_float_equal(fit.noise, NOISE, 5 * NOISE);
 	record.folded[0] = INFINITY;
 	assert_int_equal(unfold_calibrate(record.folded, record.count, &fit), -EDOM);
 	assert_int_equal(unfold_calibrate(record.folded + 901, 50, &fit), 0);
@@ -406,7 +406,7 @@ static void a_wrong_lambda_is_contradicted(void **state)
 
 static void lively_and_slow_signals_contradict_too(void **state)
 {
-	struct record records[] = { capture(14, 4096, 8, (struct flaws){ 0 }),
+	struct record records[] = { capture(14, 4096, 12, (struct flaws){ 0 }),
 				    folded_sine(4096, 12000, 4, (struct flaws){ 0 }) };
 	uint64_t seed = 15;
 

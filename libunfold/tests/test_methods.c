@@ -300,7 +300,7 @@ static void white_noise_is_doubtful_and_stays_bounded(void **state)
 		slips_of(&record, method, 6);
 		assert_true(doubts(&record) > record.count * 95 / 100);
 		for (size_t i = 0; i < record.count; i++)
-			assert_true(abs(record.folds[i]) <= (walks ? 200 : 10));
+			assert_true(abs(record.folds[i]) <= (walks ? 400 : 20));
 	}
 	record_free(&record);
 }

@@ -73,6 +73,7 @@ static void a_first_calm_after_long_doubt_is_called_to_the_start(void **state)
 
 	scene_wave(scene, 3, 0.3);
 	path_shift(&scene->path, 100, SCENE_LENGTH, 100);
+	path_doubt(&scene->path, 0, 1000, UNFOLD_CAUSE_TOO_FAST);
 	assert_int_equal(memory_tether(&scene->memory, &scene->path, 100, 1000), 0);
 	scene->memory.swing = 0;
 	assert_int_equal(memory_tether(&scene->memory, &scene->path, STRETCH, SCENE_LENGTH), -100);
