@@ -96,7 +96,9 @@ def test_the_examples_work(board, tmp_path):
 @pytest.mark.parametrize("section", OWN_BOARDS)
 def test_the_examples_for_other_boards_work(boot, section):
     board = boot(overlays=OWN_BOARDS[section])
-    board.run("rmmod iio-trig-hrtimer && modprobe modadc-emu")
+    # The example has to load the trigger itself, unless it is built in, as in the debug kernel.
+    board.run("! grep -q ^iio_trig_hrtimer /proc/modules || rmmod iio-trig-hrtimer")
+    board.run("modprobe modadc-emu")
     if OWN_BOARDS[section] is PAIR_OVERLAYS:
         play(board)
     example, = (example for example in LOCAL if example.section == section)
