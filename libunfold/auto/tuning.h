@@ -77,7 +77,7 @@
 #define SHORT_ANCHOR SAMPLES(64) /* the same for errors under CLEAN_RMS, or between breaks */
 #define CLEAN_RMS 0.028f
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
-#define LONG_SURVEY SAMPLES(6144) /* the same if a pattern is possible: the longest window */
+#define LONG_SURVEY SAMPLES(6144) /* the same if it is blind and leaps: the longest window */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
 #define BREAK_COST 20.0f
 #define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */

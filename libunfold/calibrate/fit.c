@@ -246,8 +246,7 @@ static double judge_stretch(struct stretch *stretch)
 		}
 	}
 	/* Where there are folds, unfolding must at least halve the variance. */
-	stretch->explained =
-		folding && gain > 0 && gain_at_folds > (double)folding * CELL / 2 * M_LN2;
+	stretch->explained = gain > 0 && gain_at_folds > (double)folding * CELL / 2 * M_LN2;
 	return stretch->explained ? gain : 0;
 }
 

@@ -12,12 +12,12 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+SEED = int(os.environ.get("UNFOLD_TEST_SEED", "0"))
 SOUNDS = Path("/usr/share/sonic-pi/samples")
 
 
 def draws(count):
-    first = count * int(os.environ.get("UNFOLD_TEST_SEED", "0"))
-    return range(first, first + count)
+    return range(count * SEED, count * (SEED + 1))
 
 
 def band(rng, count, low, high):

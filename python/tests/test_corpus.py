@@ -5,20 +5,19 @@ Each signal is folded at multiples of unwrap's limit: the size at which its larg
 two samples is lambda. A number in UNFOLD_TEST_SEED draws other signals, excerpts and noise.
 """
 
-import os
 from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scenes import SEED, SOUNDS, band
 
 import unfold
 
-SEED = int(os.environ.get("UNFOLD_TEST_SEED", "0"))
 COUNT = 6000
 NOISE = 2e-3  # in lambdas, which is the unit throughout
 GAINS = (0.9, 1.5, 2.5, 4, 12, 40)
-LIBRARIES = {"sonic-pi-samples": ("/usr/share/sonic-pi/samples", "*.flac"),
+LIBRARIES = {"sonic-pi-samples": (SOUNDS, "*.flac"),
              "alsa-utils": ("/usr/share/sounds/alsa", "*.wav")}
 
 
@@ -33,20 +32,14 @@ class Trial:
     swing: float  # as a multiple of the truth's
 
 
-def band(rng, low, high):
-    frequencies = np.fft.rfftfreq(2 * COUNT)
-    spectrum = np.fft.rfft(rng.normal(size=2 * COUNT))
-    return np.fft.irfft(spectrum * ((frequencies > low) & (frequencies < high)))[:COUNT]
-
-
 def generated(rng):
     n = np.arange(COUNT)
     for i in range(5):
         low, pace = rng.uniform(0.02, 0.45), rng.uniform(0.03, 0.3)
         paused = n + rng.uniform(0, 1000, COUNT)[n // rng.integers(300, 600)]
         since_pulse = (n + 300) % rng.integers(400, 700)
-        yield f"low-pass {i}", band(rng, 0, rng.uniform(0.01, 0.15))
-        yield f"narrow band {i}", band(rng, low, low + 0.02)
+        yield f"low-pass {i}", band(rng, COUNT, 0, rng.uniform(0.01, 0.15))
+        yield f"narrow band {i}", band(rng, COUNT, low, low + 0.02)
         yield f"tone {i}", np.sin(rng.uniform(0.02, 3.1) * n + 1)
         yield f"chirp {i}", np.sin(pace * n * (1 + n / COUNT))
         yield f"plucks {i}", np.sin(pace * since_pulse) * np.exp(-since_pulse / 60)
