@@ -9,8 +9,11 @@
 /* Decided samples that the inner method sees again, to learn from. */
 #define HISTORY 4096
 
-/* The last of them that are not in doubt, which vote on how a new reading joins the old. */
-#define OVERLAP 64
+/*
+ * The last of them that are not in doubt, which vote on how a new reading joins the old. They have to
+ * outnumber those that went out at a wrong level, before hindsight could settle it.
+ */
+#define OVERLAP 1024
 
 #define LEVEL_MARKS (MARK_NEW_LEVEL | MARK_CHECK_LEVEL)
 

@@ -116,7 +116,7 @@ static void test_the_level_comes_back_after_a_burst(void **state)
 		assert_true(record_flagged(&record, UNFOLD_FLAG_DOUBTFUL, 2500, 6000) > 0);
 		record_free(&record);
 	}
-	assert_in_range(back, 10, 20);
+	assert_in_range(back, 17, 20);
 }
 
 static void test_the_output_does_not_depend_on_the_pieces(void **state)
