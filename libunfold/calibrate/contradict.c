@@ -4,6 +4,7 @@
 
 #include <unfold-calibrate.h>
 
+#include "calibrate/lively.h"
 #include "calibrate/statistics.h"
 #include "calibrate/tuning.h"
 #include "settle/sight.h"
@@ -157,6 +158,8 @@ int unfold_contradicts_lambda(const double *samples, size_t count, double lambda
 
 	if (visits_middle(samples, count, range))
 		seen = step_of_jumps(samples, count, range, 2 * lambda);
+	if (seen == 0)
+		seen = step_of_dense_folds(samples, count, range, 2 * lambda);
 	if (seen == 0)
 		seen = step_of_small_slow_folds(samples, count, range, 2 * lambda);
 

@@ -70,6 +70,11 @@
 #define NEAR_STEP 0.15
 #define ENOUGH_JUMPS 6
 
+/* Dense folds. */
+#define DENSE_JUMPS 0.15 /* of the samples, at least, jump */
+#define DENSE_SHARE 0.4f /* of the high differences, at least, span a fold */
+#define DENSE_MISFIT 0.12f /* the most by which those miss whole steps, on average */
+
 /* Hysteresis and overshoot may spread the samples over this many steps. */
 #define WIDEST_SPREAD 1.5
 

@@ -5,6 +5,7 @@
 
 #include <unfold-calibrate.h>
 
+#include "calibrate/lively.h"
 #include "support.h"
 
 #define STEP 1.8
@@ -421,6 +422,42 @@ static void lively_and_slow_signals_contradict_too(void **state)
 	}
 }
 
+static void dense_folds_contradict_too(void **state)
+{
+	struct record record = record_new(4096, 1);
+	uint64_t seed = 16;
+
+	(void)state;
+	for (int oversampling = 5; oversampling <= 8; oversampling++) {
+		record_tones(&record, &seed, 40, oversampling, 12);
+		record_fold(&record, &seed, 0.01);
+		for (size_t i = 0; i < record.count; i++)
+			record.folded[i] = rint(1000 * record.folded[i]) + 2300;
+		assert_true(contradicts(&record, 920));
+		assert_false(contradicts(&record, 1000));
+		assert_true(contradicts(&record, 1080));
+	}
+	record_free(&record);
+}
+
+/* Tones too fast for any difference, whose few values could fit some step. */
+static void round_frequencies_do_not_contradict(void **state)
+{
+	uint64_t seed = 17;
+	int alarms = 0;
+
+	(void)state;
+	for (int trial = 0; trial < 200; trial++) {
+		struct record tone = sine(1024, 5 + trial % 8, random_uniform(&seed, 2, 30), trial);
+
+		record_fold(&tone, &seed, 1e-3);
+		alarms += step_of_dense_folds(tone.folded, tone.count, (struct range){ -1, 1 },
+					      2) != 0;
+		record_free(&tone);
+	}
+	assert_int_equal(alarms, 0);
+}
+
 static void overshoot_and_heavy_noise_do_not_contradict(void **state)
 {
 	(void)state;
@@ -473,6 +510,8 @@ int main(void)
 		cmocka_unit_test(the_struct_of_the_first_release_is_not_overrun),
 		cmocka_unit_test(short_periods_small_peaks_and_ringing_are_fitted),
 		cmocka_unit_test(lively_and_slow_signals_contradict_too),
+		cmocka_unit_test(dense_folds_contradict_too),
+		cmocka_unit_test(round_frequencies_do_not_contradict),
 		cmocka_unit_test(overshoot_and_heavy_noise_do_not_contradict),
 		cmocka_unit_test(the_shortest_records_are_handled),
 		cmocka_unit_test(bad_arguments_are_refused),

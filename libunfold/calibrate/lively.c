@@ -1,0 +1,104 @@
+// SPDX-License-Identifier: MIT
+/* Where a high difference of the signal is small, that of the samples lies near whole steps. */
+#include "calibrate/lively.h"
+
+#include <math.h>
+#include <stdint.h>
+
+#include "calibrate/tuning.h"
+#include "core/rounding.h"
+
+#define POINTS 512
+#define MAX_ORDER 8
+#define BINS 64
+
+/* The steps tried lie this share apart. */
+#define GRID 0.005
+
+/*
+ * Sparser folds are better measured one by one, which tells overshoot from a step. And a few values
+ * that repeat could lie near the multiples of some step by chance.
+ */
+static bool is_lively(const double *samples, size_t count, struct range range)
+{
+	uint64_t seen = 0;
+	double jumps = 0;
+
+	for (size_t i = 1; i < count; i++) {
+		double bin = BINS * (samples[i] - range.low) / range_width(range);
+
+		jumps += fabs(samples[i] - samples[i - 1]) > range_width(range) / 2;
+		if (bin >= 0 && bin < BINS)
+			seen |= UINT64_C(1) << (int)bin;
+	}
+	return jumps > DENSE_JUMPS * (double)count && __builtin_popcountll(seen) >= BINS - BINS / 8;
+}
+
+/* Of the even distribution that has the samples' variance. */
+static double even_width(const double *samples, size_t count)
+{
+	double mean = mean_of(samples, count), squares = 0;
+
+	for (size_t i = 0; i < count; i++)
+		squares += (samples[i] - mean) * (samples[i] - mean);
+	return sqrt(12 * squares / (double)count);
+}
+
+/* At POINTS places, in the given unit. */
+static void take_differences(float *differences, const double *samples, size_t count, int order,
+			     double unit)
+{
+	for (size_t point = 0; point < POINTS; point++) {
+		const double *y = samples + point * (count - (size_t)order) / POINTS;
+		double sum = 0, weight = 1;
+
+		for (int i = 0; i <= order; i++) {
+			sum += weight * y[i];
+			weight *= (double)(i - order) / (i + 1);
+		}
+		differences[point] = (float)fmin(fabs(sum / unit), 1 << MAX_ORDER);
+	}
+}
+
+/*
+ * The mean distance from whole steps, which is 1/4 by chance: of all, or of those that span a fold
+ * if that is more. Small differences would agree with any step.
+ */
+static float misfit(const float *differences, float step)
+{
+	float all = 0, folded = 0, folds = 0;
+
+	for (size_t point = 0; point < POINTS; point++) {
+		float steps = differences[point] / step, whole = round_quickly(steps);
+
+		all += fabsf(steps - whole);
+		folded += whole > 0 ? fabsf(steps - whole) : 0;
+		folds += whole > 0 ? 1 : 0;
+	}
+	return folds < DENSE_SHARE * POINTS ? INFINITY : fmaxf(all / POINTS, folded / folds);
+}
+
+double step_of_dense_folds(const double *samples, size_t count, struct range range, double given)
+{
+	float differences[POINTS], least = DENSE_MISFIT;
+	double best = 1;
+
+	if (count < POINTS || !is_lively(samples, count, range))
+		return 0;
+	for (int order = 2; order <= MAX_ORDER; order++) {
+		take_differences(differences, samples, count, order, given);
+		for (int i = -(int)(NEAR_STEP / GRID); i <= (int)(NEAR_STEP / GRID); i++) {
+			float found = misfit(differences, (float)(1 + i * GRID));
+
+			if (found < least) {
+				least = found;
+				best = 1 + i * GRID;
+			}
+		}
+	}
+
+	/* Overshoot or an overtone can mimic a step, but seldom the one that the samples spread over. */
+	double step = best * given, spread = even_width(samples, count);
+
+	return fabs(best - 1) > 2 * TOLERANCE && fabs(step / spread - 1) < 2 * TOLERANCE ? step : 0;
+}
