@@ -13,7 +13,9 @@ add_project_arguments(
   '-DUNFOLD_VERSION="@0@"'.format(meson.project_version()),
   # Results must not depend on whether the compiler fuses a multiply with an add.
   '-ffp-contract=off',
+  # Nothing reads errno or the exception flags after arithmetic, and keeping them bars vector code.
   '-fno-math-errno',
+  '-fno-trapping-math',
   '-Wmissing-prototypes',
   '-Wshadow',
   '-Wvla',

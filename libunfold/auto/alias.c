@@ -3,11 +3,11 @@
 
 #include <string.h>
 
+#include "auto/comb.h"
+
 /* Every family's line repeats after this many samples. */
 #define CYCLE 12
 
-/* The longest period of a basic pattern that a predictor of order 32 can follow. */
-#define MAX_PERIOD 120
 #define MIN_REPEATS 4
 
 /* A filter that nulls a family's line, 1 + first / z + second / z^2, and its highest power. */
@@ -224,11 +224,12 @@ static bool are_coprime(int a, int b)
 /*
  * Over the harmonics that belong to no shorter period, the spectrum of a pattern of whole steps
  * has a product that is a whole number. So their geometric mean is 0 or at least 1, whereas a real
- * tone fills only one of them.
+ * tone fills only one of them. A signal that just repeats may cancel nearly all of a line, and the
+ * odds that it is the true one of its aliases fall with the square of the product.
  */
-static bool could_be_pattern(const float *means, int period)
+static bool could_be_pattern(const float *means, int period, bool repeats)
 {
-	double product = 1;
+	double product = 1, least = 1;
 
 	for (int harmonic = 1; 2 * harmonic <= period; harmonic++) {
 		double twice_cosine = 2 * cos(2 * M_PI * harmonic / period), last = 0, before = 0;
@@ -243,10 +244,21 @@ static bool could_be_pattern(const float *means, int period)
 			before = last;
 			last = next;
 		}
-		product *= (last * last + before * before - twice_cosine * last * before) /
-			   (HIDDEN_NORM * HIDDEN_NORM);
+		product *= last * last + before * before - twice_cosine * last * before;
+		least *= HIDDEN_NORM * HIDDEN_NORM;
 	}
-	return product >= 1;
+	return product >= (repeats ? fmin(least, RIVAL_NORM * RIVAL_NORM) : least);
+}
+
+/* Whether the values come back after every period, to the last. */
+static bool just_repeats(const struct survey *survey, int period)
+{
+	int i = period;
+
+	while (i < survey->count &&
+	       fabs(survey->values[i] - survey->values[i % period]) < ALIAS_MISFIT)
+		i++;
+	return i >= survey->count;
 }
 
 /* Takes off the means if they lie near whole steps, and not all near zero. */
@@ -286,12 +298,13 @@ static struct finding find_pattern(struct survey *survey)
 	}
 	for (int period = 2; period <= MAX_PERIOD && period * MIN_REPEATS <= count; period++) {
 		/* In the means of a longer period, the signal's own noise would pass for lines. */
-		bool measurable = period * period <= 2 * count;
+		bool measurable = period * period <= 4 * count;
 
 		if (!measurable && !possible)
 			break;
 		phase_means(weighted, weights, count, period, means);
-		possible = possible || could_be_pattern(means, period);
+		possible =
+			possible || could_be_pattern(means, period, just_repeats(survey, period));
 		if (possible && subtract_pattern(survey, means, period))
 			return (struct finding){ .removed = true, .possible = true };
 	}
@@ -390,6 +403,9 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 		found.removed |= pattern.removed;
 		found.possible = pattern.possible;
 	}
+	if (found.possible)
+		found.removed |= comb_flatten(survey.values, survey.count,
+					      energy(&survey, false) / ALIAS_GAIN);
 	found.possible |= is_near_a_line(&survey);
 	if (!found.removed)
 		return found;

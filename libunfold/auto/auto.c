@@ -12,10 +12,10 @@
 #define NOISE_INTERVAL 1024
 
 static const struct effort efforts[] = {
-	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 2, 0.35f, 60000 },
-	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 2, 0.35f, 100000 },
-	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 3, 0.35f, 500000 },
-	[UNFOLD_EFFORT_THOROUGH] = { 2048, 4096, 64, 24, 6, 4000000 },
+	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 1.5f, 0.35f, 60000, 16000 },
+	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 1.5f, 0.35f, 100000, 16000 },
+	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 2, 0.35f, 200000, 16000 },
+	[UNFOLD_EFFORT_THOROUGH] = { 2048, 4096, 64, 24, 6, 4000000, INT64_MAX },
 };
 
 struct decoder {
@@ -107,7 +107,7 @@ static void auto_reset(void *state)
 {
 	struct decoder *decoder = state;
 
-	decoder->forward.budget.debt = 0;
+	decoder->forward.budget = (struct budget){ .effort = decoder->forward.budget.effort };
 	decoder->forward.easy = 0;
 	decoder->forward.acquirer.has_learned = false;
 }
@@ -185,11 +185,20 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 		decoder->guard.doubt_length = PROBE;
 		decoder->hurried = false;
 	}
-	guard_release(&decoder->guard, &forward->path, window->marks, count,
-		      forward->at.seam.open ? forward->at.seam.start : forward->at.cursor,
-		      forward->at.cursor);
-	forward_shift(forward, count);
+
+	ptrdiff_t cursor = forward->at.cursor;
+	ptrdiff_t settled =
+		forward->at.seam.open ? max_index(forward->at.seam.start, count) : cursor;
+
+	guard_release(&decoder->guard, &forward->path, window->marks, count, settled, cursor);
+	if (budget_has_worked(&forward->budget))
+		budget_judge(&forward->budget, path_is_plain(&forward->path, 0, settled));
+
+	/* What awaits review may yet prove the search to be of use. */
+	forward->follower.coasts = budget_is_wasted(&forward->budget) &&
+				   path_is_plain(&forward->path, settled, cursor);
 	budget_repay(&forward->budget, (size_t)count, forward->at.mode == ACQUIRING);
+	forward_shift(forward, count);
 	decoder->noise_age += (size_t)count;
 }
 

@@ -58,7 +58,8 @@ static void choose_difference_order(struct follower *follower, float *values, si
 static float fit_weights(struct follower *follower, float *forward, float *backward, size_t count)
 {
 	float (*dot)(const float *, const float *, size_t) = follower->kernels->dot;
-	size_t most = (size_t)min_index(FOLLOW_ORDER, (ptrdiff_t)count / SAMPLES_PER_WEIGHT);
+	size_t most = (size_t)min_index(follower->coasts ? COASTING_ORDER : FOLLOW_ORDER,
+					(ptrdiff_t)count / SAMPLES_PER_WEIGHT);
 	double filter[FOLLOW_ORDER + 1] = { 1 };
 	float variance = INFINITY;
 	size_t order = 0;
@@ -102,8 +103,10 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 
 	float rms = fit_weights(follower, forward, backward, count);
 
+	follower->variance = rms * rms;
+	follower->strain = 0;
 	follower->error_limit = bounded_limit(rms, follower->tolerance, MAX_FOLLOW_ERROR);
-	return rms < MAX_FOLLOW_RMS;
+	return follower->coasts || rms < MAX_FOLLOW_RMS;
 }
 
 void follower_relax(struct follower *follower)
@@ -161,11 +164,29 @@ static size_t follow_differences(const struct follower *follower, const struct p
 }
 
 /*
- * Returns how many samples it decoded. Each prediction waits for the sample before it, so all that
- * can be summed ahead is, a group at a time.
+ * While coasting, judges the error of unwrapping at n. Doubts what would startle a search or confound
+ * it, and returns false where the signal seems to have begun to leap.
  */
-static size_t follow_predictions(const struct follower *follower, const struct path *path,
-				 ptrdiff_t start, size_t count)
+static bool coasts_past(struct follower *follower, const struct path *path, ptrdiff_t n,
+			float error)
+{
+	bool is_large = error > MAX_FOLLOW_ERROR;
+
+	follower->strain += is_large ? LARGE_ERROR_SPACING : 0;
+	if (!(error < LEAP_ERROR) || follower->strain > GROWN)
+		return false;
+	if ((is_large || error * error > STANDOUT_SIGMAS * STANDOUT_SIGMAS * follower->variance) &&
+	    (path->habits->folds || !path_is_confined(path, n - NEAR, n + 1)))
+		path_doubt(path, n - NEAR / 2, n + 1, path_general_cause(path));
+	return true;
+}
+
+/*
+ * Returns how many samples it decoded. Each prediction waits for the sample before it, so all that
+ * can be summed ahead is, a group at a time. coasts is a constant, so that neither loop tests it.
+ */
+static inline size_t follow_predictions(struct follower *follower, const struct path *path,
+					ptrdiff_t start, size_t count, bool coasts)
 {
 	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
 	int32_t last = path->k[start - 1];
@@ -187,12 +208,20 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 			for (size_t j = 0; j < i; j++)
 				guess += follower->weights[i - j] * group[j];
 
-			float jump = round_quickly(guess - folded);
+			float jump = round_quickly(coasts ? -folded : guess - folded);
 
 			group[i] = folded + jump;
-			if (!(fabsf(group[i] - guess) < follower->error_limit &&
-			      fabsf(jump) < MAX_JUMP))
+
+			float error = fabsf(group[i] - guess);
+			ptrdiff_t n = start + (ptrdiff_t)(done + i);
+
+			if (!(error < follower->error_limit && fabsf(jump) < MAX_JUMP) &&
+			    !(coasts && coasts_past(follower, path, n, error)))
 				return done + i;
+			if (coasts)
+				follower->variance +=
+					FAST_RATE / 2 *
+					(error * error + VARIANCE_FLOOR - follower->variance);
 			k[i] = last = count_sum(last, (int32_t)jump);
 		}
 	}
@@ -211,11 +240,11 @@ static size_t clear_flags(uint8_t *flags, size_t count)
 	return present;
 }
 
-ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdiff_t start,
-		 ptrdiff_t end)
+ptrdiff_t follow(struct follower *follower, const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	end = start + (ptrdiff_t)clear_flags(path->flags + start, (size_t)(end - start));
 	while (start < end) {
+		ptrdiff_t from = start;
 		size_t most = BLOCK;
 
 		/* A sharp peak needs the predictor only while it lasts. */
@@ -226,9 +255,12 @@ ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdi
 		}
 
 		size_t count = (size_t)min_index(end - start, (ptrdiff_t)most);
-		size_t done = count ? follow_predictions(follower, path, start, count) : 0;
+		size_t done = follower->coasts ?
+				      follow_predictions(follower, path, start, count, true) :
+				      follow_predictions(follower, path, start, count, false);
 
 		start += (ptrdiff_t)done;
+		follower->strain = max_index(follower->strain - (start - from), 0);
 		if (done < count)
 			break;
 	}

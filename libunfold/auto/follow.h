@@ -16,6 +16,10 @@ struct follower {
 	float tolerance; /* an error that has proved harmless, or 0 */
 	unsigned int difference_order; /* at which plain differences are mostly tiny, or 0 */
 	float difference_limit;
+
+	bool coasts; /* it unwraps plainly, and doubts what it would otherwise hand back */
+	float variance; /* of its recent errors, meanwhile */
+	ptrdiff_t strain; /* grows while large errors come close together */
 };
 
 /* Fits to at most HISTORY samples. Returns false if the predictor is too poor to be safe. */
@@ -23,7 +27,7 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 		  ptrdiff_t end);
 
 /* Decodes from start, and returns end or the first sample that needs a closer look. */
-ptrdiff_t follow(const struct follower *follower, const struct path *path, ptrdiff_t start,
+ptrdiff_t follow(struct follower *follower, const struct path *path, ptrdiff_t start,
 		 ptrdiff_t end);
 
 /* Makes the next fits put up with larger errors, as a heartbeat needs. */

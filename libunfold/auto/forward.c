@@ -21,6 +21,7 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 	forward->memory.swing = 0;
 	forward->memory.axis = NAN;
 	forward->follower.tolerance = 0;
+	forward->follower.coasts = false;
 }
 
 void forward_shift(struct forward *forward, ptrdiff_t count)
@@ -49,7 +50,8 @@ static void search_from(struct forward *forward, ptrdiff_t cursor)
 {
 	ptrdiff_t first = min_index(first_to_learn(forward, cursor), cursor - 1);
 
-	pass_learn(&forward->pass, &forward->path, first, cursor, LESSON);
+	pass_learn(&forward->pass, &forward->path, first, cursor,
+		   budget_lesson(&forward->budget, LESSON));
 	forward->at.cursor = forward->at.sure = cursor;
 	forward->at.mode = SEARCHING;
 	forward->at.calm = 0;
@@ -97,7 +99,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 				 forward->traces,
 				 &forward->memory,
 				 &forward->scout,
-				 budget_beam(&forward->budget),
+				 forward->budget,
 				 seam.before,
 				 seam.start,
 				 seam.anchor,
@@ -116,17 +118,20 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		return true;
 	}
 	at->habits.folds = at->habits.folds || path_folds(path, 0, end);
-	if (seam.start < seam.anchor || aliases.removed)
+	if ((seam.start < seam.anchor || aliases.removed) &&
+	    budget_allows_review(&forward->budget, seam.anchor - seam.start))
 		outcome = review_seam(&review);
 	if (outcome.pause >= 0)
 		note_break(at, outcome.pause);
 	at->habits.leaps = at->habits.leaps || path_leaps(path, seam.start, end);
+	forward->budget.tame &= !at->habits.leaps;
 
 	bool broken = aliases.removed || path_doubts(path, seam.start, seam.anchor + 1);
 	size_t length = (size_t)(seam.anchor - seam.start);
 	int32_t strayed = memory_tether(&forward->memory, path, seam.anchor, end);
 
-	bool tethered = strayed && broken && seam.doubtful;
+	/* A signal that has never leapt has gone wherever its samples say. */
+	bool tethered = strayed && broken && seam.doubtful && at->habits.leaps;
 
 	if (tethered) {
 		path_shift(path, seam.anchor, end, strayed);
@@ -302,9 +307,10 @@ static void meet_trouble(struct forward *forward, ptrdiff_t start, ptrdiff_t cou
 		return;
 
 	/* A restart forgets what the search has learned, which after a break is spoilt anyway. */
-	float gain = at->habits.breaks || at->seam.abrupt ? RESTART_GAIN / 6 : RESTART_GAIN;
+	float gain = at->seam.abrupt ? RESTART_GAIN / 6 : RESTART_GAIN;
 
 	if (at->cursor == start + CHUNK &&
+	    budget_allows_restart(&forward->budget, start, start - at->seam.start) &&
 	    restart_at(forward, at->cursor - 1, count, pass->next_cost - gain))
 		return;
 	if (pass_is_lost(pass))
@@ -316,6 +322,7 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 	struct progress *at = &forward->at;
 	struct pass *pass = &forward->pass;
 	ptrdiff_t start = at->cursor;
+	bool coasts = forward->follower.coasts;
 
 	if (!pass_decide(pass, &forward->path, count, last, budget_beam(&forward->budget)))
 		return false;
@@ -326,14 +333,14 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 		return true;
 	}
 	at->clean = pass->rms < CLEAN_RMS;
-	at->calm = pass->rms < CALM_RMS ? at->calm + at->cursor - start : 0;
+	at->calm = coasts || pass->rms < CALM_RMS ? at->calm + at->cursor - start : 0;
 	if (at->cursor - at->unbroken > GROWN)
 		at->retry = 2 * CHUNK;
 	if (at->cursor - at->habits.last_break > HISTORY) {
 		at->habits.breaks = false;
 		at->habits.rhythm = 0;
 	}
-	if (at->calm >= at->calm_needed && !at->habits.breaks) {
+	if (at->calm >= (coasts ? CALM : at->calm_needed) && !at->habits.breaks) {
 		if (follower_fit(&forward->follower, &forward->path,
 				 first_to_learn(forward, at->cursor), at->cursor))
 			at->mode = FOLLOWING;
@@ -411,11 +418,28 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 
+/* Whether the open seam is a short tail, with the only leaps that the signal has shown. */
+static bool is_first_leap(const struct forward *forward, ptrdiff_t count)
+{
+	ptrdiff_t start = forward->at.seam.start;
+
+	return !forward->at.habits.leaps && start >= PROBE && count - start < ANCHOR &&
+	       !path_leaps(&forward->path, 0, start) &&
+	       path_leaps(&forward->path, start - 1, count);
+}
+
+static void unwrap_doubtfully(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	path_unwrap(path, start, end);
+	path_doubt(path, start, end, path_general_cause(path));
+}
+
 void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due)
 {
 	struct progress *at = &forward->at;
 	const struct seam *seam = &at->seam;
 
+	forward->budget.tame = forward->path.first < 0 && !at->habits.leaps;
 	for (bool going = true; going && at->cursor < count;) {
 		ptrdiff_t start = at->cursor, end = count;
 
@@ -445,6 +469,8 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 	/* What cannot be reviewed in time has had no test for aliases. */
 	if (at->cursor - seam->anchor >= (is_remainder ? GROWN : last ? CHUNK : SEARCH_LAG))
 		close_seam_early(forward, due);
+	else if (last && is_first_leap(forward, count))
+		unwrap_doubtfully(&forward->path, seam->start, count);
 	else if (seam->doubtful)
 		path_doubt(&forward->path, seam->start, due, path_general_cause(&forward->path));
 	else if (seam->suspect)

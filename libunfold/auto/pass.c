@@ -1,12 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "auto/pass.h"
 
-/* A signal that has run for a while without a leap has plain unwrapping to fall back on. */
-static bool is_tame(const struct path *path)
-{
-	return path->first < 0 && !path->habits->leaps;
-}
-
 static void start_at(struct pass *pass, const struct path *path, const struct prior *prior,
 		     ptrdiff_t first, ptrdiff_t direction, float level)
 {
@@ -37,7 +31,7 @@ void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptr
 {
 	ptrdiff_t direction = first < end ? 1 : -1,
 		  count = min_index(direction * (end - first), HISTORY);
-	ptrdiff_t from = end - direction * min_index(count, is_tame(path) ? length / 4 : length);
+	ptrdiff_t from = end - direction * min_index(count, length);
 	float values[HISTORY];
 
 	assert(count > 0);
@@ -81,7 +75,7 @@ static bool is_outlier(const struct choice *choices, unsigned int count)
 	for (unsigned int i = 1; i <= following; i++)
 		others += choices[i].estimated;
 	return following >= CHUNK / 4 && others < CHUNK / 4 &&
-	       fabsf(choices->error) > STARTLING_SIGMAS * rms_error(choices + 1, following);
+	       fabsf(choices->error) > STANDOUT_SIGMAS * rms_error(choices + 1, following);
 }
 
 /* Returns why the oldest chunk of the best path is in doubt, if it is. */
@@ -152,8 +146,6 @@ bool pass_decide(struct pass *pass, const struct path *path, ptrdiff_t end, bool
 	ptrdiff_t n = pass->next + pass->direction * count;
 	struct choice choices[SEARCH_DEPTH];
 
-	if (is_tame(path) && beam > 2 * LANES)
-		beam /= 2;
 	for (; count < SEARCH_DEPTH && n != end; count++, n += pass->direction) {
 		float difference = sample_difference(pass, path, n);
 		struct observation sample = { path->y[n], difference - rintf(difference),

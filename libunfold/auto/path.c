@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "auto/path.h"
 
+#include "core/spans.h"
+
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t n = start + 1;
@@ -17,6 +19,12 @@ bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	while (n < end && fabsf(path_difference(path, n)) <= 0.5f)
 		n++;
 	return n < end;
+}
+
+bool path_is_plain(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return !(flags_union(path->flags + start, (size_t)(end - start)) & ESTIMATED) &&
+	       !path_leaps(path, start, end);
 }
 
 bool path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)

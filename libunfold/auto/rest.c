@@ -85,7 +85,7 @@ static float compare(const float *shape, const float *other, float *misfit)
 
 /* Each shape of the stretch votes for the shifts at which the signal has had that shape before. */
 static void weigh_shapes(struct level_evidence *evidence, const struct memory *memory,
-			 const float *values, ptrdiff_t count)
+			 const float *values, ptrdiff_t count, bool leaps)
 {
 	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
 	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
@@ -99,6 +99,10 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 		return;
 
 	float weight = SHAPE_WEIGHT * fminf((float)count / PROBE, 1);
+
+	/* A slope looks alike at every level, so it cannot show that a signal has begun to leap. */
+	if (!leaps)
+		weight /= 1 + unsteadiness(values, count) / STEADY_MEAN;
 
 	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
 		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
@@ -165,8 +169,10 @@ static float usual_drift(const struct memory *memory, ptrdiff_t length)
 /*
  * Even a part of one wave, or of a decay, shows its axis: the bend at each point is in proportion to
  * the distance from it. Returns the axis of the samples, from base, or NaN if they show none.
+ * That of a wave has to lie amid them.
  */
-static float find_axis(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base)
+static float find_axis(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base,
+		       bool of_wave)
 {
 	enum {
 		BLOCKS = 16,
@@ -195,13 +201,28 @@ static float find_axis(const struct path *path, ptrdiff_t start, ptrdiff_t end, 
 	double variance =
 		(yy - slope * xy) / (slope * slope) * (1.0 / POINTS + distance * distance / xx);
 
+	if (of_wave && 4 * distance * distance > xx / POINTS)
+		return NAN;
 	return variance < LEAST_SCATTER ? (float)(level - distance) : NAN;
+}
+
+/*
+ * A break that did not show hides the axis of the whole, but not that of a wave before it. The start
+ * of a decay would mislead, since a slower one may follow.
+ */
+static float find_first_axis(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t base)
+{
+	float axis = find_axis(path, start, end, base, false);
+
+	return isnan(axis) && end - start > PROBE ?
+		       find_axis(path, start, start + PROBE, base, true) :
+		       axis;
 }
 
 void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end)
 {
-	double axis = (double)path->k[start] + find_axis(path, start, end, path->k[start]);
+	double axis = (double)path->k[start] + find_first_axis(path, start, end, path->k[start]);
 
 	/* Between pauses, one that disagrees has been given a wrong level. */
 	if (!path->habits->breaks || (!isnan(axis) && isnan(memory->axis)))
@@ -226,7 +247,9 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	evidence->scatter = LEAST_SCATTER + wander + unsteadiness(values, count);
 
 	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
-	if (wander > 1 && memory->count >= SURVEY && !path->habits->breaks) {
+	bool wanders = wander > 1 && memory->count >= SURVEY && !path->habits->breaks;
+
+	if (wanders) {
 		ptrdiff_t near = min_index(min_index(count, memory->count), 2 * PROBE);
 
 		evidence->centring = tapered_mean(memory->values + memory->count - near, near) -
@@ -234,7 +257,11 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 		evidence->scatter =
 			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
 	}
-	double centring = memory->axis - memory->base - find_axis(path, start, end, memory->base);
+
+	/* It may have drifted since, and a short part would not show that. */
+	float axis = wanders ? find_axis(path, start, end, memory->base, false) :
+			       find_first_axis(path, start, end, memory->base);
+	double centring = memory->axis - memory->base - axis;
 
 	if (!isnan(centring) && evidence->scatter > 2 * LEAST_SCATTER) {
 		evidence->centring = (float)centring;
@@ -242,7 +269,7 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	}
 	evidence->likeliest = count_sum(0, llrintf(evidence->centring));
 	evidence->first_shift = count_sum(evidence->likeliest, -SHIFTS / 2);
-	weigh_shapes(evidence, memory, values, count);
+	weigh_shapes(evidence, memory, values, count, path->habits->leaps);
 	for (int i = 0; i < SHIFTS; i++) {
 		int32_t shift = count_sum(evidence->first_shift, i);
 

@@ -23,8 +23,10 @@ static void read_backwards(const struct review *review, ptrdiff_t low)
 	struct pass *pass = review->pass;
 
 	copy_to_scratch(review, first);
-	pass_learn(pass, scratch, review->end - 1, review->anchor - 1, LESSON);
-	while (pass->next >= low - 1 && pass_decide(pass, scratch, first - 1, true, review->beam)) {
+	pass_learn(pass, scratch, review->end - 1, review->anchor - 1,
+		   budget_lesson(&review->budget, LESSON));
+	while (pass->next >= low - 1 &&
+	       pass_decide(pass, scratch, first - 1, true, budget_beam(&review->budget))) {
 		sure = pass->doubtful ? sure : pass->next + 1;
 		if (pass_is_lost(pass))
 			return path_lose(scratch, first, sure, scratch->k[sure]);
@@ -37,13 +39,14 @@ static void trace(const struct review *review, const struct readings *readings)
 	ptrdiff_t low = readings->low, high = readings->high;
 	ptrdiff_t first =
 		max_index(min_index(review->before, low - 2 * CHUNK), review->path->first);
+	ptrdiff_t lesson = budget_lesson(&review->budget, LESSON / 3);
 	struct pass *pass = review->pass;
 
 	for (int direction = 0; direction < 2; direction++) {
 		if (direction == FORWARDS)
-			pass_learn(pass, review->path, first, low, LESSON / 3);
+			pass_learn(pass, review->path, first, low, lesson);
 		else
-			pass_learn(pass, review->path, review->end - 1, high - 1, LESSON / 3);
+			pass_learn(pass, review->path, review->end - 1, high - 1, lesson);
 		for (ptrdiff_t n = pass->next; n >= low - 1 && n < high; n = pass->next) {
 			struct trace *trace = &readings->traces[n];
 			struct lesson lessons[2];
@@ -187,6 +190,17 @@ static struct outcome carry_out(const struct readings *readings, struct plan pla
 	return outcome;
 }
 
+/* A hole does, and a sample caught in mid-fold. Elsewhere an outlier may be part of a steep edge. */
+static bool misleads_unwrapping(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	for (ptrdiff_t n = start; n < end; n++) {
+		if ((path->flags[n] & UNFOLD_FLAG_MISSING) ||
+		    ((path->flags[n] & UNFOLD_FLAG_REPAIRED) && path->k[n - 1] != path->k[n + 1]))
+			return true;
+	}
+	return false;
+}
+
 /* A signal that has never leapt is plainly unwrapped, unless each dispute gains clearly. */
 static void try_unwrapping(const struct review *review, struct readings *readings, struct plan plan,
 			   struct outcome *outcome)
@@ -210,8 +224,10 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 	readings->paths[FORWARDS] = scratch;
 	trace(review, readings);
 
+	bool is_novel = path_leaps(path, low - 1, end) || !misleads_unwrapping(path, low, end);
+
 	if (splice_part(readings, low, end).cost + level >
-	    plan.cost + (path_leaps(path, low - 1, end) ? UNWRAP_BIAS * (float)plan.parts : 0))
+	    plan.cost + (is_novel ? UNWRAP_BIAS * (float)plan.parts : 0))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;

@@ -6,6 +6,7 @@
 #ifndef UNFOLD_REVIEW_H
 #define UNFOLD_REVIEW_H
 
+#include "auto/budget.h"
 #include "auto/pass.h"
 #include "auto/splice.h"
 
@@ -17,7 +18,8 @@ struct review {
 	struct trace *traces;
 	struct memory *memory;
 	struct pass *pass;
-	unsigned int beam;
+	struct budget
+		budget; /* as it stood at the start, so that both readings are treated alike */
 
 	/* An unbroken stretch from before, trouble from start, and calm from anchor to end - 1. */
 	ptrdiff_t before, start, anchor, end;

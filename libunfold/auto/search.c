@@ -243,8 +243,8 @@ static void branch(const struct search *search, unsigned int slot, struct observ
 		return;
 	}
 	choice.startling = fabsf(choice.error) > LEAST_STARTLING &&
-			   choice.error * choice.error >
-				   STARTLING_SIGMAS * STARTLING_SIGMAS * prices->variance[lane];
+			   choice.error * choice.error > STARTLING_SIGMAS * STARTLING_SIGMAS *
+								 prices->usual_variance[lane];
 	choice.cost = OUTLIER_COST;
 	if (choice.startling)
 		offer(offers, parent->cost, choice);

@@ -63,7 +63,7 @@ bool stands_out(const struct readings *readings, ptrdiff_t n, int32_t jump)
 
 		squares += (before * before + after * after) / (2 * NEAR);
 	}
-	return least * least > STARTLING_SIGMAS * STARTLING_SIGMAS * squares;
+	return least * least > STANDOUT_SIGMAS * STANDOUT_SIGMAS * squares;
 }
 
 /* Minus the log of the chance that the signal breaks off at n, whatever it does then. */
@@ -87,14 +87,13 @@ static float roughness(float bend)
 	return ROUGHNESS_WEIGHT * quick_log(1 + bend * bend / ROUGHNESS_FLOOR);
 }
 
-/* A small break is a kink. Beyond that its size matters less, and after a clear pause hardly. */
+/* A small break is a kink. Beyond that its size matters less, and among pauses hardly. */
 static float size_cost(const struct readings *readings, ptrdiff_t n, int32_t jump)
 {
 	float kink = roughness(miss(readings, FORWARDS, n, jump)) +
 		     roughness(miss(readings, BACKWARDS, n, jump));
 
-	if (readings->paths[FORWARDS]->habits->breaks ||
-	    stands_out(readings, n, jump_of(readings, FORWARDS, n)))
+	if (readings->paths[FORWARDS]->habits->breaks)
 		return kink * PAUSE_SHARE;
 	return fminf(kink, JUMP_COST + kink / 3);
 }
@@ -127,7 +126,7 @@ static float fill_burst(const struct readings *readings, struct splice *burst, i
 		cost += roughness(next - slope);
 		slope = next;
 	}
-	return cost + roughness(exit - slope);
+	return cost + roughness(exit - slope) + BURST_COST;
 }
 
 /* The search for the cheapest splice of a part, whose cost includes the level's if that is set. */
@@ -159,18 +158,11 @@ static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, i
 	float least = level ? level_cost(level, level->likeliest) : 0;
 	int32_t sums[3] = { 0 }; /* by reading, and then the sum that gives the likeliest level */
 
-	/*
-	 * A burst skips samples that may be dear, so only the level can call for one,
-	 * and an outlier is not one.
-	 */
+	/* A burst skips samples that may be dear, so only the level can call for one. */
 	sides += break_price(readings, n);
 	for (ptrdiff_t at = n; at >= contest->start && n - at < (level ? MAX_BURST : 1); at--) {
 		if (at < n &&
 		    (is_blank(readings, FORWARDS, at) || is_blank(readings, BACKWARDS, n)))
-			break;
-		if (at < n && ((readings->paths[FORWARDS]->flags[at] |
-				readings->paths[BACKWARDS]->flags[at]) &
-			       ESTIMATED))
 			break;
 		sides -= at < n ? readings->traces[at].costs[FORWARDS][FORWARDS] : 0;
 		for (int i = 0; i < 2; i++)

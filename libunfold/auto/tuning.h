@@ -42,7 +42,8 @@
 #define BRANCH_RANGE 12.0f /* a fold count this much dearer than the nearest is not tried */
 
 /* Trouble and doubt. Meaningless samples give an rms error of 0.29, or a little less by luck. */
-#define STARTLING_SIGMAS 5.0f
+#define STARTLING_SIGMAS 4.0f
+#define STANDOUT_SIGMAS 5.0f /* by which an outlier or a break exceeds the errors beside it */
 #define LEAST_STARTLING 0.03f
 #define SAFE_MARGIN 7.0f
 #define DOUBTFUL_RMS \
@@ -70,6 +71,10 @@
 #define MIN_FOLLOW_ERROR 0.05f
 #define MAX_FOLLOW_ERROR 0.38f
 #define TINY_DIFFERENCE 0.1f /* differences this near whole steps leave no other smooth reading */
+#define COASTING_ORDER SAMPLES(16) /* of its predictor, while that only measures doubt */
+#define LEAP_ERROR 0.7f /* of plain unwrapping, at which it hands back all the same */
+#define LARGE_ERROR_SPACING SAMPLES(64) /* the same, if those over MAX_FOLLOW_ERROR come closer */
+#define WASTE_ALLOWANCE 0.015f /* work a sample, for searches that only confirm unwrapping */
 #define HISTORY SAMPLES(2048) /* what it is fitted to; also how long a break is kept in mind */
 
 /* The review. */
@@ -82,11 +87,12 @@
 #define BREAK_COST 20.0f
 #define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */
 #define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
-#define JUMP_COST 6.0f /* more, if it is not just a kink */
+#define JUMP_COST 3.0f /* more, if it is not just a kink */
 #define PAUSE_SHARE 0.4f /* of a kink's cost, for a pause */
 #define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
 #define ROUGHNESS_FLOOR 0.25f
 #define MAX_BURST 7
+#define BURST_COST 3.0f /* for its length, and for the samples that it leaves unexplained */
 #define UNWRAP_BIAS 20.0f /* what a first leap must gain over plain unwrapping */
 
 /* The level. */
@@ -96,6 +102,7 @@
 #define LEAST_SCATTER 0.01f
 #define SHAPE_WEIGHT 0.65f /* of each vote, from PROBE samples on */
 #define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
+#define STEADY_MEAN 1e-3f /* the unsteadiness that halves their votes, until a signal leaps */
 #define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
 #define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
 
@@ -109,5 +116,6 @@
 #define ALIAS_MISFIT 0.15f /* the rms distance from whole steps of a pattern's means */
 #define LINE_STRENGTH 0.6f /* of the slopes at a family's line, summed over a stretch's halves */
 #define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */
+#define RIVAL_NORM 0.04 /* the product of a repeating signal's lines at which it has rivals */
 
 #endif

@@ -135,35 +135,50 @@ KERNEL static void track(struct tracker *tracker, const float *difference, struc
 	}
 }
 
-/* Plain loops over the lanes, which the compiler turns into the including file's instructions. */
+/*
+ * A plain loop over the lanes, which the compiler turns into the including file's instructions.
+ * With the branches unrolled in it, what they share is computed once.
+ */
+KERNEL static inline __attribute__((always_inline)) void
+price_branches(const struct tracker *restrict tracker, const float *restrict difference,
+	       struct market market, struct prices *restrict prices, size_t branches, bool noisy)
+{
+	static const float distances[BRANCHES] = { 0, -1, 1, -2 };
+	const float degrees = noisy ? NOISE_DEGREES : SIGNAL_DEGREES;
+	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST, free = branches > 1;
+
+#pragma GCC unroll 1
+	for (size_t lane = 0; lane < LANES; lane++) {
+		float fast = tracker->fast_variance[lane], slow = tracker->slow_variance[lane];
+		float variance = market.youth * (noisy ? slow : (fast + slow) / 2) + VARIANCE_FLOOR;
+		float miss = tracker->next_difference[lane] - difference[lane];
+		float nearest = free * round_quickly(miss);
+
+		prices->usual_variance[lane] = market.youth * (fast > slow ? fast : slow);
+#pragma GCC unroll 4
+		for (size_t i = 0; i < branches; i++) {
+			float jump = nearest + distances[i] * copysignf(1, nearest - miss);
+			float cost = error_cost(jump - miss, variance, degrees, surprise_cost);
+
+			if (noisy)
+				cost += overshoot_cost(jump - miss, variance, market.y,
+						       market.noise);
+			prices->jumps[i][lane] = jump;
+			prices->errors[i][lane] = jump - miss;
+			prices->costs[i][lane] = cost;
+		}
+	}
+}
+
 KERNEL static void price(const struct tracker *restrict tracker, const float *restrict difference,
 			 struct market market, struct prices *restrict prices)
 {
-	static const float distances[BRANCHES] = { 0, -1, 1, -2 };
-	const bool noisy = market.noise > 0;
-	const float fast_share = noisy ? 0 : 0.5f, degrees = noisy ? NOISE_DEGREES : SIGNAL_DEGREES;
-	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST, free = !market.known;
-
-	for (size_t i = 0; i < (market.known ? 1 : BRANCHES); i++) {
-		for (size_t lane = 0; lane < LANES; lane++) {
-			float miss = tracker->next_difference[lane] - difference[lane];
-			float nearest = free * round_quickly(miss);
-			float jump = nearest + distances[i] * copysignf(1, nearest - miss);
-			float variance = fast_share * tracker->fast_variance[lane] +
-					 (1 - fast_share) * tracker->slow_variance[lane];
-
-			variance = market.youth * variance + VARIANCE_FLOOR;
-			prices->variance[lane] = variance;
-			prices->jumps[i][lane] = jump;
-			prices->errors[i][lane] = jump - miss;
-			prices->costs[i][lane] =
-				error_cost(jump - miss, variance, degrees, surprise_cost);
-		}
-		for (size_t lane = 0; noisy && lane < LANES; lane++)
-			prices->costs[i][lane] +=
-				overshoot_cost(prices->errors[i][lane], prices->variance[lane],
-					       market.y, market.noise);
-	}
+	if (market.known)
+		price_branches(tracker, difference, market, prices, 1, false);
+	else if (market.noise > 0)
+		price_branches(tracker, difference, market, prices, BRANCHES, true);
+	else
+		price_branches(tracker, difference, market, prices, BRANCHES, false);
 }
 
 KERNEL static inline vec difference_of(const float *y, unsigned int order)

@@ -62,7 +62,7 @@ struct learning {
 
 /* What the next sample would cost in each lane. */
 struct prices {
-	lanes_t variance; /* of the prediction */
+	lanes_t usual_variance; /* of the errors: the recent or the lasting one, whichever is larger */
 	lanes_t jumps[BRANCHES], errors[BRANCHES], costs[BRANCHES];
 };
 

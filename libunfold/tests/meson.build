@@ -12,6 +12,7 @@ foreach name, link_args : {
   'basis': [],
   'breaks': [],
   'calibrate': [],
+  'coast': [],
   'guard': [],
   'hurry': [],
   'kernels': [],

@@ -1,6 +1,7 @@
 // SPDX-License-Identifier: MIT
 /* The two parts of a blind start: a reduced basis reads the samples, and aliases are taken off. */
 #include <math.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "auto/alias.h"
@@ -256,6 +257,28 @@ static void one_line_of_a_longer_period_is_no_pattern(void **state)
 	record_free(&record);
 }
 
+/* The tone keeps the pattern's means off whole steps, and the pattern climbs a step a period. */
+static void a_staircase_beside_a_tone_is_flattened(void **state)
+{
+	static const int pattern[] = { 0, 1, 1, 0, -1, 0, 1, 2 };
+	struct record record = record_new(COUNT, LAMBDA);
+	uint64_t seed = 79;
+
+	(void)state;
+	set_tone(&record, 8.01, 1);
+	for (size_t i = 0; i < COUNT; i++)
+		record.signal[i] += 1.5 * sin(0.27 * (double)i);
+	record_fold(&record, &seed, 1e-3);
+	for (size_t i = 0; i < COUNT; i++)
+		record.folds[i] = record.true_folds[i] + pattern[i % 8] + (int32_t)i / 8;
+	assert_true(test_folds(&record, true).possible);
+	for (size_t i = 0; i < COUNT; i++)
+		assert_in_range(labs(record.folds[i] - record.true_folds[i] - record.folds[0] +
+				     record.true_folds[0]),
+				0, 2);
+	record_free(&record);
+}
+
 /* The signal's own tone at a period of 4 could be an alias, beside a louder one that could not. */
 static void a_reading_with_a_past_needs_stronger_evidence(void **state)
 {
@@ -286,6 +309,7 @@ int main(void)
 		cmocka_unit_test(a_slowly_growing_pattern_is_removed),
 		cmocka_unit_test(what_came_before_a_ramp_is_kept),
 		cmocka_unit_test(one_line_of_a_longer_period_is_no_pattern),
+		cmocka_unit_test(a_staircase_beside_a_tone_is_flattened),
 		cmocka_unit_test(a_reading_with_a_past_needs_stronger_evidence),
 	};
 

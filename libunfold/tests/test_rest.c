@@ -30,7 +30,7 @@ static void part_of_a_slow_wave_is_placed_by_its_shape(void **state)
 	struct level_evidence evidence;
 	size_t right = 0;
 
-	scene->habits.breaks = true;
+	scene->habits.breaks = scene->habits.leaps = true;
 	remember_wave(scene, 3, 0.011);
 	path_shift(&scene->path, STRETCH, SCENE_LENGTH, 7);
 	for (ptrdiff_t start = STRETCH; start < STRETCH + 600; start += 30) {
@@ -38,6 +38,19 @@ static void part_of_a_slow_wave_is_placed_by_its_shape(void **state)
 		right += evidence.likeliest == -7;
 	}
 	assert_in_range(right, 16, 20);
+}
+
+static void a_wave_is_placed_by_its_start_if_a_pause_hides_in_it(void **state)
+{
+	struct scene *scene = *state;
+	struct level_evidence evidence;
+
+	remember_wave(scene, 4, 0.1);
+	memory_note_axis(&scene->memory, &scene->path, 0, STRETCH);
+	path_shift(&scene->path, STRETCH, SCENE_LENGTH, 7);
+	path_shift(&scene->path, STRETCH + 200, SCENE_LENGTH, 3);
+	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, STRETCH + 600);
+	assert_int_equal(evidence.likeliest, -7);
 }
 
 static void a_drift_goes_on_from_where_it_was(void **state)
@@ -96,6 +109,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		SCENE_TEST(a_fast_wave_is_placed_by_its_mean),
 		SCENE_TEST(part_of_a_slow_wave_is_placed_by_its_shape),
+		SCENE_TEST(a_wave_is_placed_by_its_start_if_a_pause_hides_in_it),
 		SCENE_TEST(a_drift_goes_on_from_where_it_was),
 		SCENE_TEST(what_came_before_an_unseen_stretch_is_forgotten),
 		SCENE_TEST(a_first_calm_after_long_doubt_is_called_to_the_start),

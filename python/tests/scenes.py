@@ -75,6 +75,7 @@ def wave(kind, pace, count, rng):
         "pulses": lambda: pulses(rng, n, pace),
         "triangle": lambda: np.arcsin(tone(n)),
         "square": lambda: np.sign(tone(n)),
+        "stepped": lambda: tone(n) + 0.04 * (n // period % 2),
         "sawtooth": lambda: (pace * n + start) % 1 - 0.5,
         "hiss": lambda: rng.normal(size=count),
     }.get(kind, lambda: sound(kind, count))()
@@ -89,13 +90,14 @@ class Scene:
     layout: int = 0
     noise: float = 0.002  # rms, before the fold
     late_noise: float = 0  # rms, after it
+    backwards: bool = False
     flaw: str = ""
     size: float = 0  # of the flaw, in samples or in lambdas
 
     def play(self, seed):
         """Returns the truth, the converter's samples, and which of them say nothing of it."""
         layout, rng = np.random.default_rng(self.layout), np.random.default_rng(seed)
-        truth = wave(self.kind, self.pace, self.count, layout)
+        truth = wave(self.kind, self.pace, self.count, layout)[::-1 if self.backwards else 1]
         count = len(truth)
         truth = truth * self.peak / np.abs(truth).max() + rng.normal(0, self.noise, count)
         folded = truth - 2 * self.subtracted(truth) + rng.normal(0, self.late_noise, count)

@@ -27,6 +27,7 @@ RULES = {
         "triangle", 22, 0.0714, layout=8, noise=0.034)),
     "forward: a calm is tethered": ("bounded", "normal", Scene(
         "plucks", 790, 0.00071, count=12000, layout=8)),
+    "forward: but not before a leap": ("exact", "normal", Scene("stepped", 15, 0.00014, layout=6)),
     "forward: a break resets the tolerance": ("warned", "low-delay", Scene(
         "plucks", 3.7, 0.3324, layout=1)),
     "forward: a suspect seam is doubted": ("flagged", "low-delay", Scene(
@@ -35,8 +36,8 @@ RULES = {
         "triangle", 6.5, 0.0611, count=400, layout=8)),
     "forward: a clean calm may be short": ("level", "normal", Scene(
         "erratic logger", 20, 0.0535, count=3000, flaw="spikes", size=1)),
-    "forward: a calm amid breaks may be short": ("level", "normal", Scene(
-        "gated", 4, 0.2189, layout=20, noise=0.059)),
+    "forward: a calm amid breaks may be short": ("exact", "normal", Scene(
+        "logger", 11, 0.00975, count=3000, layout=5, flaw="holes", size=5)),
     "forward: a steep calm is not reviewed": ("warned", "normal", Scene(
         "logger", 860, 0.0008392, count=3000, layout=23)),
     "forward: a calm beyond the swing is": ("bounded", "normal", Scene(
@@ -47,12 +48,10 @@ RULES = {
         "two tones", 1.2, 0.0997, count=24, layout=1)),
     "forward: the ladder's start is reviewed": ("mostly_sure", "low-delay", Scene(
         "low-pass", 9.6, 0.0163, count=24, layout=8)),
-    "forward: breaks favour a restart": ("tracked", "normal", Scene(
-        "gated", 390, 0.000257, layout=1, late_noise=0.062)),
-    "forward: abrupt trouble favours a restart": ("mostly_sure", "normal", Scene(
-        "plucks", 11, 0.0118, layout=2)),
-    "forward: a basis restarts the search": ("warned", "normal", Scene(
-        "erratic logger", 20, 0.0535, count=3000, flaw="spikes", size=1)),
+    "forward: abrupt trouble favours a restart": ("bounded", "normal", Scene(
+        "triangle", 6.3, 0.0378, layout=5)),
+    "forward: a basis restarts the search": ("level", "normal", Scene(
+        "erratic logger", 22, 0.0653, layout=1)),
     "forward: a lost search gives up": ("level", "normal", Scene("elec_hi_snare", 7.3, count=3000)),
     "forward: a due pause is trouble": ("flagged", "normal", Scene(
         "logger", 35, 0.00539, count=12000, layout=5)),
@@ -70,15 +69,19 @@ RULES = {
         "triangle", 5.5, 0.0679, count=24, layout=9)),
     "forward: so is an unreviewed suspect": ("warned", "normal", Scene(
         "triangle", 6.5, 0.0611, count=400, layout=8)),
+    "forward: a tail is no place for a first leap": ("level", "normal", Scene(
+        "heartbeats", 20, 0.04173, count=400, layout=22)),
     "alias: families are removed": ("level", "normal", Scene(
         "erratic logger", 12, 0.0208, count=3000, layout=6)),
     "alias: removal must gain clearly": ("warned", "normal", Scene(
         "chirp", 16, 0.4356, count=3000, layout=25, flaw="spikes", size=1)),
-    "alias: phases are shrunk": ("level", "normal", Scene(
-        "spliced", 8, 0.1726, layout=15, late_noise=0.073)),
+    "alias: phases are shrunk": ("exact", "normal", Scene(
+        "two tones", 8, 0.499, count=3000, layout=8)),
     "alias: patterns are removed": ("tracked", "normal", Scene("tone", 1.4, 0.3301, count=400)),
-    "alias: a pattern has several lines": ("warned", "normal", Scene(
-        "triangle", 6.5, 0.0611, count=400, layout=8)),
+    "alias: staircases are flattened": ("bounded", "normal", Scene(
+        "chirp", 6, 0.3894, count=3000, layout=5)),
+    "alias: a pattern has several lines": ("warned", "low-delay", Scene(
+        "erratic logger", 12, 0.0543, noise=0.18, flaw="holes", size=4)),
     "alias: long periods need many samples": ("mostly_sure", "low-delay", Scene(
         "ambi_haunted_hum", 26)),
     "alias: a tone near a line may be one": ("warned", "normal", Scene(
@@ -95,36 +98,41 @@ RULES = {
         "square", 3.2, 0.00483, count=400, layout=2)),
     "review: one sure direction is enough": ("mostly_sure", "normal", Scene(
         "triangle", 1.8, 0.07778, layout=9, flaw="spikes", size=1)),
-    "review: a splice is doubted": ("flagged", "normal", Scene("pulses", 6, 0.00851, layout=2)),
+    "review: a splice is doubted": ("flagged", "normal", Scene(
+        "pulses", 18, 0.01738, layout=7, noise=0.034)),
     "review: garbage is not unwrapped": ("level", "low-delay", Scene(
         "mehackit_robot1", 5.1, count=3000, flaw="holes", size=3)),
     "review: plain unwrapping is tried": ("level", "normal", Scene(
         "pulses", 15, 0.00533, count=400)),
+    "review: a repair may hide a first leap": ("untouched", "normal", Scene(
+        "drum_cymbal_open", 0.53, count=3000, backwards=True, flaw="spikes", size=1)),
     "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
     "review: the first sample gets a verdict": ("bounded", "normal", Scene(
         "elec_blup", 48, count=3000)),
     "splice: a due pause is free": ("exact", "normal", Scene(
         "logger", 34, 0.00539, count=12000, layout=2)),
     "splice: a hidden break costs more": ("level", "normal", Scene(
-        "tabla_ghe3", 6, count=3000, flaw="garbage", size=40)),
-    "splice: a pause's size hardly counts": ("level", "normal", Scene(
-        "logger", 27, 0.00265, count=3000, layout=8)),
+        "heartbeats", 6.1, 0.0778, count=12000, layout=8)),
+    "splice: a pause's size hardly counts": ("exact", "normal", Scene(
+        "logger", 6.3, 0.008966, count=3000, layout=5, flaw="spikes", size=1)),
     "splice: a large jump is no kink": ("exact", "normal", Scene(
-        "logger", 8.6, 0.02152, count=400, layout=2)),
-    "splice: bursts": ("level", "normal", Scene(
-        "tabla_ghe3", 6.1, count=3000, flaw="garbage", size=40)),
-    "splice: an outlier is no burst": ("exact", "normal", Scene(
-        "low-pass", 6.2, 0.08324, count=4000, layout=10, flaw="caught", size=0.05)),
+        "erratic logger", 24, 0.06695, layout=7)),
+    "splice: bursts": ("exact", "normal", Scene("tabla_ghe1", 7.9, count=3000)),
+    "splice: a burst has a price": ("exact", "normal", Scene(
+        "gated", 1.8, 0.3917, count=12000, layout=5, flaw="hysteresis", size=0.39)),
     "splice: losing the track costs a break": ("exact", "normal", Scene(
-        "ambi_glass_rub", 20, count=12000, flaw="garbage first", size=200)),
+        "swell", 2.4, 0.00546, layout=2, flaw="garbage first", size=700)),
     "splice: a bridged hole is no break": ("exact", "normal", Scene(
         "low-pass", 22, 0.0625, count=8000, layout=25, noise=0.0005, flaw="holes", size=3)),
-    "rest: shapes vote": ("level", "normal", Scene(
-        "tabla_ghe3", 4.7, count=3000, flaw="garbage", size=40)),
+    "rest: shapes vote": ("exact", "low-delay", Scene(
+        "erratic logger", 1.3, 0.00936, count=3000, layout=6)),
+    "rest: a slope's shape says little": ("exact", "normal", Scene("stepped", 6, 0.0003, layout=3)),
     "rest: the axis outlasts pauses": ("level", "normal", Scene(
         "erratic logger", 3.6, 0.00196, count=12000, layout=5)),
     "rest: a wave shows its axis": ("flagged", "normal", Scene(
         "logger", 12, 0.00235, count=3000, layout=8)),
+    "rest: the start of a decay does not": ("sure", "normal", Scene(
+        "pulses", 2, 0.01331, count=3000, layout=9)),
     "rest: an unsteady mean says less": ("level", "normal", Scene(
         "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
     "auto: noise after the fold is measured": ("level", "normal", Scene(
@@ -188,13 +196,29 @@ def test_the_rule_keeps_its_promise(rule):
     assert np.mean([promises_kept(scene, seed, effort)[promise] for seed in draws(7)]) > 0.5
 
 
+def share_kept(promise, count, scene_for):
+    return np.mean([promises_kept(scene_for(np.random.default_rng(seed), seed), seed)[promise]
+                    for seed in draws(count)])
+
+
+def test_small_steps_on_a_slow_wave_are_plainly_unwrapped():
+    assert share_kept("exact", 60, lambda rng, seed: Scene(
+        "stepped", rng.uniform(2, 20), rng.uniform(1e-4, 1e-3), layout=seed)) > 0.95
+
+
+def test_a_round_frequency_with_a_rival_is_doubted():
+    """Whole steps can turn such a tone into another, with an overtone below the noise."""
+    assert share_kept("warned", 2000, lambda rng, seed: Scene(
+        "tone", 25, 1 / rng.choice([5, 8]), count=1000, layout=seed, noise=0,
+        late_noise=0.002)) > 0.979
+
+
 def test_samples_caught_in_mid_fold_seldom_move_the_level():
-    scenes = {seed: Scene("low-pass", 6, 1 / 24, count=4096, layout=seed, late_noise=0.005,
-                          flaw="caught", size=0.05) for seed in draws(300)}
-    assert np.mean([promises_kept(scene, seed)["exact"] for seed, scene in scenes.items()]) > 0.925
+    assert share_kept("exact", 300, lambda rng, seed: Scene(
+        "low-pass", 6, 1 / 24, count=4096, layout=seed, late_noise=0.005, flaw="caught",
+        size=0.05)) > 0.925
 
 
 def test_a_band_that_swells_from_silence_is_taken_for_no_alias():
-    scenes = {seed: Scene("crescendo", 1500, 1 / 6, count=8192, layout=seed, noise=2e-4)
-              for seed in draws(40)}
-    assert np.mean([promises_kept(scene, seed)["exact"] for seed, scene in scenes.items()]) > 0.7
+    assert share_kept("exact", 40, lambda rng, seed: Scene(
+        "crescendo", 1500, 1 / 6, count=8192, layout=seed, noise=2e-4)) > 0.7
