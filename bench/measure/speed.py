@@ -41,6 +41,7 @@ SEARCHED_SAMPLES = 1 << 16
 HARD_EVERY = 4
 HARD_MULTIPLES = (2, 8, 64)
 HARD_SNRS = range(0, 13, 2)
+PAUSE_SPACINGS = (64, 128, 256, 512)
 
 
 @dataclass(frozen=True)
@@ -166,6 +167,14 @@ def heavy_noise() -> Iterator[tuple[str, Samples]]:
         yield f"five sines at {snr} dB", record.folded / record.lam
 
 
+def pausing_loggers() -> Iterator[tuple[str, Samples]]:
+    for spacing in PAUSE_SPACINGS:
+        rng = np.random.default_rng(spacing)
+        phases = rng.uniform(0, 2 * np.pi, (LONG_SAMPLES // spacing, 1)) + 0.3 * np.arange(spacing)
+        signal = 7 * np.sin(phases.ravel()) + rng.normal(0, 0.02, LONG_SAMPLES)
+        yield f"a pause every {spacing} samples", fold(signal, 1).folded
+
+
 def costliest(candidates: Iterator[tuple[str, Samples]]) -> tuple[str, Samples]:
     return max(candidates, key=lambda candidate: meters.seconds(
         partial(unfold.recover, candidate[1][:SEARCHED_SAMPLES], 1), runs=1))
@@ -177,7 +186,8 @@ def worst_rows(bench: Bench, white: Record) -> Iterator[Row]:
     yield fsr.row("White noise: `fsr`")
     yield auto.row("White noise: `auto`",
                    f"{number(auto.seconds / fsr.seconds)}× the cost of `fsr`")
-    for kind, candidates in (("recording", hard_sounds()), ("noise", heavy_noise())):
+    for kind, candidates in (("recording", hard_sounds()), ("noise", heavy_noise()),
+                             ("logger", pausing_loggers())):
         name, folded = costliest(candidates)
         bench.write(folded)
         cost = Cost(meters.seconds(bench.recover(1).run, runs=3) / LONG_SAMPLES)
@@ -185,13 +195,15 @@ def worst_rows(bench: Bench, white: Record) -> Iterator[Row]:
                        f"{number(cost.seconds / auto.seconds)}× the cost of white noise")
 
 
-def thread_rows(bench: Bench, record: Record) -> Iterator[Row]:
+def thread_rows(bench: Bench, record: Record, hard: Record) -> Iterator[Row]:
     """Two processes at once share nothing, and so show what the machine's cores can give."""
-    for label, samples, options in (
-            ("`fsr`, one channel", record.folded, FSR),
-            ("`auto`, one channel", record.folded, ()),
-            ("`auto`, four channels", np.repeat(record.folded, 4), ("--channels", "4"))):
-        bench.write(samples, THREADED_SAMPLES // len(samples))
+    for label, samples, count, options in (
+            ("`fsr`, one channel", record.folded, THREADED_SAMPLES, FSR),
+            ("`auto`, one channel", record.folded, THREADED_SAMPLES, ()),
+            ("`auto`, one channel at 10 dB", hard.folded, THREADED_SAMPLES // 4, ()),
+            ("`auto`, four channels", np.repeat(record.folded, 4), THREADED_SAMPLES,
+             ("--channels", "4"))):
+        bench.write(samples, count // len(samples))
         outputs = set()
         for threads in (1, 2):
             bench.recover(record.lam, *options, threads=threads).run()
@@ -201,7 +213,7 @@ def thread_rows(bench: Bench, record: Record) -> Iterator[Row]:
         single, double = (bench.discard(record.lam, *options, threads=n) for n in (1, 2))
         one, two, pair = meters.seconds_in_turn(single.run, double.run, single.run_two,
                                                 clock=time.perf_counter)
-        yield Cost(two / THREADED_SAMPLES).row(
+        yield Cost(two / count).row(
             f"Noisy, two threads: {label}",
             f"{one / two:.2f}× as fast as one thread; two processes, {2 * one / pair:.2f}×")
 
@@ -252,12 +264,13 @@ def run(board: bool) -> None:
     clean = quantised(16 * flat_band(rng, 1 << 22, 8), 12)
     noisy = paper_record(rng, OVERSAMPLING, 15, LONG_SAMPLES)
     white = fold(rng.uniform(-1, 1, LONG_SAMPLES), 1)
+    hard = paper_record(rng, OVERSAMPLING, 10, LONG_SAMPLES)
 
     # Memory keeps the disk out of the timings. The 1 GB file is read from the page cache.
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
         bench = Bench(Path(folder))
         rows = [*clean_rows(bench, clean), *sound_rows(bench), *noisy_rows(bench, noisy),
-                *worst_rows(bench, white), *thread_rows(bench, noisy)]
+                *worst_rows(bench, white), *thread_rows(bench, noisy, hard)]
     with tempfile.TemporaryDirectory(dir=publish.TOP / "build") as folder:
         rows += scale_rows(Bench(Path(folder)), clean)
     rows += memory_rows()

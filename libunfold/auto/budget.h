@@ -58,10 +58,10 @@ static inline bool budget_allows_acquisition(const struct budget *budget)
 	return budget->debt < budget->effort->reserve / 2;
 }
 
-/* Long trouble gains little from a review, which would cost three times what reading it did. */
-static inline bool budget_allows_review(const struct budget *budget, ptrdiff_t length)
+/* Long doubt gains little from a review, which would cost three times what reading it did. */
+static inline bool budget_allows_review(const struct budget *budget, ptrdiff_t doubtful)
 {
-	return !budget_is_spent(budget) || length <= GROWN;
+	return !budget_is_spent(budget) || doubtful <= GROWN;
 }
 
 /* At sample n of trouble that has lasted so long. A restart mostly succeeds soon or not at all. */

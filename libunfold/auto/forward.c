@@ -118,20 +118,23 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		return true;
 	}
 	at->habits.folds = at->habits.folds || path_folds(path, 0, end);
-	if ((seam.start < seam.anchor || aliases.removed) &&
-	    budget_allows_review(&forward->budget, seam.anchor - seam.start))
+	if (!budget_allows_review(&forward->budget, path_doubts(path, seam.start, seam.anchor)))
+		path_doubt(path, seam.start, seam.anchor + 1, path_general_cause(path));
+	else if (seam.start < seam.anchor || aliases.removed)
 		outcome = review_seam(&review);
 	if (outcome.pause >= 0)
 		note_break(at, outcome.pause);
 	at->habits.leaps = at->habits.leaps || path_leaps(path, seam.start, end);
 	forward->budget.tame &= !at->habits.leaps;
 
-	bool broken = aliases.removed || path_doubts(path, seam.start, seam.anchor + 1);
+	ptrdiff_t doubts = path_doubts(path, seam.start, seam.anchor + 1);
+	bool broken = aliases.removed || doubts;
 	size_t length = (size_t)(seam.anchor - seam.start);
 	int32_t strayed = memory_tether(&forward->memory, path, seam.anchor, end);
 
-	/* A signal that has never leapt has gone wherever its samples say. */
-	bool tethered = strayed && broken && seam.doubtful && at->habits.leaps;
+	/* A signal that has never leapt is believed across a lone step. */
+	bool tethered =
+		strayed && broken && seam.doubtful && (at->habits.leaps || doubts > SEARCH_LAG);
 
 	if (tethered) {
 		path_shift(path, seam.anchor, end, strayed);

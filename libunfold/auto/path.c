@@ -27,11 +27,13 @@ bool path_is_plain(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	       !path_leaps(path, start, end);
 }
 
-bool path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	while (start < end && path_is_sound(path, start))
-		start++;
-	return start < end;
+	ptrdiff_t count = 0;
+
+	for (ptrdiff_t n = start; n < end; n++)
+		count += !path_is_sound(path, n);
+	return count;
 }
 
 bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)

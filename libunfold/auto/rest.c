@@ -288,16 +288,6 @@ float level_cost(const struct level_evidence *evidence, int32_t shift)
 	       (index < SHIFTS ? evidence->shape_costs[index] : 0);
 }
 
-/* How many samples before end are in doubt, or have gone out already. */
-static ptrdiff_t count_unsound(const struct path *path, ptrdiff_t end)
-{
-	ptrdiff_t count = -path->first;
-
-	for (ptrdiff_t n = 0; n < end; n++)
-		count += !path_is_sound(path, n);
-	return count;
-}
-
 int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end)
 {
@@ -305,7 +295,8 @@ int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t 
 
 	if (memory->swing == 0 || end - start >= SURVEY - CHUNK) {
 		/* Long doubt before the first calm goes out folded, and the calm has to be near it. */
-		bool late = memory->swing == 0 && count_unsound(path, start) >= GROWN;
+		bool late =
+			memory->swing == 0 && path_doubts(path, 0, start) - path->first >= GROWN;
 
 		memory->home = late ? path->k[max_index(path->first, -1)] : swing.centre;
 		memory->swing = swing.span;

@@ -1,5 +1,5 @@
 // SPDX-License-Identifier: MIT
-/* What auto does when its searches keep confirming plain unwrapping. */
+/* What auto does when its work has been in vain, or its reserve is spent. */
 #include <math.h>
 
 #include "support.h"
@@ -87,6 +87,25 @@ static void samples_caught_in_mid_fold_are_repaired_to_the_end(void **state)
 	record_free(&record);
 }
 
+static void slips_are_flagged_after_the_reserve_is_spent(void **state)
+{
+	struct record record = record_new(COUNT / 2, 1);
+	struct unfold_options options = record_options(&record, UNFOLD_METHOD_AUTO);
+	uint64_t seed = 5;
+
+	(void)state;
+	options.effort = UNFOLD_EFFORT_FAST;
+	record_tones(&record, &seed, 5, 6, 4);
+	record_fold(&record, &seed, 0.24);
+	record_recover(&record, &options);
+
+	size_t slips = record_slips(&record, 0, record.count);
+
+	assert_true(slips > 0);
+	assert_in_range(record_unflagged_slips(&record), 0, slips / 100);
+	record_free(&record);
+}
+
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
@@ -94,6 +113,7 @@ int main(void)
 		cmocka_unit_test(the_thorough_effort_never_coasts),
 		cmocka_unit_test(a_tone_that_then_swells_into_leaps_is_recovered),
 		cmocka_unit_test(samples_caught_in_mid_fold_are_repaired_to_the_end),
+		cmocka_unit_test(slips_are_flagged_after_the_reserve_is_spent),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
