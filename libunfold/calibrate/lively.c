@@ -48,15 +48,17 @@ static double even_width(const double *samples, size_t count)
 static void take_differences(float *differences, const double *samples, size_t count, int order,
 			     double unit)
 {
+	double weights[MAX_ORDER + 1] = { 1 / unit };
+
+	for (int i = 0; i < order; i++)
+		weights[i + 1] = weights[i] * (i - order) / (i + 1);
 	for (size_t point = 0; point < POINTS; point++) {
 		const double *y = samples + point * (count - (size_t)order) / POINTS;
-		double sum = 0, weight = 1;
+		double sum = 0;
 
-		for (int i = 0; i <= order; i++) {
-			sum += weight * y[i];
-			weight *= (double)(i - order) / (i + 1);
-		}
-		differences[point] = (float)fmin(fabs(sum / unit), 1 << MAX_ORDER);
+		for (int i = 0; i <= order; i++)
+			sum += weights[i] * y[i];
+		differences[point] = fabs(sum) < 1 << MAX_ORDER ? (float)fabs(sum) : 1 << MAX_ORDER;
 	}
 }
 
@@ -66,16 +68,21 @@ static void take_differences(float *differences, const double *samples, size_t c
  */
 static float misfit(const float *differences, float step)
 {
-	float all = 0, folded = 0, folds = 0;
+	/* Whole numbers, since sums of floats are not vectorised. */
+	const float ticks = 4096;
+	int all = 0, folded = 0, folds = 0;
 
 	for (size_t point = 0; point < POINTS; point++) {
 		float steps = differences[point] / step, whole = round_quickly(steps);
+		int distance = (int)(ticks * fabsf(steps - whole)), spans = whole > 0;
 
-		all += fabsf(steps - whole);
-		folded += whole > 0 ? fabsf(steps - whole) : 0;
-		folds += whole > 0 ? 1 : 0;
+		all += distance;
+		folded += -spans & distance;
+		folds += spans;
 	}
-	return folds < DENSE_SHARE * POINTS ? INFINITY : fmaxf(all / POINTS, folded / folds);
+	if ((float)folds < DENSE_SHARE * POINTS)
+		return INFINITY;
+	return fmaxf((float)all / POINTS, (float)folded / (float)folds) / ticks;
 }
 
 double step_of_dense_folds(const double *samples, size_t count, struct range range, double given)
@@ -87,6 +94,8 @@ double step_of_dense_folds(const double *samples, size_t count, struct range ran
 		return 0;
 	for (int order = 2; order <= MAX_ORDER; order++) {
 		take_differences(differences, samples, count, order, given);
+		if (misfit(differences, 1) < DENSE_MISFIT / 2)
+			return 0;
 		for (int i = -(int)(NEAR_STEP / GRID); i <= (int)(NEAR_STEP / GRID); i++) {
 			float found = misfit(differences, (float)(1 + i * GRID));
 
@@ -100,5 +109,5 @@ double step_of_dense_folds(const double *samples, size_t count, struct range ran
 	/* Overshoot or an overtone can mimic a step, but seldom the one that the samples spread over. */
 	double step = best * given, spread = even_width(samples, count);
 
-	return fabs(best - 1) > 2 * TOLERANCE && fabs(step / spread - 1) < 2 * TOLERANCE ? step : 0;
+	return fabs(best - 1) > 2 * TOLERANCE && fabs(step / spread - 1) < DENSE_SPREAD ? step : 0;
 }
