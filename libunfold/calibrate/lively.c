@@ -16,8 +16,8 @@
 #define GRID 0.005
 
 /*
- * Sparser folds are better measured one by one, which tells overshoot from a step. And a few values
- * that repeat could lie near the multiples of some step by chance.
+ * Sparser folds are better measured one by one. And a few values that repeat could lie near the
+ * multiples of some step by chance.
  */
 static bool is_lively(const double *samples, size_t count, struct range range)
 {
@@ -44,22 +44,57 @@ static double even_width(const double *samples, size_t count)
 	return sqrt(12 * squares / (double)count);
 }
 
-/* At POINTS places, in the given unit. */
-static void take_differences(float *differences, const double *samples, size_t count, int order,
-			     double unit)
+/* A difference of some order, in the unit that its weights give it. */
+struct stencil {
+	int order;
+	double weights[MAX_ORDER + 1];
+};
+
+static struct stencil stencil_of(int order, double unit)
 {
-	double weights[MAX_ORDER + 1] = { 1 / unit };
+	struct stencil stencil = { order, { 1 / unit } };
 
 	for (int i = 0; i < order; i++)
-		weights[i + 1] = weights[i] * (i - order) / (i + 1);
-	for (size_t point = 0; point < POINTS; point++) {
-		const double *y = samples + point * (count - (size_t)order) / POINTS;
-		double sum = 0;
+		stencil.weights[i + 1] = stencil.weights[i] * (i - order) / (i + 1);
+	return stencil;
+}
 
-		for (int i = 0; i <= order; i++)
-			sum += weights[i] * y[i];
-		differences[point] = fabs(sum) < 1 << MAX_ORDER ? (float)fabs(sum) : 1 << MAX_ORDER;
+static double apply(const struct stencil *stencil, const double *y)
+{
+	double sum = 0;
+
+	for (int i = 0; i <= stencil->order; i++)
+		sum += stencil->weights[i] * y[i];
+	return sum;
+}
+
+/* Their sizes, at POINTS places. */
+static void take_differences(float *differences, const double *samples, size_t count,
+			     struct stencil stencil)
+{
+	for (size_t point = 0; point < POINTS; point++) {
+		double size = fabs(apply(&stencil, samples + point * (count - MAX_ORDER) / POINTS));
+
+		differences[point] = size < 1 << MAX_ORDER ? (float)size : 1 << MAX_ORDER;
 	}
+}
+
+/*
+ * Overshoot mimics a larger step, but only follows a fold. This is how much more the differences'
+ * distances from whole steps owe to the steps before than to those after.
+ */
+static double aftermath(const double *samples, size_t count, struct stencil stencil)
+{
+	double along = 0, squares = 0;
+
+	for (size_t i = 1; i + MAX_ORDER + 1 < count; i++) {
+		double skew = rint(apply(&stencil, samples + i - 1)) -
+			      rint(apply(&stencil, samples + i + 1));
+
+		along += skew * remainder(apply(&stencil, samples + i), 1);
+		squares += skew * skew;
+	}
+	return fabs(along) / squares;
 }
 
 /*
@@ -89,11 +124,12 @@ double step_of_dense_folds(const double *samples, size_t count, struct range ran
 {
 	float differences[POINTS], least = DENSE_MISFIT;
 	double best = 1;
+	int best_order = 0;
 
 	if (count < POINTS || !is_lively(samples, count, range))
 		return 0;
 	for (int order = 2; order <= MAX_ORDER; order++) {
-		take_differences(differences, samples, count, order, given);
+		take_differences(differences, samples, count, stencil_of(order, given));
 		if (misfit(differences, 1) < DENSE_MISFIT / 2)
 			return 0;
 		for (int i = -(int)(NEAR_STEP / GRID); i <= (int)(NEAR_STEP / GRID); i++) {
@@ -102,12 +138,16 @@ double step_of_dense_folds(const double *samples, size_t count, struct range ran
 			if (found < least) {
 				least = found;
 				best = 1 + i * GRID;
+				best_order = order;
 			}
 		}
 	}
 
-	/* Overshoot or an overtone can mimic a step, but seldom the one that the samples spread over. */
-	double step = best * given, spread = even_width(samples, count);
+	double step = best * given;
 
-	return fabs(best - 1) > 2 * TOLERANCE && fabs(step / spread - 1) < DENSE_SPREAD ? step : 0;
+	/* An overtone can mimic a step too, but seldom the one that the samples spread over. */
+	if (fabs(best - 1) < DENSE_TOLERANCE ||
+	    fabs(step / even_width(samples, count) - 1) > DENSE_SPREAD)
+		return 0;
+	return aftermath(samples, count, stencil_of(best_order, step)) < DENSE_AFTERMATH ? step : 0;
 }

@@ -71,10 +71,12 @@
 #define ENOUGH_JUMPS 6
 
 /* Dense folds. */
-#define DENSE_JUMPS 0.15 /* of the samples, at least, jump */
+#define DENSE_JUMPS 0.1 /* of the samples, at least, jump */
 #define DENSE_SHARE 0.4f /* of the high differences, at least, span a fold */
 #define DENSE_MISFIT 0.12f /* the most by which those miss whole steps, on average */
-#define DENSE_SPREAD 0.028 /* the most by which the step differs from the spread of the samples */
+#define DENSE_TOLERANCE 0.048 /* in place of TOLERANCE, since noise blurs this step more */
+#define DENSE_AFTERMATH 0.012 /* the share of a fold that may show in the next sample */
+#define DENSE_SPREAD 0.04 /* the most by which the step differs from the spread of the samples */
 
 /* Hysteresis and overshoot may spread the samples over this many steps. */
 #define WIDEST_SPREAD 1.5
