@@ -54,7 +54,7 @@ static void a_tone_that_then_swells_into_leaps_is_recovered(void **state)
 
 	(void)state;
 	for (size_t i = COUNT / 2; i < COUNT; i++) {
-		double size = fmin(1e-3 * (double)(i - COUNT / 2), 20);
+		double size = fmin(1e-3 * ((double)i - COUNT / 2.0), 20);
 
 		record.signal[i] = record.signal[COUNT / 2 - 1] + size * sin(0.31 * (double)i);
 	}
