@@ -191,6 +191,8 @@ static inline size_t follow_predictions(struct follower *follower, const struct 
 	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
 	int32_t last = path->k[start - 1];
 
+	if (count == 0)
+		return 0;
 	load_differences(differences, path, start, follower->order);
 	for (size_t done = 0; done < count; done += LANES) {
 		const float *y = path->y + start + done;

@@ -85,7 +85,7 @@ static float compare(const float *shape, const float *other, float *misfit)
 
 /* Each shape of the stretch votes for the shifts at which the signal has had that shape before. */
 static void weigh_shapes(struct level_evidence *evidence, const struct memory *memory,
-			 const float *values, ptrdiff_t count, bool leaps)
+			 const float *values, ptrdiff_t count, float discount)
 {
 	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
 	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
@@ -98,11 +98,7 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 	if (known < 1 || shown < 1)
 		return;
 
-	float weight = SHAPE_WEIGHT * fminf((float)count / PROBE, 1);
-
-	/* A slope looks alike at every level, so it cannot show that a signal has begun to leap. */
-	if (!leaps)
-		weight /= 1 + unsteadiness(values, count) / STEADY_MEAN;
+	float weight = SHAPE_WEIGHT * fminf((float)count / PROBE, 1) / discount;
 
 	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
 		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
@@ -242,9 +238,10 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	for (ptrdiff_t i = 0; i < count; i++)
 		values[i] = path_value(path, start + i, memory->base);
 	float wander, centre = usual_mean(memory, count, &wander);
+	float unsteady = unsteadiness(values, count);
 
 	evidence->centring = centre - tapered_mean(values, count);
-	evidence->scatter = LEAST_SCATTER + wander + unsteadiness(values, count);
+	evidence->scatter = LEAST_SCATTER + wander + unsteady;
 
 	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
 	bool wanders = wander > 1 && memory->count >= SURVEY && !path->habits->breaks;
@@ -269,7 +266,10 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	}
 	evidence->likeliest = count_sum(0, llrintf(evidence->centring));
 	evidence->first_shift = count_sum(evidence->likeliest, -SHIFTS / 2);
-	weigh_shapes(evidence, memory, values, count, path->habits->leaps);
+
+	/* A slope looks alike at every level, so it cannot show that a signal has begun to leap. */
+	weigh_shapes(evidence, memory, values, count,
+		     path->habits->leaps ? 1 : 1 + unsteady / STEADY_MEAN);
 	for (int i = 0; i < SHIFTS; i++) {
 		int32_t shift = count_sum(evidence->first_shift, i);
 

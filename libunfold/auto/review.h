@@ -18,8 +18,7 @@ struct review {
 	struct trace *traces;
 	struct memory *memory;
 	struct pass *pass;
-	struct budget
-		budget; /* as it stood at the start, so that both readings are treated alike */
+	struct budget budget; /* a copy, so that both readings are treated alike */
 
 	/* An unbroken stretch from before, trouble from start, and calm from anchor to end - 1. */
 	ptrdiff_t before, start, anchor, end;

@@ -257,18 +257,23 @@ static void one_line_of_a_longer_period_is_no_pattern(void **state)
 	record_free(&record);
 }
 
+/* Adds a second tone, of pace radians a sample, and folds again. */
+static void add_tone(struct record *record, double pace, double size, uint64_t seed)
+{
+	for (size_t i = 0; i < COUNT; i++)
+		record->signal[i] += size * sin(pace * (double)i);
+	record_fold(record, &seed, 1e-3);
+}
+
 /* The tone keeps the pattern's means off whole steps, and the pattern climbs a step a period. */
 static void a_staircase_beside_a_tone_is_flattened(void **state)
 {
 	static const int pattern[] = { 0, 1, 1, 0, -1, 0, 1, 2 };
 	struct record record = record_new(COUNT, LAMBDA);
-	uint64_t seed = 79;
 
 	(void)state;
 	set_tone(&record, 8.01, 1);
-	for (size_t i = 0; i < COUNT; i++)
-		record.signal[i] += 1.5 * sin(0.27 * (double)i);
-	record_fold(&record, &seed, 1e-3);
+	add_tone(&record, 0.27, 1.5, 79);
 	for (size_t i = 0; i < COUNT; i++)
 		record.folds[i] = record.true_folds[i] + pattern[i % 8] + (int32_t)i / 8;
 	assert_true(test_folds(&record, true).possible);
@@ -283,13 +288,10 @@ static void a_staircase_beside_a_tone_is_flattened(void **state)
 static void a_reading_with_a_past_needs_stronger_evidence(void **state)
 {
 	struct record record = record_new(COUNT, LAMBDA);
-	uint64_t seed = 78;
 
 	(void)state;
 	set_tone(&record, 4, 1.3);
-	for (size_t i = 0; i < COUNT; i++)
-		record.signal[i] += 9 * sin(0.37 * (double)i);
-	record_fold(&record, &seed, 1e-3);
+	add_tone(&record, 0.37, 9, 78);
 	assert_false(test_reading(&record, 0, NULL, 0, false).removed);
 	assert_true(test_reading(&record, 0, NULL, 0, true).removed);
 	record_free(&record);
