@@ -407,7 +407,7 @@ static void a_wrong_lambda_is_contradicted(void **state)
 
 static void lively_and_slow_signals_contradict_too(void **state)
 {
-	struct record records[] = { capture(14, 4096, 12, (struct flaws){ 0 }),
+	struct record records[] = { capture(14, 4096, 8, (struct flaws){ 0 }),
 				    folded_sine(4096, 12000, 4, (struct flaws){ 0 }) };
 	uint64_t seed = 15;
 
