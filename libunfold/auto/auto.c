@@ -192,11 +192,12 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 
 	guard_release(&decoder->guard, &forward->path, window->marks, count, settled, cursor);
 	if (budget_has_worked(&forward->budget))
-		budget_judge(&forward->budget, path_is_plain(&forward->path, 0, settled));
+		budget_judge(&forward->budget, path_leaps(&forward->path, 0, settled),
+			     path_estimates(&forward->path, 0, settled));
 
 	/* What awaits review may yet prove the search to be of use. */
-	forward->follower.coasts = budget_is_wasted(&forward->budget) &&
-				   path_is_plain(&forward->path, settled, cursor);
+	forward->follower.coasts =
+		budget_is_wasted(&forward->budget) && !path_leaps(&forward->path, settled, cursor);
 	budget_repay(&forward->budget, (size_t)count, forward->at.mode == ACQUIRING);
 	forward_shift(forward, count);
 	decoder->noise_age += (size_t)count;
@@ -224,12 +225,18 @@ static size_t auto_decode(void *state, const struct window *window)
 	ptrdiff_t count = (ptrdiff_t)window->count;
 	ptrdiff_t done = window->last ? count : (ptrdiff_t)decoder->geometry->hop;
 	bool was_hurried = decoder->hurried && !window->last;
+	bool is_first = !window->history && !forward->at.cursor;
 
 	attach(decoder, window);
-	if (window->last && !window->history && !forward->at.cursor &&
-	    is_plain(&forward->path, count))
+	if (window->last && is_first && is_plain(&forward->path, count))
 		return window->count;
 	forward_read(forward, count, window->last, was_hurried ? 0 : done);
+
+	/* Pauses are easily missed until some are known, and a missed one misleads the next. */
+	if (is_first && forward->at.habits.breaks) {
+		forward_rewind(forward);
+		forward_read(forward, count, window->last, done);
+	}
 	decoder->hurried = decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&
 			   !window->last && !forward->at.seam.open;
 	if (decoder->hurried)

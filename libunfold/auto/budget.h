@@ -75,9 +75,12 @@ static inline bool budget_has_worked(const struct budget *budget)
 	return budget->debt > budget->judged;
 }
 
-static inline void budget_judge(struct budget *budget, bool in_vain)
+/* A leap justifies all the work so far, but an estimated sample only its own review. */
+static inline void budget_judge(struct budget *budget, bool leapt, ptrdiff_t estimated)
 {
-	budget->waste = in_vain ? budget->waste + budget->debt - budget->judged : 0;
+	int64_t waste = budget->waste + budget->debt - budget->judged - estimated * ESTIMATE_WORTH;
+
+	budget->waste = leapt || waste < 0 ? 0 : waste;
 }
 
 static inline bool budget_is_wasted(const struct budget *budget)

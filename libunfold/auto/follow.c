@@ -3,6 +3,7 @@
 
 #include <string.h>
 
+#include "auto/burg.h"
 #include "auto/likelihood.h"
 #include "auto/prior.h"
 #include "core/rounding.h"
@@ -54,39 +55,21 @@ static void choose_difference_order(struct follower *follower, float *values, si
 	follower->difference_limit = bounded_limit(smallest, follower->tolerance, TINY_DIFFERENCE);
 }
 
-/* Burg's method, on differences that it overwrites. Returns the rms error. */
-static float fit_weights(struct follower *follower, float *forward, float *backward, size_t count)
+/* Returns the rms error. */
+static float fit_weights(struct follower *follower, struct burg burg)
 {
-	float (*dot)(const float *, const float *, size_t) = follower->kernels->dot;
 	size_t most = (size_t)min_index(follower->coasts ? COASTING_ORDER : FOLLOW_ORDER,
-					(ptrdiff_t)count / SAMPLES_PER_WEIGHT);
+					(ptrdiff_t)burg.count / SAMPLES_PER_WEIGHT);
 	double filter[FOLLOW_ORDER + 1] = { 1 };
-	float variance = INFINITY;
 	size_t order = 0;
 
 	/* Each weight costs time at every sample, and small errors have no need of more. */
-	while (order < most && (order < 16 || order % 4 || variance > CLEAN_RMS * CLEAN_RMS)) {
-		size_t used = --count / LANES * LANES;
-
-		forward++;
-
-		float energy = dot(forward, forward, used) + dot(backward, backward, used);
-		float floor = 2 * (float)used * NOISE_FLOOR * NOISE_FLOOR;
-		float reflection = -2 * dot(forward, backward, used) / (energy + floor);
-
-		for (size_t i = 0; i < count; i++) {
-			float ahead = forward[i];
-
-			forward[i] += reflection * backward[i];
-			backward[i] += reflection * ahead;
-		}
-		add_reflection(filter, (int)++order, reflection);
-		variance = energy / (2 * (float)used);
-	}
+	while (order < most && (order < 16 || order % 4 || burg.variance > CLEAN_RMS * CLEAN_RMS))
+		add_reflection(filter, (int)++order, burg_step(&burg));
 	follower->order = (order + 3) / 4 * 4;
 	for (int lag = 1; lag <= FOLLOW_ORDER; lag++)
 		follower->weights[lag] = (float)-filter[lag];
-	return sqrtf(variance);
+	return sqrtf(burg.variance);
 }
 
 bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t start,
@@ -101,7 +84,9 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 	choose_difference_order(follower, backward, count);
 	memcpy(backward, forward, count * sizeof(float));
 
-	float rms = fit_weights(follower, forward, backward, count);
+	float rms =
+		fit_weights(follower, (struct burg){ follower->kernels, forward, backward, count,
+						     NOISE_FLOOR * NOISE_FLOOR, INFINITY });
 
 	follower->variance = rms * rms;
 	follower->strain = 0;

@@ -24,6 +24,16 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 	forward->follower.coasts = false;
 }
 
+void forward_rewind(struct forward *forward)
+{
+	struct habits habits = forward->at.habits;
+
+	forward_restart(forward, 0);
+	habits.last_break = habits.rhythm ? next_pause(&habits, 0) - habits.rhythm : 0;
+	forward->at.habits = habits;
+	forward->at.spacing = habits.rhythm;
+}
+
 void forward_shift(struct forward *forward, ptrdiff_t count)
 {
 	struct progress *at = &forward->at;
@@ -320,6 +330,20 @@ static void meet_trouble(struct forward *forward, ptrdiff_t start, ptrdiff_t cou
 		lose(forward, at->sure, at->cursor);
 }
 
+/*
+ * A pause that does not show can start a ramp or end one, and the plausibility test finds only a
+ * ramp that fills its calm. Silence shows nothing of how far the signal may go.
+ */
+static bool runs_away(const struct forward *forward)
+{
+	const struct progress *at = &forward->at;
+	const int32_t *k = forward->path.k;
+	int64_t swing = forward->memory.swing;
+
+	return at->habits.breaks && at->seam.open && swing > 2 && at->cursor > at->seam.anchor &&
+	       llabs(count_difference(k[at->cursor - 1], k[at->seam.anchor])) > 2 * swing;
+}
+
 static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 {
 	struct progress *at = &forward->at;
@@ -333,6 +357,11 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 	at->sure = pass->doubtful ? at->sure : at->cursor;
 	if (pass->doubtful || pass->startled || next_pause(&at->habits, start) <= at->cursor + 1) {
 		meet_trouble(forward, start, count);
+		return true;
+	}
+	if (runs_away(forward)) {
+		if (note_trouble(forward, max_index(start - SEARCH_LAG, at->seam.anchor), false))
+			restart_at(forward, at->cursor - 1, count, START_COST);
 		return true;
 	}
 	at->clean = pass->rms < CLEAN_RMS;
@@ -369,7 +398,7 @@ static bool step_following(struct forward *forward, ptrdiff_t end)
 		return true;
 
 	/* Learning again costs as much as searching LESSON samples, so it must stay rare. */
-	if (at->followed < LESSON / 4)
+	if (at->followed < LESSON / 2)
 		at->calm_needed = min_index(2 * at->calm_needed, HISTORY);
 	else if (at->followed == HISTORY)
 		at->calm_needed = max_index(at->calm_needed / 2, CALM);

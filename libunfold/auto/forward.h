@@ -59,6 +59,9 @@ struct forward {
 /* Forgets the signal, and goes on from this sample. */
 void forward_restart(struct forward *forward, ptrdiff_t cursor);
 
+/* Goes back to a segment's first sample, and forgets all but the signal's habits. */
+void forward_rewind(struct forward *forward);
+
 /* Reads as far as the count samples allow, and reviews the trouble that starts before due. */
 void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due);
 

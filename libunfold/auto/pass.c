@@ -1,6 +1,8 @@
 // SPDX-License-Identifier: MIT
 #include "auto/pass.h"
 
+#include "auto/burg.h"
+
 static void start_at(struct pass *pass, const struct path *path, const struct prior *prior,
 		     ptrdiff_t first, ptrdiff_t direction, float level)
 {
@@ -26,19 +28,44 @@ static struct lesson next_lesson(const struct pass *pass, const struct path *pat
 				.missing = path->flags[pass->next] & UNFOLD_FLAG_MISSING };
 }
 
+/* Overwrites the values. */
+static void fit_prior(struct prior *prior, const struct kernels *kernels, float *values,
+		      size_t count, float rest)
+{
+	float copy[HISTORY];
+	struct burg burg = { kernels, values, copy, count, VARIANCE_FLOOR, INFINITY };
+
+	for (size_t i = 0; i < count; i++)
+		copy[i] = values[i] -= rest;
+	for (int m = 0; m <= ORDER; m++) {
+		float reflection = burg_step(&burg);
+
+		prior->variance[m] = burg.variance + VARIANCE_FLOOR;
+		if (m < ORDER)
+			prior->reflection[m] = reflection;
+	}
+	prior->confidence = FIT_CONFIDENCE * (float)count;
+}
+
 void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptrdiff_t end,
 		ptrdiff_t length)
 {
 	ptrdiff_t direction = first < end ? 1 : -1,
 		  count = min_index(direction * (end - first), HISTORY);
-	ptrdiff_t from = end - direction * min_index(count, length);
+	bool fits = count > max_index(length, PROBE);
+	ptrdiff_t from = end - direction * (fits ? max_index(length, 2 * ORDER) : count);
 	float values[HISTORY];
+	struct prior prior = prior_neutral;
 
 	assert(count > 0);
 	for (ptrdiff_t i = 0; i < count; i++)
 		values[i] = path_value(path, end - direction * (i + 1), path->k[from]);
-	start_at(pass, path, &prior_neutral, from, direction,
-		 path_value(path, from, path->k[from]) - tapered_mean(values, count));
+
+	float rest = tapered_mean(values, count);
+
+	if (fits)
+		fit_prior(&prior, search_kernels(pass->search), values, (size_t)count, rest);
+	start_at(pass, path, &prior, from, direction, path_value(path, from, path->k[from]) - rest);
 	for (; pass->next != end; pass->next += direction)
 		search_teach(pass->search, next_lesson(pass, path).difference);
 }

@@ -30,8 +30,8 @@ void pass_start(struct pass *pass, const struct path *path, const struct prior *
 		ptrdiff_t first);
 
 /*
- * Learns at most length samples of the path's own reading, up to end, where the search then begins.
- * The signal is taken to rest at its mean from first on.
+ * Learns the path's own reading from first up to end, where the search then begins. A long stretch is
+ * fitted as a whole, and only its last length samples are taught. The signal rests at its mean.
  */
 void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptrdiff_t end,
 		ptrdiff_t length);

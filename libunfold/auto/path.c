@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "auto/path.h"
 
-#include "core/spans.h"
-
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t n = start + 1;
@@ -21,10 +19,13 @@ bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return n < end;
 }
 
-bool path_is_plain(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	return !(flags_union(path->flags + start, (size_t)(end - start)) & ESTIMATED) &&
-	       !path_leaps(path, start, end);
+	ptrdiff_t count = 0;
+
+	for (ptrdiff_t n = start; n < end; n++)
+		count += !!(path->flags[n] & ESTIMATED);
+	return count;
 }
 
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)

@@ -117,7 +117,7 @@ static inline void path_judge(const struct path *path, ptrdiff_t n, enum unfold_
 /* These take the samples from start to end - 1. */
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end);
-bool path_is_plain(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);

@@ -1,5 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/* What is assumed of a signal before any of it has been seen: a Gaussian process. */
+/* What a predictor assumes of a signal before it has adapted: a Gaussian process. */
 #ifndef UNFOLD_PRIOR_H
 #define UNFOLD_PRIOR_H
 
@@ -25,7 +25,7 @@ void prior_from_covariance(struct prior *prior, double *filter, const double *co
 
 void prior_from_band(struct prior *prior, struct band band, float confidence);
 
-/* For a search that is about to be taught the signal itself. */
+/* For a search that is about to be taught all that there is of the signal. */
 extern const struct prior prior_neutral;
 
 /* Raises an error filter to this order. */

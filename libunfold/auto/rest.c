@@ -20,8 +20,10 @@ void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end
 	ptrdiff_t start = max_index(max_index(memory->until, path->first), end - MEMORY), fresh = 0;
 
 	/* What came before a stretch that was never offered no longer says where the signal is. */
-	if (start > memory->until)
+	if (start > memory->until) {
 		memory->count = 0;
+		memory->axis = NAN;
+	}
 	for (ptrdiff_t n = start; n < end; n++)
 		fresh += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
 
@@ -61,6 +63,30 @@ static float unsteadiness(const float *values, ptrdiff_t count)
 	return change * change;
 }
 
+static float tapered_variance(const float *values, ptrdiff_t count, float mean)
+{
+	float squares[MEMORY];
+
+	for (ptrdiff_t i = 0; i < count; i++)
+		squares[i] = (values[i] - mean) * (values[i] - mean);
+	return tapered_mean(squares, count);
+}
+
+/* The memory knows nothing of how waves larger than its own move a mean. The fewer, the more. */
+static float new_wave_scatter(const float *values, ptrdiff_t count, float mean, float known)
+{
+	float variance = tapered_variance(values, count, mean), hysteresis = sqrtf(variance) / 2;
+	float half_waves = 1, side = values[0] > mean ? 1 : -1;
+
+	for (ptrdiff_t i = 0; i < count; i++) {
+		if (side * (mean - values[i]) > hysteresis) {
+			side = -side;
+			half_waves++;
+		}
+	}
+	return fmaxf(variance - 2 * known, 0) / (half_waves * half_waves);
+}
+
 /* Returns how many smoothed values there are, a stride apart. */
 static ptrdiff_t smooth(float *smoothed, const float *values, ptrdiff_t count, ptrdiff_t stride)
 {
@@ -71,16 +97,27 @@ static ptrdiff_t smooth(float *smoothed, const float *values, ptrdiff_t count, p
 	return made;
 }
 
-/* The mean offset of one shape from another, and in *misfit the variance around it. */
-static float compare(const float *shape, const float *other, float *misfit)
+/*
+ * Finds the shift, counted from first_shift, at which a shape is nearest to each known one, and how
+ * well it matches there. The loop has no branch, so the compiler turns it into vector code.
+ */
+static void match_shape(int32_t *restrict shifts, float *restrict matches, const float *known,
+			ptrdiff_t count, const float *shape, int32_t first_shift)
 {
-	float a = shape[0] - other[0], b = shape[STRIDES] - other[STRIDES];
-	float c = shape[2 * STRIDES] - other[2 * STRIDES], offset = (a + b + c) / 3;
+	float first = shape[0], middle = shape[STRIDES], last = shape[2 * STRIDES];
 
-	*misfit = ((a - offset) * (a - offset) + (b - offset) * (b - offset) +
-		   (c - offset) * (c - offset)) /
-		  3;
-	return offset;
+	for (ptrdiff_t i = 0; i < count; i++) {
+		float a = known[i] - first, b = known[i + STRIDES] - middle;
+		float c = known[i + 2 * STRIDES] - last, offset = (a + b + c) / 3;
+		float whole = round_quickly(offset), shift = whole - (float)first_shift;
+		float misfit = ((a - whole) * (a - whole) + (b - whole) * (b - whole) +
+				(c - whole) * (c - whole)) /
+			       3;
+		bool counts = (shift >= 0) & (shift < SHIFTS) & (misfit < SHAPE_MISFIT);
+
+		shifts[i] = (int32_t)(counts ? shift : 0);
+		matches[i] = counts ? 1 - misfit / SHAPE_MISFIT : 0;
+	}
 }
 
 /* Each shape of the stretch votes for the shifts at which the signal has had that shape before. */
@@ -89,7 +126,7 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 {
 	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
 	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
-	float past[SURVEY], own[SURVEY], misfit;
+	float past[SURVEY], own[SURVEY];
 	ptrdiff_t known =
 		smooth(past, memory->values + memory->count - recalled, recalled, stride) -
 		2 * STRIDES;
@@ -102,21 +139,17 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 
 	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
 		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
-		float matches[SHIFTS] = { 0 };
+		float matches[SURVEY], totals[SHIFTS] = { 0 };
+		int32_t shifts[SURVEY];
 
+		match_shape(shifts, matches, past, known, shape, evidence->first_shift);
 		for (ptrdiff_t i = 0; i < known; i++) {
-			float offset =
-				compare(past + i, shape, &misfit) - (float)evidence->first_shift;
-			float whole = round_quickly(offset);
-
-			misfit += (offset - whole) * (offset - whole);
-			if (whole >= 0 && whole < SHIFTS && misfit < SHAPE_MISFIT)
-				matches[(int)whole] += 1 - misfit / SHAPE_MISFIT;
+			if (matches[i] > 0)
+				totals[shifts[i]] += matches[i];
 		}
 		for (int i = 0; i < SHIFTS; i++)
 			evidence->shape_costs[i] -=
-				weight *
-				quick_log(1 + matches[i] / (NOVELTY * (float)known + 0.5f));
+				weight * quick_log(1 + totals[i] / (NOVELTY * (float)known + 0.5f));
 	}
 }
 
@@ -238,10 +271,13 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 	for (ptrdiff_t i = 0; i < count; i++)
 		values[i] = path_value(path, start + i, memory->base);
 	float wander, centre = usual_mean(memory, count, &wander);
-	float unsteady = unsteadiness(values, count);
+	float unsteady = unsteadiness(values, count), mean = tapered_mean(values, count);
 
-	evidence->centring = centre - tapered_mean(values, count);
-	evidence->scatter = LEAST_SCATTER + wander + unsteady;
+	evidence->centring = centre - mean;
+	evidence->scatter =
+		LEAST_SCATTER + wander + unsteady +
+		new_wave_scatter(values, count, mean,
+				 tapered_variance(memory->values, memory->count, centre));
 
 	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
 	bool wanders = wander > 1 && memory->count >= SURVEY && !path->habits->breaks;
@@ -255,9 +291,9 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
 	}
 
-	/* It may have drifted since, and a short part would not show that. */
-	float axis = wanders ? find_axis(path, start, end, memory->base, false) :
-			       find_first_axis(path, start, end, memory->base);
+	/* Only pauses call for the axis of a short part, which would not show a drift. */
+	float axis = path->habits->breaks ? find_first_axis(path, start, end, memory->base) :
+					    find_axis(path, start, end, memory->base, false);
 	double centring = memory->axis - memory->base - axis;
 
 	if (!isnan(centring) && evidence->scatter > 2 * LEAST_SCATTER) {

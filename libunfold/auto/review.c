@@ -225,9 +225,10 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 	trace(review, readings);
 
 	bool is_novel = path_leaps(path, low - 1, end) || !misleads_unwrapping(path, low, end);
+	float confirmed = fminf((float)review->budget.waste / CONFIRMING_WORK, 1);
 
 	if (splice_part(readings, low, end).cost + level >
-	    plan.cost + (is_novel ? UNWRAP_BIAS * (float)plan.parts : 0))
+	    plan.cost + (is_novel ? UNWRAP_BIAS * ((float)plan.parts + confirmed) : 0))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;

@@ -15,7 +15,7 @@ struct hypothesis {
 /* A hypothesis stays in its slot, a lane of a tracker, so only a branch has to copy its state. */
 struct search {
 	const struct kernels *kernels;
-	const struct prior *prior;
+	struct prior prior;
 	const struct habits *habits;
 	int64_t *work;
 	unsigned int slots;
@@ -69,29 +69,44 @@ void search_delete(struct search *search)
 	free(search);
 }
 
+const struct kernels *search_kernels(const struct search *search)
+{
+	return search->kernels;
+}
+
 static void fill(lanes_t lanes, float value)
 {
 	for (size_t lane = 0; lane < LANES; lane++)
 		lanes[lane] = value;
 }
 
-static void start_lattice(struct tracker *tracker, size_t lattice, const struct prior *prior)
+static void start_lattice(struct tracker *tracker, size_t lattice, const struct prior *prior,
+			  float memory)
 {
+	float weight = fminf(prior->confidence, memory);
+
+	/* The first sample is all the past that there is. */
+	memcpy(tracker->stages[0][lattice].backward_error, tracker->level, sizeof(lanes_t));
 	for (unsigned int m = 0, tap = 0; m < ORDER; m++) {
 		struct stage *stage = &tracker->stages[m][lattice];
 
 		fill(stage->forward_gain, prior->reflection[m]);
 		fill(stage->backward_gain, prior->reflection[m]);
-		fill(stage->forward_energy, prior->confidence * prior->variance[m]);
-		fill(stage->backward_energy, prior->confidence * prior->variance[m]);
-		if (TAPPED_STAGES >> m & 1)
-			fill(tracker->experts[tap++][lattice].loss, prior->variance[m + 1]);
+		fill(stage->forward_energy, weight * prior->variance[m]);
+		fill(stage->backward_energy, weight * prior->variance[m]);
+		if (!(TAPPED_STAGES >> m & 1))
+			continue;
+
+		struct expert *expert = &tracker->experts[tap++][lattice];
+
+		fill(expert->guess, -prior->reflection[0] * tracker->level[0]);
+		fill(expert->loss, prior->variance[m + 1]);
 	}
 }
 
 static void set_seen(struct search *search, unsigned int seen)
 {
-	const float *variance = search->prior->variance;
+	const float *variance = search->prior.variance;
 
 	search->seen = seen;
 	search->youth = seen < ORDER ? variance[seen] / variance[ORDER] : 1;
@@ -110,10 +125,10 @@ void search_start(struct search *search, const struct prior *prior, const struct
 	fill(tracker->hold.guess, level);
 	fill(tracker->zero.loss, prior->variance[0]);
 	fill(tracker->hold.loss, prior->variance[1]);
-	start_lattice(tracker, 0, prior);
-	start_lattice(tracker, 1, prior);
+	start_lattice(tracker, 0, prior, AGILE_MEMORY);
+	start_lattice(tracker, 1, prior, STEADY_MEMORY);
 	search->hypotheses[0] = (struct hypothesis){ 0 };
-	search->prior = prior;
+	search->prior = *prior;
 	search->habits = habits;
 	set_seen(search, 1);
 	search->noisy = false;
@@ -154,7 +169,7 @@ static float forgetting(float memory, float longest)
 /* Updates the trackers that hold a live hypothesis. */
 static void track(struct search *search, const float *differences)
 {
-	float seen = (float)search->seen, confidence = search->prior->confidence;
+	float seen = (float)search->seen, confidence = search->prior.confidence;
 	float steady_growth = MEMORY_GROWTH + STEADY_MEMORY_ACCELERATION * seen;
 	struct learning learning = {
 		.seen = search->seen,

@@ -32,8 +32,9 @@ struct choice {
 /* max_beam is a multiple of LANES. Each tracker update adds one to *work. */
 struct search *search_new(unsigned int max_beam, int64_t *work);
 void search_delete(struct search *search);
+const struct kernels *search_kernels(const struct search *search);
 
-/* Starts afresh at a sample that lies level steps from rest. The prior and the habits must outlive the search. */
+/* Starts afresh at a sample that lies level steps from rest. The habits must outlive the search. */
 void search_start(struct search *search, const struct prior *prior, const struct habits *habits,
 		  float level);
 

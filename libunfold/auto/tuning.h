@@ -19,7 +19,9 @@
 #define SIGNAL_EXPERT_RATE 0.12f /* how fast the mix follows its experts' errors */
 #define NOISE_EXPERT_RATE 0.03f /* the same in steady noise */
 #define LOSS_FLOOR 3e-3f /* experts whose squared errors are less than this weigh alike */
-#define LESSON SAMPLES(1024) /* what a search learns from before it begins */
+#define LESSON SAMPLES(512) /* what a search is taught before it begins, after a fit to more */
+#define FIT_CONFIDENCE \
+	10.0f /* samples for each fitted: with less, the first taught ones upset it */
 
 /* The cost of a sample: Student's t with a tracked variance, or else a surprise, which is wider. */
 #define FAST_RATE 0.2f
@@ -75,6 +77,7 @@
 #define LEAP_ERROR 0.7f /* of plain unwrapping, at which it hands back all the same */
 #define LARGE_ERROR_SPACING SAMPLES(64) /* the same, if those over MAX_FOLLOW_ERROR come closer */
 #define WASTE_ALLOWANCE 0.015f /* work a sample, for searches that only confirm unwrapping */
+#define ESTIMATE_WORTH 700 /* the work that a repair makes up for, in each window that has it */
 #define HISTORY SAMPLES(2048) /* what it is fitted to; also how long a break is kept in mind */
 
 /* The review. */
@@ -94,6 +97,7 @@
 #define MAX_BURST 7
 #define BURST_COST 3.0f /* for its length, and for the samples that it leaves unexplained */
 #define UNWRAP_BIAS 20.0f /* what a first leap must gain over plain unwrapping */
+#define CONFIRMING_WORK 16000.0f /* that found no leap, after which it must gain twice that */
 
 /* The level. */
 #define MEMORY SAMPLES(4096)

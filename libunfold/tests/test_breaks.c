@@ -84,31 +84,42 @@ static void the_level_returns_after_irregular_pauses(void **state)
 	check_loggers(43, 250, 700);
 }
 
-/* At these pauses the sine resumes with the same slope, one step lower, so nothing shows. */
-static void the_rhythm_gives_hidden_pauses_away(void **state)
+/* After every fourth stretch the sine resumes with the same slope, a step lower, so nothing shows. */
+static void hide_pauses(struct record *record, uint64_t *seed, size_t length)
 {
 	const double size = 7, pace = 0.11, hidden_phase = asin(1 / size);
-	struct record record = record_new(16000, 1);
+
+	for (size_t s = 0; s < record->count / length; s++) {
+		double phase = random_uniform(seed, 0, 2 * M_PI);
+
+		if (s % 4 == 0)
+			phase = hidden_phase - (double)length * pace;
+		else if (s % 4 == 1)
+			phase = -hidden_phase;
+		for (size_t i = 0; i < length; i++)
+			record->signal[length * s + i] = size * sin(pace * (double)i + phase);
+	}
+	record_fold(record, seed, 0.01);
+}
+
+/* That holds for the first too, which comes before any that could have shown the rhythm. */
+static void the_rhythm_gives_hidden_pauses_away(void **state)
+{
+	const size_t length = 400, trials = 10;
+	struct record record = record_new(24 * length, 1);
+	size_t hidden = 0, found = 0, found_first = 0;
 	uint64_t seed = 46;
-	struct stretches stretches = cut(&record, &seed, 400, 400);
-	size_t hidden = 0, found = 0;
 
 	(void)state;
-	for (size_t s = 0; s < stretches.count; s++) {
-		double phase = random_uniform(&seed, 0, 2 * M_PI);
-
-		if (s >= 8 && s % 4 == 0)
-			phase = hidden_phase - 400 * pace;
-		else if (s >= 8 && s % 4 == 1)
-			phase = -hidden_phase;
-		for (size_t i = 0; i < 400; i++)
-			record.signal[400 * s + i] = size * sin(pace * (double)i + phase);
+	for (size_t trial = 0; trial < trials; trial++) {
+		hide_pauses(&record, &seed, length);
+		record_auto(&record);
+		found_first += !record_slips(&record, 0, 2 * length - GUARD);
+		for (size_t at = length; at < record.count; at += 4 * length, hidden++)
+			found += !record_errors(&record, at + GUARD, at + length - GUARD);
 	}
-	record_fold(&record, &seed, 0.01);
-	record_auto(&record);
-	for (size_t s = 9; s < stretches.count; s += 4, hidden++)
-		found += !record_errors(&record, 400 * s + GUARD, 400 * (s + 1) - GUARD);
-	assert_in_range(found, hidden / 2, hidden);
+	assert_in_range(found_first, trials / 2, trials);
+	assert_in_range(found, hidden * 2 / 3, hidden);
 	record_free(&record);
 }
 

@@ -33,6 +33,21 @@ static void edges_are_unwrapped_with_no_search_and_still_doubted(void **state)
 	record_free(&record);
 }
 
+static void a_few_repairs_do_not_keep_the_search_going_at_every_edge(void **state)
+{
+	uint64_t seed = 5;
+	struct record record = edges(&seed);
+
+	(void)state;
+	for (size_t i = HALF_PERIOD / 2; i < COUNT; i += (size_t)12 * HALF_PERIOD)
+		record.signal[i] += 0.95;
+	record_fold(&record, &seed, 2e-3);
+	record_auto(&record);
+	assert_int_equal(record_slips(&record, 0, COUNT), 0);
+	assert_in_range(record.summary.easy, COUNT * 9 / 10, COUNT);
+	record_free(&record);
+}
+
 static void the_thorough_effort_never_coasts(void **state)
 {
 	uint64_t seed = 2;
@@ -110,6 +125,7 @@ int main(void)
 {
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(edges_are_unwrapped_with_no_search_and_still_doubted),
+		cmocka_unit_test(a_few_repairs_do_not_keep_the_search_going_at_every_edge),
 		cmocka_unit_test(the_thorough_effort_never_coasts),
 		cmocka_unit_test(a_tone_that_then_swells_into_leaps_is_recovered),
 		cmocka_unit_test(samples_caught_in_mid_fold_are_repaired_to_the_end),

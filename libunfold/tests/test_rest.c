@@ -45,12 +45,34 @@ static void a_wave_is_placed_by_its_start_if_a_pause_hides_in_it(void **state)
 	struct scene *scene = *state;
 	struct level_evidence evidence;
 
+	scene->habits.breaks = true;
 	remember_wave(scene, 4, 0.1);
 	memory_note_axis(&scene->memory, &scene->path, 0, STRETCH);
 	path_shift(&scene->path, STRETCH, SCENE_LENGTH, 7);
 	path_shift(&scene->path, STRETCH + 200, SCENE_LENGTH, 3);
 	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, STRETCH + 600);
 	assert_int_equal(evidence.likeliest, -7);
+
+	/* Where nothing pauses, the start is only a part of the signal, and the whole counts. */
+	scene->habits.breaks = false;
+	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, STRETCH + 600);
+	assert_in_range(-evidence.likeliest, 8, 10);
+}
+
+/* A drum after silence: its few waves have a steady mean of 1, yet nothing has slipped. */
+static void a_few_large_waves_say_little_of_their_level(void **state)
+{
+	struct scene *scene = *state;
+	struct level_evidence evidence;
+
+	remember_wave(scene, 0.01, 0.3);
+	for (ptrdiff_t n = STRETCH; n < SCENE_LENGTH; n++) {
+		double phase = 0.025 * (double)(n - STRETCH);
+
+		scene_set(scene, n, 1 + 30 * sin(phase) + 9 * sin(2.3 * phase));
+	}
+	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, SCENE_LENGTH);
+	assert_true(level_cost(&evidence, 0) < level_cost(&evidence, evidence.likeliest) + 2);
 }
 
 static void a_drift_goes_on_from_where_it_was(void **state)
@@ -110,6 +132,7 @@ int main(void)
 		SCENE_TEST(a_fast_wave_is_placed_by_its_mean),
 		SCENE_TEST(part_of_a_slow_wave_is_placed_by_its_shape),
 		SCENE_TEST(a_wave_is_placed_by_its_start_if_a_pause_hides_in_it),
+		SCENE_TEST(a_few_large_waves_say_little_of_their_level),
 		SCENE_TEST(a_drift_goes_on_from_where_it_was),
 		SCENE_TEST(what_came_before_an_unseen_stretch_is_forgotten),
 		SCENE_TEST(a_first_calm_after_long_doubt_is_called_to_the_start),

@@ -8,21 +8,21 @@ UNFOLD_TEST_SEED gives other draws.
 
 import numpy as np
 import pytest
-from scenes import Scene, draws
+from scenes import Scene, draws, sound
 
 import unfold
 
 RULES = {
     "guard: islands are doubted": ("flagged", "normal", Scene(
-        "logger", 4.4, 0.00654, count=3000, layout=3, flaw="garbage", size=700)),
+        "loop_drone_g_97", 29, count=12000, backwards=True, flaw="holes", size=1)),
     "guard: a possible alias stands in for trust": ("tracked", "normal", Scene(
         "narrow band", 8.4, 0.1662, layout=4, flaw="hysteresis", size=0.34)),
     "guard: doubtful samples are bounded": ("bounded", "normal", Scene(
         "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
-    "guard: strays go to the centre": ("bounded", "normal", Scene(
-        "triangle", 19, 0.0104, count=3000, layout=4)),
-    "forward: pauses have a rhythm": ("flagged", "normal", Scene(
-        "logger", 27, 0.00517, count=12000, layout=2)),
+    "guard: strays go to the centre": ("exact", "normal", Scene(
+        "elec_snare", 1.1, count=12000, flaw="garbage first", size=200)),
+    "forward: pauses have a rhythm": ("tracked", "normal", Scene(
+        "gated", 9.2, 0.2884, layout=5, flaw="garbage first", size=200)),
     "forward: a leaping calm is extended": ("warned", "normal", Scene(
         "triangle", 22, 0.0714, layout=8, noise=0.034)),
     "forward: a calm is tethered": ("bounded", "normal", Scene(
@@ -31,36 +31,40 @@ RULES = {
     "forward: a break resets the tolerance": ("warned", "low-delay", Scene(
         "plucks", 3.7, 0.3324, layout=1)),
     "forward: a suspect seam is doubted": ("flagged", "low-delay", Scene(
-        "gated", 1400, 0.0007863, layout=15)),
+        "plucks", 130, 0.00043, layout=5, flaw="holes", size=1)),
     "forward: a possible pattern is doubted": ("warned", "normal", Scene(
         "triangle", 6.5, 0.0611, count=400, layout=8)),
     "forward: a clean calm may be short": ("level", "normal", Scene(
-        "erratic logger", 20, 0.0535, count=3000, flaw="spikes", size=1)),
-    "forward: a calm amid breaks may be short": ("exact", "normal", Scene(
-        "logger", 11, 0.00975, count=3000, layout=5, flaw="holes", size=5)),
+        "stepped", 9.5, 0.00026, count=12000, layout=2, flaw="spikes", size=1)),
+    "forward: a calm amid breaks may be short": ("tracked", "normal", Scene(
+        "stepped", 18, 0.0001418, layout=2, noise=0.091, flaw="garbage first", size=700)),
     "forward: a steep calm is not reviewed": ("warned", "normal", Scene(
-        "logger", 860, 0.0008392, count=3000, layout=23)),
-    "forward: a calm beyond the swing is": ("bounded", "normal", Scene(
-        "logger", 35, 0.00539, count=12000, layout=5)),
+        "erratic logger", 480, 0.0004841, count=12000, layout=9)),
+    "forward: a calm beyond the swing is": ("level", "low-delay", Scene(
+        "plucks", 20, 0.01237, layout=9, flaw="holes", size=5)),
     "forward: a restart amid breaks is short": ("flagged", "normal", Scene(
         "logger", 27, 0.00517, count=12000, layout=2)),
     "forward: a short record tries the ladder": ("tracked", "low-delay", Scene(
         "two tones", 1.2, 0.0997, count=24, layout=1)),
     "forward: the ladder's start is reviewed": ("mostly_sure", "low-delay", Scene(
         "low-pass", 9.6, 0.0163, count=24, layout=8)),
-    "forward: abrupt trouble favours a restart": ("bounded", "normal", Scene(
-        "triangle", 6.3, 0.0378, layout=5)),
+    "forward: abrupt trouble favours a restart": ("flagged", "normal", Scene(
+        "spliced", 8.5, 0.2455, count=3000, layout=8)),
     "forward: a basis restarts the search": ("level", "normal", Scene(
         "erratic logger", 22, 0.0653, layout=1)),
     "forward: a lost search gives up": ("level", "normal", Scene("elec_hi_snare", 7.3, count=3000)),
     "forward: a due pause is trouble": ("flagged", "normal", Scene(
-        "logger", 35, 0.00539, count=12000, layout=5)),
-    "forward: breaks are forgotten": ("mended", "normal", Scene(
-        "erratic logger", 15, 0.0526, layout=7, flaw="spikes", size=1)),
+        "logger", 7.5, 0.00302, layout=6)),
+    "forward: breaks are forgotten": ("flagged", "normal", Scene(
+        "logger", 150, 0.002733, layout=11)),
     "forward: no following amid breaks": ("flagged", "normal", Scene(
         "logger", 37, 0.00539, count=12000, layout=6)),
     "forward: leaving the envelope is trouble": ("bounded", "normal", Scene(
         "spliced", 26, 0.0156, count=12000, layout=11, late_noise=0.076)),
+    "forward: a calm that runs away is trouble": ("level", "normal", Scene(
+        "spliced", 21, 0.0942, layout=9, flaw="spikes", size=1)),
+    "forward: but silence sets no bound": ("exact", "normal", Scene(
+        "erratic logger", 180, 0.00062, count=3000, layout=8, flaw="holes", size=1)),
     "forward: an early review is repeated": ("flagged", "low-delay", Scene(
         "heartbeats", 30, 0.0786, layout=1, flaw="holes", size=2)),
     "forward: a remainder does not overrule": ("bounded", "low-delay", Scene(
@@ -71,8 +75,8 @@ RULES = {
         "triangle", 6.5, 0.0611, count=400, layout=8)),
     "forward: a tail is no place for a first leap": ("level", "normal", Scene(
         "heartbeats", 20, 0.04173, count=400, layout=22)),
-    "alias: families are removed": ("level", "normal", Scene(
-        "erratic logger", 12, 0.0208, count=3000, layout=6)),
+    "alias: families are removed": ("level", "low-delay", Scene(
+        "plucks", 20, 0.01237, layout=9, flaw="holes", size=5)),
     "alias: removal must gain clearly": ("warned", "normal", Scene(
         "chirp", 16, 0.4356, count=3000, layout=25, flaw="spikes", size=1)),
     "alias: phases are shrunk": ("exact", "normal", Scene(
@@ -87,7 +91,8 @@ RULES = {
     "alias: a tone near a line may be one": ("warned", "normal", Scene(
         "low-pass", 120, 0.0011, count=100, layout=6)),
     "alias: it may begin within the calm": ("bounded", "normal", Scene(
-        "erratic logger", 12, 0.0208, count=3000, layout=6)),
+        "erratic logger", 7.6, 0.02391, count=12000, layout=9, late_noise=0.066, flaw="holes",
+        size=3)),
     "alias: a slow wave has no onset": ("warned", "normal", Scene(
         "spliced", 1600, 0.0003834, count=12000, flaw="holes", size=3)),
     "review: a lost backward pass gives up": ("exact", "normal", Scene(
@@ -100,23 +105,21 @@ RULES = {
         "triangle", 1.8, 0.07778, layout=9, flaw="spikes", size=1)),
     "review: a splice is doubted": ("flagged", "normal", Scene(
         "pulses", 18, 0.01738, layout=7, noise=0.034)),
-    "review: garbage is not unwrapped": ("level", "low-delay", Scene(
-        "mehackit_robot1", 5.1, count=3000, flaw="holes", size=3)),
+    "review: garbage is not unwrapped": ("level", "normal", Scene(
+        "low-pass", 1.8, 0.05632, count=3000, layout=9, flaw="garbage", size=200)),
     "review: plain unwrapping is tried": ("level", "normal", Scene(
         "pulses", 15, 0.00533, count=400)),
     "review: a repair may hide a first leap": ("untouched", "normal", Scene(
         "drum_cymbal_open", 0.53, count=3000, backwards=True, flaw="spikes", size=1)),
     "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
-    "review: the first sample gets a verdict": ("bounded", "normal", Scene(
-        "elec_blup", 48, count=3000)),
-    "splice: a due pause is free": ("exact", "normal", Scene(
-        "logger", 34, 0.00539, count=12000, layout=2)),
+    "splice: a due pause is free": ("tracked", "normal", Scene(
+        "gated", 20, 0.383, layout=6, flaw="spikes", size=3)),
     "splice: a hidden break costs more": ("level", "normal", Scene(
-        "heartbeats", 6.1, 0.0778, count=12000, layout=8)),
+        "heartbeats", 19, 0.0554, layout=23)),
     "splice: a pause's size hardly counts": ("exact", "normal", Scene(
         "logger", 6.3, 0.008966, count=3000, layout=5, flaw="spikes", size=1)),
     "splice: a large jump is no kink": ("exact", "normal", Scene(
-        "erratic logger", 24, 0.06695, layout=7)),
+        "gated", 3.9, 0.4086, count=400, layout=2)),
     "splice: bursts": ("exact", "normal", Scene("tabla_ghe1", 7.9, count=3000)),
     "splice: a burst has a price": ("exact", "normal", Scene(
         "gated", 1.8, 0.3917, count=12000, layout=5, flaw="hysteresis", size=0.39)),
@@ -129,38 +132,39 @@ RULES = {
     "rest: a slope's shape says little": ("exact", "normal", Scene("stepped", 6, 0.0003, layout=3)),
     "rest: the axis outlasts pauses": ("level", "normal", Scene(
         "erratic logger", 3.6, 0.00196, count=12000, layout=5)),
-    "rest: a wave shows its axis": ("flagged", "normal", Scene(
-        "logger", 12, 0.00235, count=3000, layout=8)),
+    "rest: a wave shows its axis": ("exact", "normal", Scene(
+        "erratic logger", 2.7, 0.00798, layout=23, flaw="holes", size=1)),
     "rest: the start of a decay does not": ("sure", "normal", Scene(
         "pulses", 2, 0.01331, count=3000, layout=9)),
-    "rest: an unsteady mean says less": ("level", "normal", Scene(
-        "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
+    "rest: an unsteady mean says less": ("exact", "normal", Scene(
+        "plucks", 11, 0.0141, layout=5)),
     "auto: noise after the fold is measured": ("level", "normal", Scene(
         "spliced", 27, 0.0156, count=12000, layout=27, late_noise=0.076)),
     "search: a hole blurs the variance": ("sure", "normal", Scene(
         "low-pass", 16, 0.06, count=3000, noise=0.0005, flaw="holes", size=3)),
     "search: outliers are a branch": ("bounded", "normal", Scene(
         "elec_twang", 17, count=3000, flaw="spikes", size=1)),
-    "search: dear branches are not tried": ("exact", "normal", Scene("bursts", 2.9, 0.07325)),
-    "search: hysteresis is not noise": ("mostly_sure", "normal", Scene(
-        "triangle", 6.2, 0.0111, count=12000, flaw="hysteresis", size=0.17)),
+    "search: dear branches are not tried": ("exact", "normal", Scene(
+        "gated", 3.9, 0.4086, count=400, layout=2)),
+    "search: hysteresis is not noise": ("sure", "normal", Scene(
+        "plucks", 3.9, 0.00613, layout=1, flaw="hysteresis", size=0.36)),
     "pass: a confounding error is doubt": ("mostly_sure", "normal", Scene(
         "logger", 8.4, 0.0206, count=400, layout=2)),
-    "pass: so is any large one after a hole": ("flagged", "normal", Scene(
-        "drum_bass_soft", 27, flaw="holes", size=3)),
+    "pass: so is any large one after a hole": ("bounded", "normal", Scene(
+        "guit_e_fifths", 13, count=3000, flaw="holes", size=5)),
     "pass: confined samples are safe": ("untouched", "normal", Scene(
         "ambi_sauna", 0.55, flaw="spikes", size=3)),
     "pass: large errors are doubt": ("exact", "normal", Scene(
         "mehackit_phone4", 1, count=3000, flaw="garbage first", size=700)),
     "pass: a thin margin is doubt": ("warned", "normal", Scene(
         "tone", 2.1, 0.2322, count=24, layout=9)),
-    "pass: an attack is no outlier": ("untouched", "normal", Scene(
-        "erratic logger", 9.1, 0.002968, layout=26)),
+    "pass: an attack is no outlier": ("flagged", "normal", Scene(
+        "tabla_tun2", 9.2, flaw="spikes", size=3)),
     "pass: confined samples are not repaired": ("untouched", "low-delay", Scene(
         "pulses", 1.6, 0.0433, count=3000, layout=4, flaw="spikes", size=3)),
     "pass: doubt lingers": ("warned", "low-delay", Scene("gated", 3.3, 0.3998, layout=8)),
-    "acquire: aliases go before they grow": ("tracked", "normal", Scene(
-        "plucks", 19, 0.0174, count=3000, layout=2)),
+    "acquire: aliases go before they grow": ("flagged", "normal", Scene(
+        "plucks", 350, 0.0017)),
     "acquire: a start is checked backwards": ("warned", "normal", Scene(
         "erratic logger", 3.3, 0.00349, count=400, layout=5)),
 }
@@ -222,3 +226,26 @@ def test_samples_caught_in_mid_fold_seldom_move_the_level():
 def test_a_band_that_swells_from_silence_is_taken_for_no_alias():
     assert share_kept("exact", 40, lambda rng, seed: Scene(
         "crescendo", 1500, 1 / 6, count=8192, layout=seed, noise=2e-4)) > 0.7
+
+
+def test_a_band_that_swells_very_far_is_learned_again_at_its_height():
+    assert share_kept("exact", 30, lambda rng, seed: Scene(
+        "crescendo", 12000, 1 / 6, count=8192, layout=seed, noise=4e-5)) > 0.6
+
+
+def test_a_very_loud_start_is_handed_on_to_the_search():
+    assert share_kept("exact", 60, lambda rng, seed: Scene(
+        "low-pass", 10000, 1 / 16, count=8192, layout=seed, noise=1.4e-4)) > 0.5
+
+
+def test_doubt_of_a_start_covers_its_first_sample():
+    folded = Scene("elec_blup", 12, count=3000).play(draws(1)[0])[1]
+    assert unfold.recover(folded, 1).doubtful[0][0] == 0
+
+
+@pytest.mark.parametrize("share_of_limit", [0.92, 0.95, 0.98])
+def test_edges_that_unwrapping_has_long_been_right_about_are_unwrapped(share_of_limit):
+    drum = sound("drum_tom_lo_hard", 200000)
+    truth = np.resize(np.r_[drum, drum[::-1]] - drum.mean(), 1 << 19)
+    truth *= share_of_limit / np.abs(np.diff(truth)).max()
+    assert np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1
