@@ -28,7 +28,7 @@ struct budget {
 	const struct effort *effort;
 	int64_t debt;
 	int64_t judged; /* the part of the debt that is older than this window */
-	int64_t waste; /* work since the reading last differed from plain unwrapping */
+	int64_t waste; /* work since the last leap, less what repairs have made up for */
 	bool tame; /* the signal has run for a while without a leap, so unwrapping backs it up */
 };
 
@@ -46,7 +46,7 @@ static inline unsigned int budget_beam(const struct budget *budget)
 	return budget->tame && beam > 2 * LANES ? beam / 2 : beam;
 }
 
-/* How many samples a predictor may learn from, of those that it would like. */
+/* How many samples a predictor may be taught, of those that it would like. */
 static inline ptrdiff_t budget_lesson(const struct budget *budget, ptrdiff_t wanted)
 {
 	return budget->tame || budget_is_spent(budget) ? wanted / 4 : wanted;

@@ -220,13 +220,11 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 static bool is_bridged(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
 {
 	int32_t difference = 0;
-	int estimated = 0;
+	ptrdiff_t estimated = path_estimates(readings->paths[FORWARDS], start, end);
 
-	for (ptrdiff_t n = start; n < end; n++) {
-		estimated += !!(readings->paths[FORWARDS]->flags[n] & ESTIMATED);
+	for (ptrdiff_t n = start; n < end; n++)
 		difference = count_sum(difference, (int64_t)jump_of(readings, FORWARDS, n) -
 							   jump_of(readings, BACKWARDS, n));
-	}
 	return estimated && estimated < MAX_BURST && !difference;
 }
 
