@@ -344,6 +344,20 @@ static bool is_near_a_line(const struct survey *survey)
 	return false;
 }
 
+/* Whole steps that are rounded from a curve follow it far, and leave a roughness that gives it away. */
+static bool is_rounded_curve(const struct survey *survey)
+{
+	double roughness = 0;
+
+	for (int i = 3; i < survey->count; i++) {
+		const double *value = survey->values + i;
+		double third = value[0] - 3 * (value[-1] - value[-2]) - value[-3];
+
+		roughness += third * third / survey->count;
+	}
+	return roughness > 1 && energy(survey, false) > CURVE_ENERGY * roughness;
+}
+
 static double fraction(const struct path *path, ptrdiff_t n)
 {
 	return (double)path->y[n] + path_repair(path, n);
@@ -407,6 +421,7 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 		found.removed |= comb_flatten(survey.values, survey.count,
 					      energy(&survey, false) / ALIAS_GAIN);
 	found.possible |= is_near_a_line(&survey);
+	found.likely = found.possible && is_rounded_curve(&survey);
 	if (!found.removed)
 		return found;
 

@@ -24,6 +24,7 @@ bool alias_shrink(int family, double *values, int count);
 struct finding {
 	bool removed;
 	bool possible; /* a line remains that may be a pattern's, or the signal's own */
+	bool likely; /* so much so that not even the reading's size is to be believed */
 	ptrdiff_t onset; /* how many samples came before the alias, and stay as they were */
 };
 

@@ -162,7 +162,8 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 	if (seam.suspect)
 		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
 	if (aliases.possible && !still && (seam.blind || seam.doubtful || seam.suspect)) {
-		path_doubt(path, seam.start, end, UNFOLD_CAUSE_PATTERN);
+		path_doubt(path, seam.start, end,
+			   aliases.likely ? path_general_cause(path) : UNFOLD_CAUSE_PATTERN);
 		at->seam = untested_calm(seam.anchor, end, seam.blind);
 		at->seam.suspect = true;
 	}

@@ -83,7 +83,10 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 			continue;
 		}
 		if (guard->doubt_length >= PROBE) {
-			marks[n] = guard->has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
+			/* The first level is chosen by the sound samples in view, if there are any. */
+			bool has_level = guard->has_level || guard->doubt_length < SURVEY;
+
+			marks[n] = has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
 			path_doubt(path, n, n + 1, path_general_cause(path));
 		}
 		guard->has_level = true;
