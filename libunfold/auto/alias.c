@@ -39,7 +39,10 @@ bool alias_is_followed(int family, const float *predictor, int order)
 	return miss < 0.5;
 }
 
-/* The line of whole steps that fits the weighted values best, as its first two values. */
+/*
+ * The line of whole steps that fits the weighted values best, as its first two values. The weights
+ * go on as zeros to the end of a cycle.
+ */
 static void fit_line(const struct family *family, const double *values, const double *weights,
 		     int count, double *a, double *b)
 {
@@ -47,7 +50,7 @@ static void fit_line(const struct family *family, const double *values, const do
 	double aa = 0, ab = 0, bb = 0, along_a = 0, along_b = 0;
 
 	for (int first = 0; first < count; first += CYCLE) {
-		for (int i = 0; i < CYCLE && first + i < count; i++) {
+		for (int i = 0; i < CYCLE; i++) {
 			sums[i] += weights[first + i] * values[first + i];
 			totals[i] += weights[first + i];
 		}
@@ -65,6 +68,17 @@ static void fit_line(const struct family *family, const double *values, const do
 	*b = rint((along_b - *a * ab) / bb);
 }
 
+/* Filters the values in place. A loop for each length, so that both become vector code. */
+static void null_line(const struct family *family, double *values, int count)
+{
+	double first = family->first;
+
+	for (int i = 0; !family->second && i + 1 < count; i++)
+		values[i] = values[i + 1] + first * values[i];
+	for (int i = 0; family->second && i + 2 < count; i++)
+		values[i] = values[i + 2] + first * values[i + 1] + values[i];
+}
+
 /*
  * The filter's power p turns a member of degree p into a plain line. A taper that steepens with p
  * makes the fit of that line the least-squares one of the member. Returns the highest degree below
@@ -73,16 +87,19 @@ static void fit_line(const struct family *family, const double *values, const do
 static int find_member(const struct family *family, const double *values, int count, int powers,
 		       double *a, double *b)
 {
-	double filtered[LONG_SURVEY], weights[LONG_SURVEY], found_a, found_b;
+	double filtered[LONG_SURVEY + CYCLE], weights[LONG_SURVEY + CYCLE], found_a, found_b;
 	int taps = family->second ? 2 : 1, degree = -1;
 
 	memcpy(filtered, values, (size_t)count * sizeof(*values));
+	memset(filtered + count, 0, CYCLE * sizeof(*filtered));
 	for (int i = 0; i < count; i++)
 		weights[i] = (i + 1.0) * (count - i);
 	for (int power = 0; power < powers && count >= CYCLE; power++, count -= taps) {
+		if (power && taps == 2)
+			memmove(weights, weights + 1, (size_t)count * sizeof(*weights));
 		for (int i = 0; i < count; i++)
-			weights[i] = (power ? weights[i + taps / 2] : weights[i]) * (i + 1.0) *
-				     (count - i);
+			weights[i] = weights[i] * (i + 1.0) * (count - i);
+		memset(weights + count, 0, CYCLE * sizeof(*weights));
 		fit_line(family, filtered, weights, count, &found_a, &found_b);
 
 		/* A constant is the level, which is not decided here. */
@@ -91,9 +108,7 @@ static int find_member(const struct family *family, const double *values, int co
 			*a = found_a;
 			*b = found_b;
 		}
-		for (int i = 0; i + taps < count; i++)
-			filtered[i] = filtered[i + taps] + family->first * filtered[i + taps - 1] +
-				      family->second * filtered[i];
+		null_line(family, filtered, count);
 	}
 	return degree;
 }
@@ -229,22 +244,29 @@ static bool are_coprime(int a, int b)
  */
 static bool could_be_pattern(const float *means, int period, bool repeats)
 {
+	double twice_cosines[MAX_PERIOD / 2], last[MAX_PERIOD / 2], before[MAX_PERIOD / 2];
 	double product = 1, least = 1;
+	int count = 0;
 
 	for (int harmonic = 1; 2 * harmonic <= period; harmonic++) {
-		double twice_cosine = 2 * cos(2 * M_PI * harmonic / period), last = 0, before = 0;
-
 		if (!are_coprime(period, harmonic))
 			continue;
+		last[count] = before[count] = 0;
+		twice_cosines[count++] = 2 * cos(2 * M_PI * harmonic / period);
+	}
 
-		/* Goertzel's recursion. */
-		for (int phase = 0; phase < period; phase++) {
-			double next = means[phase] + twice_cosine * last - before;
+	/* Goertzel's recursion, for all the harmonics side by side. */
+	for (int phase = 0; phase < period; phase++) {
+		for (int i = 0; i < count; i++) {
+			double next = means[phase] + twice_cosines[i] * last[i] - before[i];
 
-			before = last;
-			last = next;
+			before[i] = last[i];
+			last[i] = next;
 		}
-		product *= last * last + before * before - twice_cosine * last * before;
+	}
+	for (int i = 0; i < count; i++) {
+		product *= last[i] * last[i] + before[i] * before[i] -
+			   twice_cosines[i] * last[i] * before[i];
 		least *= HIDDEN_NORM * HIDDEN_NORM;
 	}
 	return product >= (repeats ? fmin(least, RIVAL_NORM * RIVAL_NORM) : least);

@@ -3,7 +3,6 @@
 
 #include <string.h>
 
-#include "auto/burg.h"
 #include "auto/likelihood.h"
 #include "auto/prior.h"
 #include "core/rounding.h"
@@ -65,7 +64,7 @@ static float fit_weights(struct follower *follower, struct burg burg)
 
 	/* Each weight costs time at every sample, and small errors have no need of more. */
 	while (order < most && (order < 16 || order % 4 || burg.variance > CLEAN_RMS * CLEAN_RMS))
-		add_reflection(filter, (int)++order, burg_step(&burg));
+		add_reflection(filter, (int)++order, follower->kernels->burg_step(&burg));
 	follower->order = (order + 3) / 4 * 4;
 	for (int lag = 1; lag <= FOLLOW_ORDER; lag++)
 		follower->weights[lag] = (float)-filter[lag];
@@ -84,9 +83,8 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 	choose_difference_order(follower, backward, count);
 	memcpy(backward, forward, count * sizeof(float));
 
-	float rms =
-		fit_weights(follower, (struct burg){ follower->kernels, forward, backward, count,
-						     NOISE_FLOOR * NOISE_FLOOR, INFINITY });
+	float rms = fit_weights(follower, (struct burg){ forward, backward, count,
+							 NOISE_FLOOR * NOISE_FLOOR, INFINITY });
 
 	follower->variance = rms * rms;
 	follower->strain = 0;

@@ -1,8 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "auto/pass.h"
 
-#include "auto/burg.h"
-
 static void start_at(struct pass *pass, const struct path *path, const struct prior *prior,
 		     ptrdiff_t first, ptrdiff_t direction, float level)
 {
@@ -33,12 +31,12 @@ static void fit_prior(struct prior *prior, const struct kernels *kernels, float 
 		      size_t count, float rest)
 {
 	float copy[HISTORY];
-	struct burg burg = { kernels, values, copy, count, VARIANCE_FLOOR, INFINITY };
+	struct burg burg = { values, copy, count, VARIANCE_FLOOR, INFINITY };
 
 	for (size_t i = 0; i < count; i++)
 		copy[i] = values[i] -= rest;
 	for (int m = 0; m <= ORDER; m++) {
-		float reflection = burg_step(&burg);
+		float reflection = kernels->burg_step(&burg);
 
 		prior->variance[m] = burg.variance + VARIANCE_FLOOR;
 		if (m < ORDER)

@@ -6,11 +6,10 @@
 /* The count of samples seen stops here, where it no longer matters. */
 #define MATURE 100000
 
-struct hypothesis {
-	float cost; /* above the best's */
-	float carry; /* the last sample less what the path used in its place */
-	uint32_t lineage; /* its ancestors' slots at the ends of the last chunks, a byte each */
-};
+static_assert(LANES == 8 && MAX_BEAM <= 64, "the live slots are a word, with a byte for a tracker");
+
+/* Two slots are taught alike, so that they can part ways when two readings are compared. */
+#define COMPARED_SLOTS 3
 
 /* A hypothesis stays in its slot, a lane of a tracker, so only a branch has to copy its state. */
 struct search {
@@ -26,19 +25,21 @@ struct search {
 	unsigned int undecided;
 	unsigned int row; /* the next in the trellis, a ring of SEARCH_DEPTH rows of slots */
 	unsigned int best;
-	unsigned int live_count;
-	uint8_t live[MAX_BEAM];
-	struct hypothesis hypotheses[MAX_BEAM];
+	uint64_t live; /* a bit for each slot that holds a hypothesis */
+
+	/* By slot. */
+	float costs[MAX_BEAM]; /* above the best's; infinite if it is not live */
+	float carries[MAX_BEAM]; /* the last sample less what the path used in its place */
+	uint32_t lineages
+		[MAX_BEAM]; /* its ancestors' slots at the ends of the last chunks, a byte each */
+
 	struct tracker *trackers;
 	struct choice *trellis;
-	struct choice *choices; /* room for the offers of one sample */
-	float *costs;
 };
 
 struct search *search_new(unsigned int max_beam, int64_t *work)
 {
 	struct search *search = calloc(1, sizeof(*search));
-	size_t candidates = (size_t)max_beam * (BRANCHES + 1);
 
 	if (!search)
 		return NULL;
@@ -48,9 +49,7 @@ struct search *search_new(unsigned int max_beam, int64_t *work)
 	search->trackers =
 		aligned_alloc(sizeof(lanes_t), max_beam / LANES * sizeof(struct tracker));
 	search->trellis = calloc((size_t)SEARCH_DEPTH * max_beam, sizeof(*search->trellis));
-	search->choices = calloc(candidates, sizeof(*search->choices));
-	search->costs = calloc(candidates, sizeof(*search->costs));
-	if (!search->trackers || !search->trellis || !search->choices || !search->costs) {
+	if (!search->trackers || !search->trellis) {
 		search_delete(search);
 		return NULL;
 	}
@@ -64,8 +63,6 @@ void search_delete(struct search *search)
 		return;
 	free(search->trackers);
 	free(search->trellis);
-	free(search->choices);
-	free(search->costs);
 	free(search);
 }
 
@@ -74,7 +71,7 @@ const struct kernels *search_kernels(const struct search *search)
 	return search->kernels;
 }
 
-static void fill(lanes_t lanes, float value)
+static void fill(float *lanes, float value)
 {
 	for (size_t lane = 0; lane < LANES; lane++)
 		lanes[lane] = value;
@@ -127,29 +124,20 @@ void search_start(struct search *search, const struct prior *prior, const struct
 	fill(tracker->hold.loss, prior->variance[1]);
 	start_lattice(tracker, 0, prior, AGILE_MEMORY);
 	start_lattice(tracker, 1, prior, STEADY_MEMORY);
-	search->hypotheses[0] = (struct hypothesis){ 0 };
+	fill(search->costs, INFINITY);
+	search->costs[0] = search->carries[0] = 0;
 	search->prior = *prior;
 	search->habits = habits;
 	set_seen(search, 1);
 	search->noisy = false;
 
-	search->undecided = search->row = search->best = search->live[0] = 0;
-	search->live_count = 1;
+	search->undecided = search->row = search->best = 0;
+	search->live = 1;
 }
 
 static struct tracker *tracker_of(const struct search *search, unsigned int slot)
 {
 	return &search->trackers[slot / LANES];
-}
-
-/* A bit for each tracker that holds a live hypothesis. */
-static uint32_t trackers_in_use(const struct search *search)
-{
-	uint32_t used = 0;
-
-	for (unsigned int i = 0; i < search->live_count; i++)
-		used |= 1U << search->live[i] / LANES;
-	return used;
 }
 
 /* The error of a guess in a hole returns, amplified, in the predictions that rest on it. */
@@ -166,8 +154,8 @@ static float forgetting(float memory, float longest)
 	return 1 - 1 / (memory < longest ? memory : longest);
 }
 
-/* Updates the trackers that hold a live hypothesis. */
-static void track(struct search *search, const float *differences)
+/* Updates the slots that have a bit in live. */
+static void track(struct search *search, const float *differences, uint64_t live)
 {
 	float seen = (float)search->seen, confidence = search->prior.confidence;
 	float steady_growth = MEMORY_GROWTH + STEADY_MEMORY_ACCELERATION * seen;
@@ -180,14 +168,13 @@ static void track(struct search *search, const float *differences)
 		.expert_rate =
 			(search->noisy ? NOISE_EXPERT_RATE : SIGNAL_EXPERT_RATE) / search->youth,
 	};
-	uint32_t used = trackers_in_use(search);
 
-	for (size_t group = 0; used >> group; group++) {
-		if (used >> group & 1) {
-			search->kernels->track(&search->trackers[group],
-					       differences + group * LANES, learning);
-			++*search->work;
-		}
+	for (size_t group = 0; live; group++, live >>= LANES) {
+		if (!(uint8_t)live)
+			continue;
+		search->kernels->track(&search->trackers[group], differences + group * LANES,
+				       (uint8_t)live, &learning);
+		++*search->work;
 	}
 	set_seen(search, search->seen + (search->seen < MATURE));
 }
@@ -196,19 +183,18 @@ void search_teach(struct search *search, float difference)
 {
 	lanes_t differences;
 
-	assert(search->live_count == 1 && search->undecided == 0);
+	assert(search->live == 1 && search->undecided == 0);
 	fill(differences, difference);
-	track(search, differences);
+	track(search, differences, COMPARED_SLOTS);
 }
 
-/* All lanes of the first tracker were taught alike, so two of them can now part ways. */
 void search_compare(struct search *search, struct lesson *lessons)
 {
 	lanes_t differences = { lessons[0].difference, lessons[1].difference };
 	struct market market = { .youth = search->youth, .known = true };
 	struct prices prices;
 
-	assert(search->live_count == 1 && search->undecided == 0);
+	assert(search->live == 1 && search->undecided == 0);
 	search->kernels->price(search->trackers, differences, market, &prices);
 	for (unsigned int lane = 0; lane < 2; lane++) {
 		struct lesson *lesson = &lessons[lane];
@@ -218,159 +204,115 @@ void search_compare(struct search *search, struct lesson *lessons)
 		if (lesson->missing)
 			blur(search, lane);
 	}
-	track(search, differences);
+	track(search, differences, COMPARED_SLOTS);
 }
 
-/* The candidates for one sample, of which none that costs more than limit is worth keeping. */
-struct offers {
-	struct choice *choices;
-	float *costs; /* of the whole path */
-	unsigned int count;
-	float limit;
+struct survivor {
+	struct choice choice;
+	float cost; /* above the best's */
+	unsigned int slot;
 };
 
-static void offer(struct offers *offers, float parent_cost, struct choice choice)
+static struct survivor survivor_of(const struct offers *offers, unsigned int index,
+				   unsigned int first_slot, float least)
 {
-	float cost = parent_cost + choice.cost;
-
-	if (cost >= offers->limit)
-		return;
-	if (cost + COST_RANGE < offers->limit)
-		offers->limit = cost + COST_RANGE;
-	offers->costs[offers->count] = cost;
-	offers->choices[offers->count++] = choice;
-}
-
-static void branch(const struct search *search, unsigned int slot, struct observation sample,
-		   const struct prices *prices, struct offers *offers)
-{
-	const struct hypothesis *parent = &search->hypotheses[slot];
-	size_t lane = slot % LANES;
+	unsigned int lane = index % LANES, offer = index / LANES;
+	const struct prices *prices = &offers->prices;
 	struct choice choice = {
-		.error = prices->errors[0][lane],
-		.jump = (int16_t)prices->jumps[0][lane],
-		.parent = (uint8_t)slot,
-		.estimated = true,
+		.error = prices->errors[offer % ESTIMATE][lane],
+		.cost = prices->costs[offer][lane],
+		.jump = (int16_t)prices->jumps[offer % ESTIMATE][lane],
+		.parent = (uint8_t)(first_slot + lane),
+		.startling = prices->costs[ESTIMATE][lane] == OUTLIER_COST,
+		.estimated = offer == ESTIMATE,
 	};
 
-	if (sample.missing) {
-		offer(offers, parent->cost, choice);
-		return;
-	}
-	choice.startling = fabsf(choice.error) > LEAST_STARTLING &&
-			   choice.error * choice.error > STARTLING_SIGMAS * STARTLING_SIGMAS *
-								 prices->usual_variance[lane];
-	choice.cost = OUTLIER_COST;
-	if (choice.startling)
-		offer(offers, parent->cost, choice);
-
-	/* A good prediction is taken at its word, and not traded for a cheaper future. */
-	float dearest = prices->costs[0][lane] + BRANCH_RANGE;
-
-	choice.estimated = false;
-	for (size_t i = 0; i < BRANCHES && prices->costs[i][lane] < dearest; i++) {
-		choice.jump = (int16_t)prices->jumps[i][lane];
-		choice.error = prices->errors[i][lane];
-		choice.cost = prices->costs[i][lane];
-		offer(offers, parent->cost, choice);
-	}
-}
-
-static unsigned int count_below(const struct offers *offers, float limit)
-{
-	unsigned int count = 0;
-
-	for (unsigned int i = 0; i < offers->count; i++)
-		count += offers->costs[i] < limit;
-	return count;
-}
-
-/* Bisects for a cost that about beam candidates, and at least the best, stay below. */
-static float cut_off(const struct offers *offers, unsigned int beam)
-{
-	float low = offers->limit - COST_RANGE + 1e-3f, high = offers->limit;
-
-	if (count_below(offers, high) <= beam)
-		return high;
-	for (int i = 0; i < 8; i++) {
-		float middle = (low + high) / 2;
-
-		if (count_below(offers, middle) <= beam)
-			low = middle;
-		else
-			high = middle;
-	}
-	return low;
+	return (struct survivor){ choice, offers->totals[offer][lane] - least, choice.parent };
 }
 
 static void copy_slot(struct search *search, unsigned int to, unsigned int from)
 {
-	lanes_t *target = (lanes_t *)&search->trackers[to / LANES];
-	lanes_t *source = (lanes_t *)&search->trackers[from / LANES];
+	lanes_t *target = (lanes_t *)tracker_of(search, to);
+	lanes_t *source = (lanes_t *)tracker_of(search, from);
 
 #pragma GCC unroll 16
-	for (size_t row = 0; row < sizeof(struct tracker) / sizeof(lanes_t); row++)
+	for (size_t row = 0; row < TRACKER_ROWS; row++)
 		target[row][to % LANES] = source[row][from % LANES];
-	search->hypotheses[to] = search->hypotheses[from];
 }
 
 /*
  * Gives each survivor a slot: its parent's, unless a sibling took it, or else the lowest whose state
  * no survivor needs.
  */
-static void seat(struct search *search, const struct choice *survivors, unsigned int count)
+static void seat(struct search *search, struct survivor *survivors, unsigned int count)
 {
-	bool needed[MAX_BEAM] = { false }, inherits[MAX_BEAM];
-	unsigned int free_slot = 0;
+	int32_t sources[LANES] = { 0, 1, 2, 3, 4, 5, 6, 7 };
+	struct survivor *siblings[MAX_BEAM];
+	unsigned int sibling_count = 0;
+	uint64_t live = 0;
+	bool shuffles = false;
 
 	for (unsigned int i = 0; i < count; i++) {
-		inherits[i] = !needed[survivors[i].parent];
-		needed[survivors[i].parent] = true;
+		siblings[sibling_count] = &survivors[i];
+		sibling_count += live >> survivors[i].slot & 1;
+		live |= UINT64_C(1) << survivors[i].slot;
 	}
-	for (unsigned int i = 0; i < count; i++) {
-		search->live[i] = survivors[i].parent;
-		if (inherits[i])
-			continue;
-		while (needed[free_slot])
-			free_slot++;
-		copy_slot(search, free_slot, search->live[i]);
-		search->live[i] = (uint8_t)free_slot++;
+	for (unsigned int i = 0; i < sibling_count; i++) {
+		unsigned int from = siblings[i]->slot, to = (unsigned int)__builtin_ctzll(~live);
+
+		/* A narrow beam keeps to the first tracker, where one pass makes all the copies. */
+		if (sibling_count > 1 && to < LANES && from < LANES) {
+			sources[to] = (int32_t)from;
+			shuffles = true;
+		} else {
+			copy_slot(search, to, from);
+		}
+		search->lineages[to] = search->lineages[from];
+		siblings[i]->slot = to;
+		live |= UINT64_C(1) << to;
 	}
-	search->live_count = count;
+	if (shuffles)
+		search->kernels->shuffle(search->trackers, sources);
+	search->live = live;
 }
 
-static void advance(struct search *search, const struct offers *survivors, bool missing)
+static void advance(struct search *search, const struct survivor *survivors, unsigned int count,
+		    bool missing)
 {
-	float best_cost = survivors->limit - COST_RANGE;
 	struct choice *row = search->trellis + (size_t)search->row * search->slots;
-	float differences[MAX_BEAM];
+	float differences[MAX_BEAM], least = INFINITY;
+	unsigned int best = search->best;
 
-	memset(differences, 0, search->slots * sizeof(*differences));
-	for (unsigned int i = 0; i < search->live_count; i++) {
-		unsigned int slot = search->live[i];
-		struct hypothesis *hypothesis = &search->hypotheses[slot];
+	for (size_t slot = 0; slot < search->slots; slot += LANES) {
+		fill(search->costs + slot, INFINITY);
+		fill(differences + slot, 0);
+	}
+	for (unsigned int i = 0; i < count; i++) {
+		unsigned int slot = survivors[i].slot;
 		const struct tracker *tracker = tracker_of(search, slot);
-		struct choice choice = survivors->choices[i];
+		struct choice choice = survivors[i].choice;
 		float error = choice.estimated ? 0 : choice.error;
+		float cost = survivors[i].cost + tracker->level_cost[slot % LANES];
 
 		differences[slot] = tracker->next_difference[slot % LANES] + error;
-		hypothesis->carry = choice.error - error;
+		search->carries[slot] = choice.error - error;
+		search->costs[slot] = cost;
 		if (missing)
 			blur(search, slot);
-		hypothesis->cost =
-			survivors->costs[i] - best_cost + tracker->level_cost[slot % LANES];
 		if (search->undecided % CHUNK == CHUNK - 1)
-			hypothesis->lineage = hypothesis->lineage << 8 | slot;
+			search->lineages[slot] = search->lineages[slot] << 8 | slot;
 		row[slot] = choice;
-		if (i == 0 || hypothesis->cost < search->hypotheses[search->best].cost)
-			search->best = slot;
+		best = cost < least ? slot : best;
+		least = cost < least ? cost : least;
 	}
-	track(search, differences);
+	search->best = best;
+	track(search, differences, search->live);
 	search->row = (search->row + 1) % SEARCH_DEPTH;
 	search->undecided++;
 }
 
-static void price(struct search *search, struct observation sample, struct prices *prices)
+/* Fills offers for each tracker in use, and returns their number. */
+static size_t make_offers(struct search *search, struct observation sample, struct offers *offers)
 {
 	/* Hysteresis overshoots too, but leaves the errors smaller than such noise would. */
 	float noise = search->habits->noise;
@@ -380,47 +322,45 @@ static void price(struct search *search, struct observation sample, struct price
 		noise * noise <
 			2 * tracker_of(search, search->best)->slow_variance[search->best % LANES];
 
-	struct market market = { search->youth, search->noisy ? noise : 0, sample.y, false };
-	uint32_t used = trackers_in_use(search);
+	struct market market = { .youth = search->youth,
+				 .noise = search->noisy ? noise : 0,
+				 .y = sample.y,
+				 .missing = sample.missing };
+	size_t count = 0;
 
-	for (size_t group = 0; used >> group; group++) {
+	for (size_t group = 0; group < search->slots / LANES; group++) {
 		lanes_t differences;
 
-		if (!(used >> group & 1))
+		if (!(uint8_t)(search->live >> group * LANES))
 			continue;
 		for (size_t lane = 0; lane < LANES; lane++)
 			differences[lane] =
-				sample.difference + search->hypotheses[group * LANES + lane].carry;
+				sample.difference + search->carries[group * LANES + lane];
 		search->kernels->price(&search->trackers[group], differences, market,
-				       &prices[group]);
+				       &offers[count].prices);
+		offers[count++].parents = search->costs + group * LANES;
 	}
+	return count;
 }
 
 void search_step(struct search *search, struct observation sample, unsigned int beam)
 {
-	struct offers offers = { search->choices, search->costs, 0, INFINITY };
-	struct prices prices[MAX_BEAM / LANES];
+	struct offers offers[MAX_BEAM / LANES];
+	struct survivor survivors[MAX_BEAM];
+	size_t groups = make_offers(search, sample, offers);
+	float least = search->kernels->sift(offers, groups, beam);
 	unsigned int count = 0;
 
-	price(search, sample, prices);
+	for (size_t group = 0; group < groups; group++) {
+		unsigned int first_slot = (unsigned int)(offers[group].parents - search->costs);
 
-	/* The best goes first, so that its children's costs cut the others short. */
-	branch(search, search->best, sample, &prices[search->best / LANES], &offers);
-	for (unsigned int i = 0; i < search->live_count; i++) {
-		if (search->live[i] != search->best)
-			branch(search, search->live[i], sample, &prices[search->live[i] / LANES],
-			       &offers);
+		for (uint64_t left = offers[group].chosen; left && count < beam; left &= left - 1)
+			survivors[count++] =
+				survivor_of(&offers[group], (unsigned int)__builtin_ctzll(left),
+					    first_slot, least);
 	}
-
-	float limit = cut_off(&offers, beam);
-
-	for (unsigned int i = 0; i < offers.count && count < beam; i++) {
-		offers.choices[count] = offers.choices[i];
-		offers.costs[count] = offers.costs[i];
-		count += offers.costs[i] < limit;
-	}
-	seat(search, offers.choices, count);
-	advance(search, &offers, sample.missing);
+	seat(search, survivors, count);
+	advance(search, survivors, count, sample.missing);
 }
 
 unsigned int search_undecided(const struct search *search)
@@ -433,12 +373,12 @@ static unsigned int ancestor(const struct search *search, unsigned int slot)
 {
 	unsigned int chunks = search->undecided / CHUNK;
 
-	return chunks ? search->hypotheses[slot].lineage >> 8 * (chunks - 1) & 0xff : slot;
+	return chunks ? search->lineages[slot] >> 8 * (chunks - 1) & 0xff : slot;
 }
 
 float search_decide(struct search *search, struct choice path[SEARCH_DEPTH])
 {
-	unsigned int slot = search->best, row = search->row, kept = 0;
+	unsigned int slot = search->best, row = search->row;
 	unsigned int winner = ancestor(search, slot);
 	float margin = COST_RANGE;
 
@@ -446,15 +386,14 @@ float search_decide(struct search *search, struct choice path[SEARCH_DEPTH])
 		row = (row + SEARCH_DEPTH - 1) % SEARCH_DEPTH;
 		path[i] = search->trellis[(size_t)row * search->slots + slot];
 	}
-	for (unsigned int i = 0; i < search->live_count; i++) {
-		slot = search->live[i];
+	for (uint64_t left = search->live; left; left &= left - 1) {
+		slot = (unsigned int)__builtin_ctzll(left);
 		if (ancestor(search, slot) == winner)
-			search->live[kept++] = (uint8_t)slot;
-		else
-			margin = fminf(margin, search->hypotheses[slot].cost -
-						       search->hypotheses[search->best].cost);
+			continue;
+		margin = fminf(margin, search->costs[slot] - search->costs[search->best]);
+		search->costs[slot] = INFINITY;
+		search->live &= ~(UINT64_C(1) << slot);
 	}
-	search->live_count = kept;
 	search->undecided -= search->undecided < CHUNK ? search->undecided : CHUNK;
 	return margin;
 }

@@ -25,6 +25,11 @@ KERNEL static inline vec splat(float value)
 	return _mm256_set1_ps(value);
 }
 
+KERNEL static inline vec pick(const float *lanes, const int32_t *sources)
+{
+	return _mm256_permutevar8x32_ps(load(lanes), _mm256_loadu_si256((const __m256i *)sources));
+}
+
 KERNEL static inline vec nearest(vec value)
 {
 	return _mm256_round_ps(value, _MM_FROUND_TO_NEAREST_INT | _MM_FROUND_NO_EXC);
@@ -40,12 +45,17 @@ KERNEL static inline vec larger_magnitude(vec magnitude, vec value)
 	return _mm256_max_ps(magnitude, _mm256_andnot_ps(splat(-0.0f), value));
 }
 
-KERNEL static inline bool any_above(vec value, float limit)
+KERNEL static inline vec lesser(vec a, vec b)
 {
-	return _mm256_movemask_ps(_mm256_cmp_ps(value, splat(limit), _CMP_GT_OQ));
+	return _mm256_min_ps(a, b);
+}
+
+KERNEL static inline unsigned int above(vec value, vec limit)
+{
+	return (unsigned int)_mm256_movemask_ps(_mm256_cmp_ps(value, limit, _CMP_GT_OQ));
 }
 
 #include "kernels/bodies.h"
 
-const struct kernels kernels_avx2 = { price, track, round_differences, dot, sum_past };
+const struct kernels kernels_avx2 = ALL_KERNELS;
 #endif

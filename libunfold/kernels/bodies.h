@@ -1,8 +1,8 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The arithmetic of the kernels, written once over a type that holds WIDTH lanes. The including
- * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), nearest(), store_whole(),
- * larger_magnitude() and any_above(). Lanes never mix before a final sum in fixed order, so the width does not
+ * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), pick(), nearest(), store_whole(),
+ * lesser(), larger_magnitude() and above(), which has a bit for each lane. Lanes never mix before a final sum in fixed order, so the width does not
  * change the result.
  */
 
@@ -74,8 +74,9 @@ KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors 
 }
 
 /* The lattices take turns, stage by stage, so that one works while the other waits for a result. */
-KERNEL static inline void run_lattices(struct mix *mix, struct tracker *tracker, size_t lane,
-				       vec level, vec floor, struct learning learning)
+KERNEL static inline __attribute__((always_inline)) void
+run_lattices(struct mix *mix, struct tracker *tracker, size_t lane, vec level, vec floor,
+	     struct learning learning, unsigned int seen)
 {
 	struct errors errors[2] = { { level, level, splat(1) }, { level, level, splat(1) } };
 	vec guesses[2] = { splat(0), splat(0) };
@@ -87,9 +88,9 @@ KERNEL static inline void run_lattices(struct mix *mix, struct tracker *tracker,
 			vec backward = errors[i].backward;
 
 			/* A stage waits for real samples: the zeros before them would mislead it. */
-			if (m < learning.seen)
+			if (m < seen)
 				adapt(stage, lane, &errors[i], learning.keep[i], floor);
-			if (m <= learning.seen) {
+			if (m <= seen) {
 				store(stage->backward_error + lane, backward);
 				guesses[i] -= load(stage->forward_gain + lane) * backward;
 			}
@@ -105,11 +106,16 @@ KERNEL static inline void approach(float *average, vec value, float rate)
 	store(average, load(average) + rate * (value - load(average)));
 }
 
-KERNEL static void track(struct tracker *tracker, const float *difference, struct learning learning)
+KERNEL static void track(struct tracker *tracker, const float *difference, uint8_t live,
+			 const struct learning *settings)
 {
+	const struct learning learning = *settings; /* a copy, which the stores cannot change */
 	const float rate = learning.expert_rate;
 
 	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
+		if (!(live >> lane & ((1U << WIDTH) - 1)))
+			continue;
+
 		vec level = (1 - LEAK) * load(tracker->level + lane) + load(difference + lane);
 		vec held = (1 - LEAK) * level;
 		vec error = load(difference + lane) - load(tracker->next_difference + lane);
@@ -122,7 +128,10 @@ KERNEL static void track(struct tracker *tracker, const float *difference, struc
 		approach(tracker->envelope + lane, level * level + LEVEL_FLOOR, FAST_RATE / 2);
 		consult(&mix, &tracker->zero, lane, level, splat(0), rate);
 		consult(&mix, &tracker->hold, lane, level, held, rate);
-		run_lattices(&mix, tracker, lane, level, floor, learning);
+		if (learning.seen >= ORDER)
+			run_lattices(&mix, tracker, lane, level, floor, learning, ORDER);
+		else
+			run_lattices(&mix, tracker, lane, level, floor, learning, learning.seen);
 		store(tracker->level + lane, level);
 		store(tracker->next_difference + lane, mix.weighted_guess / mix.weight - held);
 	}
@@ -132,6 +141,23 @@ KERNEL static void track(struct tracker *tracker, const float *difference, struc
 		/* The bound also catches the NaN of a predictor that has run away. */
 		tracker->next_difference[lane] = fabsf(next) < MAX_JUMP ? next : 0;
 		tracker->level_cost[lane] = LEVEL_WEIGHT / 2 * quick_log(tracker->envelope[lane]);
+	}
+}
+
+KERNEL static void shuffle(struct tracker *tracker, const int32_t *sources)
+{
+	lanes_t *rows = (lanes_t *)tracker;
+	int32_t kept[LANES]; /* a copy, which the stores cannot change */
+
+	memcpy(kept, sources, sizeof(kept));
+#pragma GCC unroll 4
+	for (size_t row = 0; row < TRACKER_ROWS; row++) {
+		vec picked[LANES / WIDTH];
+
+		for (size_t i = 0; i < LANES / WIDTH; i++)
+			picked[i] = pick(rows[row], kept + i * WIDTH);
+		for (size_t i = 0; i < LANES / WIDTH; i++)
+			store(rows[row] + i * WIDTH, picked[i]);
 	}
 }
 
@@ -146,6 +172,9 @@ price_branches(const struct tracker *restrict tracker, const float *restrict dif
 	static const float distances[BRANCHES] = { 0, -1, 1, -2 };
 	const float degrees = noisy ? NOISE_DEGREES : SIGNAL_DEGREES;
 	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST, free = branches > 1;
+	const float range = market.missing ? -INFINITY : BRANCH_RANGE;
+	const float outlier_cost = market.missing ? 0 : OUTLIER_COST;
+	const float ordinary_cost = market.missing ? 0 : INFINITY;
 
 #pragma GCC unroll 1
 	for (size_t lane = 0; lane < LANES; lane++) {
@@ -153,8 +182,12 @@ price_branches(const struct tracker *restrict tracker, const float *restrict dif
 		float variance = market.youth * (noisy ? slow : (fast + slow) / 2) + VARIANCE_FLOOR;
 		float miss = tracker->next_difference[lane] - difference[lane];
 		float nearest = free * round_quickly(miss);
+		float usual = market.youth * (fast > slow ? fast : slow), error = nearest - miss;
+		bool startles = (fabsf(error) > LEAST_STARTLING) &
+				(error * error > STARTLING_SIGMAS * STARTLING_SIGMAS * usual);
+		float dearest = 0;
 
-		prices->usual_variance[lane] = market.youth * (fast > slow ? fast : slow);
+		prices->costs[ESTIMATE][lane] = startles ? outlier_cost : ordinary_cost;
 #pragma GCC unroll 4
 		for (size_t i = 0; i < branches; i++) {
 			float jump = nearest + distances[i] * copysignf(1, nearest - miss);
@@ -165,7 +198,10 @@ price_branches(const struct tracker *restrict tracker, const float *restrict dif
 						       market.noise);
 			prices->jumps[i][lane] = jump;
 			prices->errors[i][lane] = jump - miss;
-			prices->costs[i][lane] = cost;
+
+			/* A good prediction is taken at its word, and not traded for a cheaper future. */
+			dearest = i ? dearest : cost + range;
+			prices->costs[i][lane] = cost < dearest ? cost : INFINITY;
 		}
 	}
 }
@@ -179,6 +215,65 @@ KERNEL static void price(const struct tracker *restrict tracker, const float *re
 		price_branches(tracker, difference, market, prices, BRANCHES, true);
 	else
 		price_branches(tracker, difference, market, prices, BRANCHES, false);
+}
+
+/* A bit for each total that is below the limit. */
+KERNEL static inline uint64_t totals_below(const struct offers *offers, float limit)
+{
+	uint64_t bits = 0;
+
+	for (size_t i = 0; i < OFFERS * LANES; i += WIDTH)
+		bits |= (uint64_t)above(splat(limit), load(offers->totals[i / LANES] + i % LANES))
+			<< i;
+	return bits;
+}
+
+KERNEL static inline unsigned int count_below(const struct offers *offers, size_t count,
+					      float limit)
+{
+	int sum = 0;
+
+	for (size_t group = 0; group < count; group++)
+		sum += __builtin_popcountll(totals_below(&offers[group], limit));
+	return (unsigned int)sum;
+}
+
+KERNEL static float add_parents(struct offers *offers, size_t count)
+{
+	vec lowest = splat(INFINITY);
+	float lanes[WIDTH], least = INFINITY;
+
+	for (size_t group = 0; group < count; group++, offers++) {
+		for (size_t i = 0; i < OFFERS * LANES; i += WIDTH) {
+			vec total = load(offers->parents + i % LANES) +
+				    load(offers->prices.costs[i / LANES] + i % LANES);
+
+			store(offers->totals[i / LANES] + i % LANES, total);
+			lowest = lesser(lowest, total);
+		}
+	}
+	store(lanes, lowest);
+	for (size_t lane = 0; lane < WIDTH; lane++)
+		least = lanes[lane] < least ? lanes[lane] : least;
+	return least;
+}
+
+/* Bisects for the limit, by sums instead of branches: those could not be foreseen. */
+KERNEL static float sift(struct offers *offers, size_t count, unsigned int beam)
+{
+	float least = add_parents(offers, count), limit = least + COST_RANGE;
+
+	if (count_below(offers, count, limit) > beam) {
+		limit = least + 1e-3f;
+		for (int part = 2; part <= 256; part *= 2) {
+			float step = COST_RANGE / (float)part;
+
+			limit += step * (float)(count_below(offers, count, limit + step) <= beam);
+		}
+	}
+	for (size_t group = 0; group < count; group++)
+		offers[group].chosen = totals_below(&offers[group], limit);
+	return least;
 }
 
 KERNEL static inline vec difference_of(const float *y, unsigned int order)
@@ -213,7 +308,7 @@ KERNEL static inline size_t round_order(const float *y, unsigned int order, int3
 			store_whole(whole + i, rounded);
 			largest = larger_magnitude(largest, difference - rounded);
 		}
-		if (any_above(largest, limit))
+		if (above(largest, splat(limit)))
 			break;
 	}
 	return done;
@@ -231,6 +326,12 @@ KERNEL static size_t round_differences(const float *y, unsigned int order, int32
 	return 0;
 }
 
+KERNEL static inline float sum_lanes(const float *sums)
+{
+	return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
+	       ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+}
+
 KERNEL static float dot(const float *a, const float *b, size_t count)
 {
 	float sums[LANES];
@@ -242,8 +343,39 @@ KERNEL static float dot(const float *a, const float *b, size_t count)
 			sum += load(a + i) * load(b + i);
 		store(sums + lane, sum);
 	}
-	return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
-	       ((sums[1] + sums[5]) + (sums[3] + sums[7]));
+	return sum_lanes(sums);
+}
+
+KERNEL static float burg_step(struct burg *burg)
+{
+	float *restrict forward = ++burg->forward, *restrict backward = burg->backward;
+	size_t count = --burg->count, used = count / LANES * LANES;
+	lanes_t sums[3];
+
+	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
+		vec forwards = splat(0), backwards = splat(0), products = splat(0);
+
+		for (size_t i = lane; i < used; i += LANES) {
+			forwards += load(forward + i) * load(forward + i);
+			backwards += load(backward + i) * load(backward + i);
+			products += load(forward + i) * load(backward + i);
+		}
+		store(sums[0] + lane, forwards);
+		store(sums[1] + lane, backwards);
+		store(sums[2] + lane, products);
+	}
+
+	float energy = sum_lanes(sums[0]) + sum_lanes(sums[1]);
+	float reflection = -2 * sum_lanes(sums[2]) / (energy + 2 * (float)used * burg->noise);
+
+	for (size_t i = 0; i < count; i++) {
+		float ahead = forward[i];
+
+		forward[i] += reflection * backward[i];
+		backward[i] += reflection * ahead;
+	}
+	burg->variance = energy / (2 * (float)used);
+	return reflection;
 }
 
 /* Four partial sums, so that no addition waits for the one before. */
@@ -259,3 +391,8 @@ KERNEL static void sum_past(float *sums, const float *weights, const float *x, s
 		store(sums + lane, (parts[0] + parts[1]) + (parts[2] + parts[3]));
 	}
 }
+
+#define ALL_KERNELS                                                                      \
+	{                                                                                \
+		price, sift, track, shuffle, round_differences, dot, burg_step, sum_past \
+	}

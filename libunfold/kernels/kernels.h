@@ -48,6 +48,8 @@ struct tracker {
 	struct stage stages[ORDER][2];
 };
 
+#define TRACKER_ROWS (sizeof(struct tracker) / sizeof(lanes_t))
+
 /* How the trackers learn from one sample. */
 struct learning {
 	unsigned int seen; /* the samples before it */
@@ -60,10 +62,22 @@ struct learning {
 /* The fold counts tried for one sample: the nearest to the prediction, then on alternate sides. */
 #define BRANCHES 4
 
+/* Beside those, a path may pass over a missing or startling sample, and go on from its prediction. */
+#define ESTIMATE BRANCHES
+#define OFFERS (BRANCHES + 1)
+
 /* What the next sample would cost in each lane. */
 struct prices {
-	lanes_t usual_variance; /* of the errors: the recent or the lasting one, whichever is larger */
-	lanes_t jumps[BRANCHES], errors[BRANCHES], costs[BRANCHES];
+	lanes_t jumps[BRANCHES], errors[BRANCHES];
+	lanes_t costs[OFFERS]; /* infinite for what is not worth trying */
+};
+
+/* The ways in which the hypotheses of one tracker can go on. */
+struct offers {
+	struct prices prices;
+	const float *parents; /* each lane's cost so far */
+	lanes_t totals[OFFERS];
+	uint64_t chosen; /* a bit for each total */
 };
 
 /* What the prices depend on, in all lanes alike. */
@@ -71,15 +85,32 @@ struct market {
 	float youth;
 	float noise; /* the rms added after folding, if that is most of the errors; otherwise 0 */
 	float y;
+	bool missing;
 	bool known; /* the difference is the signal's own, and only it is priced */
+};
+
+/* A fit of a predictor by Burg's method, which goes one order at a time. */
+struct burg {
+	float *forward, *backward; /* the errors, which begin as two copies of the values */
+	size_t count;
+	float noise; /* fitting as if this variance were added keeps the weights small */
+	float variance; /* of the errors before the last step */
 };
 
 struct kernels {
 	/* difference is the next sample less the one before, without the whole steps. */
 	void (*price)(const struct tracker *tracker, const float *difference, struct market market,
 		      struct prices *prices);
-	/* Shows each lane its next sample, less the one before, and predicts the one after. */
-	void (*track)(struct tracker *tracker, const float *difference, struct learning learning);
+	/* Chooses about beam of the cheapest offers, and at least one. Returns the least total. */
+	float (*sift)(struct offers *offers, size_t count, unsigned int beam);
+	/*
+	 * Shows each lane its next sample, less the one before, and predicts the one after. A lane
+	 * with no bit in live may be left as it is.
+	 */
+	void (*track)(struct tracker *tracker, const float *difference, uint8_t live,
+		      const struct learning *learning);
+	/* Gives each lane the state of the lane that sources names for it. */
+	void (*shuffle)(struct tracker *tracker, const int32_t *sources);
 
 	/*
 	 * Rounds the differences of y of one order, which reach back to y[-order], to whole.
@@ -90,6 +121,8 @@ struct kernels {
 
 	/* count is a multiple of LANES. */
 	float (*dot)(const float *a, const float *b, size_t count);
+	/* Raises the order by one, and returns its reflection coefficient. */
+	float (*burg_step)(struct burg *burg);
 
 	/*
 	 * The share of x[-order] to x[-1] in the predictions of x[0] to x[LANES - 1]. The weights

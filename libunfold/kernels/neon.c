@@ -25,6 +25,15 @@ static inline vec splat(float value)
 	return vdupq_n_f32(value);
 }
 
+static inline vec pick(const float *lanes, const int32_t *sources)
+{
+	/* The table is looked up by the byte. */
+	int32x4_t bytes = vmlaq_n_s32(vdupq_n_s32(0x03020100), vld1q_s32(sources), 0x04040404);
+
+	return vreinterpretq_f32_u8(
+		vqtbl2q_u8(vld1q_u8_x2((const uint8_t *)lanes), vreinterpretq_u8_s32(bytes)));
+}
+
 static inline vec nearest(vec value)
 {
 	return vrndnq_f32(value);
@@ -40,12 +49,17 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 	return vmaxq_f32(magnitude, vabsq_f32(value));
 }
 
-static inline bool any_above(vec value, float limit)
+static inline vec lesser(vec a, vec b)
 {
-	return vmaxvq_f32(value) > limit;
+	return vminq_f32(a, b);
+}
+
+static inline unsigned int above(vec value, vec limit)
+{
+	return vaddvq_u32(vandq_u32(vcgtq_f32(value, limit), (uint32x4_t){ 1, 2, 4, 8 }));
 }
 
 #include "kernels/bodies.h"
 
-const struct kernels kernels_neon = { price, track, round_differences, dot, sum_past };
+const struct kernels kernels_neon = ALL_KERNELS;
 #endif

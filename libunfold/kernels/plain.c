@@ -24,6 +24,11 @@ static inline vec splat(float value)
 	return value;
 }
 
+static inline vec pick(const float *lanes, const int32_t *sources)
+{
+	return lanes[*sources];
+}
+
 static inline vec nearest(vec value)
 {
 	return rintf(value);
@@ -39,14 +44,19 @@ static inline vec larger_magnitude(vec magnitude, vec value)
 	return fabsf(value) > magnitude ? fabsf(value) : magnitude;
 }
 
-static inline bool any_above(vec value, float limit)
+static inline vec lesser(vec a, vec b)
+{
+	return a < b ? a : b;
+}
+
+static inline unsigned int above(vec value, vec limit)
 {
 	return value > limit;
 }
 
 #include "kernels/bodies.h"
 
-const struct kernels kernels_plain = { price, track, round_differences, dot, sum_past };
+const struct kernels kernels_plain = ALL_KERNELS;
 
 const struct kernels *kernels_get(void)
 {

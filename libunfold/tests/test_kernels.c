@@ -3,6 +3,7 @@
 #include <math.h>
 #include <string.h>
 
+#include "auto/tuning.h"
 #include "kernels/kernels.h"
 #include "support.h"
 
@@ -47,7 +48,7 @@ static double track_tones(const struct kernels *kernels, struct tracker *tracker
 			largest = fmax(largest,
 				       fabsf(differences[lane] - tracker->next_difference[lane]));
 		}
-		kernels->track(tracker, differences, learning);
+		kernels->track(tracker, differences, UINT8_MAX, &learning);
 	}
 	return largest;
 }
@@ -125,6 +126,69 @@ static void the_past_is_summed_alike_by_every_version(void **state)
 	assert_memory_equal(sums, expected, sizeof(sums));
 }
 
+static void lanes_are_shuffled_whole(void **state)
+{
+	static const int32_t sources[LANES] = { 7, 1, 1, 6, 0, 5, 2, 7 };
+	struct tracker before, after;
+
+	(void)state;
+	fill_randomly((float *)&before, TRACKER_ROWS * LANES, 8);
+	after = before;
+	kernels_get()->shuffle(&after, sources);
+	for (size_t row = 0; row < TRACKER_ROWS; row++) {
+		for (size_t lane = 0; lane < LANES; lane++)
+			assert_true(((lanes_t *)&after)[row][lane] ==
+				    ((lanes_t *)&before)[row][sources[lane]]);
+	}
+}
+
+/* Of two trackers. The totals are a quarter of a nat apart, from 1 on, and in no order. */
+static unsigned int rank_of(size_t group, size_t index)
+{
+	return (unsigned int)(group * OFFERS * LANES + index + 5) * 37 % (2 * OFFERS * LANES);
+}
+
+static void the_cheapest_offers_are_chosen(void **state)
+{
+	static const lanes_t parents = { 1, 1, 1, 1, 1, 1, 1, 1 };
+	struct offers offers[2] = { { .parents = parents }, { .parents = parents } };
+
+	(void)state;
+	for (size_t group = 0; group < 2; group++) {
+		for (size_t i = 0; i < OFFERS * LANES; i++)
+			offers[group].prices.costs[i / LANES][i % LANES] =
+				(float)rank_of(group, i) / 4;
+	}
+	for (unsigned int beam = 1; beam <= 2 * OFFERS * LANES; beam++) {
+		assert_true(kernels_get()->sift(offers, 2, beam) == 1);
+		for (size_t group = 0; group < 2; group++) {
+			for (size_t i = 0; i < OFFERS * LANES; i++)
+				assert_int_equal(offers[group].chosen >> i & 1,
+						 rank_of(group, i) < beam &&
+							 (float)rank_of(group, i) < 4 * COST_RANGE);
+		}
+	}
+}
+
+static void every_version_fits_a_tone_alike(void **state)
+{
+	const struct kernels *versions[] = { &kernels_plain, kernels_get() };
+	float errors[2][2][COUNT], reflections[2];
+
+	(void)state;
+	for (size_t i = 0; i < 2; i++) {
+		struct burg burg = { errors[i][0], errors[i][1], COUNT, 0, 0 };
+
+		for (size_t n = 0; n < COUNT; n++)
+			errors[i][0][n] = errors[i][1][n] = sinf((float)n);
+		reflections[i] = versions[i]->burg_step(&burg);
+		assert_true(fabsf(burg.variance - 0.5f) < 0.02f);
+	}
+	assert_true(fabsf(reflections[0] + cosf(1)) < 0.02f);
+	assert_true(reflections[0] == reflections[1]);
+	assert_memory_equal(errors[0], errors[1], sizeof(errors[0]));
+}
+
 static void vector_tracking_equals_plain(void **state)
 {
 	struct tracker plain, vector;
@@ -173,6 +237,9 @@ int main(void)
 		cmocka_unit_test(differences_are_rounded_to_whole_steps),
 		cmocka_unit_test(the_dot_product_is_right),
 		cmocka_unit_test(the_past_is_summed_alike_by_every_version),
+		cmocka_unit_test(lanes_are_shuffled_whole),
+		cmocka_unit_test(the_cheapest_offers_are_chosen),
+		cmocka_unit_test(every_version_fits_a_tone_alike),
 		cmocka_unit_test(vector_tracking_equals_plain),
 		cmocka_unit_test(vector_filters_equal_plain),
 	};
