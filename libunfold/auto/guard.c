@@ -76,6 +76,9 @@ static void bound(const struct guard *guard, const struct path *path, ptrdiff_t 
 static void publish(struct guard *guard, const struct path *path, enum mark *marks, ptrdiff_t count)
 {
 	for (ptrdiff_t n = 0; n < count; n++) {
+		/* A doubtful start shares the level of what follows, if it is read and short. */
+		guard->needs_level |= !guard->has_level &&
+				      (path_is_lost(path, n) || guard->doubt_length == SURVEY);
 		if (path_is_lost(path, n))
 			path_judge(path, n, path_general_cause(path));
 		if (!path_is_sound(path, n)) {
@@ -83,13 +86,11 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 			continue;
 		}
 		if (guard->doubt_length >= PROBE) {
-			/* The first level is chosen by the sound samples in view, if there are any. */
-			bool has_level = guard->has_level || guard->doubt_length < SURVEY;
-
-			marks[n] = has_level ? MARK_CHECK_LEVEL : MARK_NEW_LEVEL;
+			marks[n] = guard->needs_level ? MARK_NEW_LEVEL : MARK_CHECK_LEVEL;
 			path_doubt(path, n, n + 1, path_general_cause(path));
 		}
 		guard->has_level = true;
+		guard->needs_level = false;
 		guard->doubt_length = 0;
 	}
 }

@@ -14,6 +14,7 @@ struct guard {
 	struct extent trusted; /* of the whole segment */
 	int32_t base; /* the count of the last trusted sample */
 	ptrdiff_t doubt_length; /* of the unsound run that ends with the last sample released */
+	bool needs_level; /* the samples so far say nothing of the first sound one's level */
 	bool has_level; /* a sound sample has been released */
 };
 

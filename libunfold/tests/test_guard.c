@@ -114,9 +114,21 @@ static void the_core_looks_at_the_level_after_long_doubt(void **state)
 	doubt(scene, 2000, 2020);
 	doubt(scene, 3500, 3700);
 	release_all(scene);
-	assert_int_equal(scene->marks[200], MARK_NEW_LEVEL);
+	assert_int_equal(scene->marks[200], MARK_CHECK_LEVEL);
 	assert_int_equal(scene->marks[2020], 0);
 	assert_int_equal(scene->marks[3700], MARK_CHECK_LEVEL);
+}
+
+static void a_start_that_was_lost_or_long_in_doubt_does_not_set_the_level(void **state)
+{
+	struct scene *scene = *state;
+
+	path_lose(&scene->path, 0, 200, 0);
+	release_all(scene);
+	assert_int_equal(scene->marks[200], MARK_NEW_LEVEL);
+	doubt(scene, 0, 3000);
+	release_all(scene);
+	assert_int_equal(scene->marks[3000], MARK_NEW_LEVEL);
 }
 
 int main(void)
@@ -128,6 +140,7 @@ int main(void)
 		SCENE_TEST(doubt_takes_in_only_islands_shorter_than_itself),
 		SCENE_TEST(short_pauses_leave_their_stretches_trusted),
 		SCENE_TEST(the_core_looks_at_the_level_after_long_doubt),
+		SCENE_TEST(a_start_that_was_lost_or_long_in_doubt_does_not_set_the_level),
 	};
 
 	return cmocka_run_group_tests(tests, NULL, NULL);
