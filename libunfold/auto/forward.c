@@ -37,9 +37,9 @@ void forward_rewind(struct forward *forward)
 void forward_shift(struct forward *forward, ptrdiff_t count)
 {
 	struct progress *at = &forward->at;
-	ptrdiff_t *past[] = { &at->unbroken, &at->seam.before, &at->habits.last_break,
-			      &forward->memory.until };
-	ptrdiff_t *open[] = { &at->sure, &at->seam.start, &at->seam.anchor };
+	ptrdiff_t *past[] = { &at->unbroken, &at->seam.before, &at->guess.before,
+			      &at->habits.last_break, &forward->memory.until };
+	ptrdiff_t *open[] = { &at->sure, &at->seam.start, &at->seam.anchor, &at->guess.start };
 
 	at->habits.folds = at->habits.folds || path_folds(&forward->path, 0, count);
 	at->seam.learned |= at->seam.start < count;
@@ -108,6 +108,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 				 &forward->scratch,
 				 forward->traces,
 				 &forward->memory,
+				 &at->guess,
 				 &forward->scout,
 				 forward->budget,
 				 seam.before,

@@ -31,6 +31,7 @@ struct seam {
 struct progress {
 	enum mode mode;
 	struct seam seam;
+	struct guess guess;
 	struct habits habits;
 	ptrdiff_t cursor; /* the first sample not read */
 	ptrdiff_t unbroken; /* the first sample that a predictor may learn from */

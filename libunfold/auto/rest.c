@@ -254,7 +254,7 @@ void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t 
 	double axis = (double)path->k[start] + find_first_axis(path, start, end, path->k[start]);
 
 	/* Between pauses, one that disagrees has been given a wrong level. */
-	if (!path->habits->breaks || (!isnan(axis) && isnan(memory->axis)))
+	if (!isnan(axis) && (!path->habits->breaks || isnan(memory->axis)))
 		memory->axis = axis;
 }
 

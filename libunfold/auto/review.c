@@ -239,28 +239,62 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 	*outcome = (struct outcome){ count_sum(outcome->shift, shift), -1 };
 }
 
-struct outcome review_seam(const struct review *review)
+static ptrdiff_t first_jump(const struct review *review)
+{
+	return max_index(review->start - 2 * CHUNK, max_index(review->path->first + 1, 0));
+}
+
+static struct plan make_plan(const struct review *review, struct readings *readings)
+{
+	readings->low = first_jump(review);
+	read_backwards(review, readings->low);
+	trace(review, readings);
+	return splice_plan(readings);
+}
+
+/* Whether only the level calls for a break, and by no more than the last guess may be off. */
+static bool blames_guess(const struct guess *guess, const struct readings *readings,
+			 struct plan plan)
+{
+	if (guess->start == 0 || plan.part < 0 || plan.splice.count == 0)
+		return false;
+
+	struct splice plain = splice_part(readings, plan.part, part_end(readings, plan.part));
+	float steps = (float)count_difference(plan.splice.shift, plain.shift);
+
+	return plain.count == 0 && steps != 0 &&
+	       steps * steps < STARTLING_SIGMAS * STARTLING_SIGMAS * guess->scatter;
+}
+
+struct outcome review_seam(struct review *review)
 {
 	const struct path *path = review->path;
 	struct readings readings = {
 		.paths = { [BACKWARDS] = review->scratch, [FORWARDS] = path },
 		.traces = review->traces,
-		.low = max_index(review->start - 2 * CHUNK, max_index(path->first + 1, 0)),
 		.anchor = review->anchor,
 		.high = min_index(review->anchor + NEAR, review->end - 1),
 	};
 
 	assert(readings.high > readings.anchor);
-	if (readings.low > readings.anchor)
+	if (first_jump(review) > readings.anchor)
 		return (struct outcome){ 0, -1 };
 	if (review->memory->count == 0 && path->first == 0)
 		memory_seed(review->memory, path, review->anchor);
 	level_weigh(&readings.level, review->memory, path, review->anchor,
 		    min_index(review->end, review->anchor + SURVEY));
-	read_backwards(review, readings.low);
-	trace(review, &readings);
 
-	struct plan plan = splice_plan(&readings);
+	struct plan plan = make_plan(review, &readings);
+
+	if (blames_guess(review->guess, &readings, plan)) {
+		review->before = review->guess->before;
+		review->start = review->guess->start;
+		plan = make_plan(review, &readings);
+	}
+	if (path_doubts(path, review->start, review->anchor))
+		*review->guess =
+			(struct guess){ review->before, review->start, readings.level.scatter };
+
 	struct outcome outcome = carry_out(&readings, plan, review->end);
 
 	if (!path->habits->leaps && !path_leaps(path, review->anchor, review->end))

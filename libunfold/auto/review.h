@@ -13,10 +13,17 @@
 /* The scratch path and the traces reach this far below index 0. */
 #define SCRATCH_MARGIN (2 * (ptrdiff_t)SEARCH_DEPTH)
 
+/* The last trouble in doubt, whose level a later calm may show to be wrong. */
+struct guess {
+	ptrdiff_t before, start; /* start is 0 if there is none, or if it has been committed */
+	float scatter; /* of the evidence for that level */
+};
+
 struct review {
 	const struct path *path, *scratch;
 	struct trace *traces;
 	struct memory *memory;
+	struct guess *guess;
 	struct pass *pass;
 	struct budget budget; /* a copy, so that both readings are treated alike */
 
@@ -29,6 +36,7 @@ struct outcome {
 	ptrdiff_t pause; /* the last break of over a step, or -1 */
 };
 
-struct outcome review_seam(const struct review *review);
+/* It may move the start back to that of the guess. */
+struct outcome review_seam(struct review *review);
 
 #endif
