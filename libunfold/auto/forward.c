@@ -18,7 +18,7 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 		.calm_needed = CALM,
 	};
 	forward->memory.count = forward->memory.until = 0;
-	forward->memory.swing = 0;
+	forward->memory.swing = forward->memory.distrust = 0;
 	forward->memory.axis = NAN;
 	forward->follower.tolerance = 0;
 	forward->follower.coasts = false;

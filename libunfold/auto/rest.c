@@ -258,8 +258,42 @@ void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t 
 		memory->axis = axis;
 }
 
-void level_weigh(struct level_evidence *evidence, const struct memory *memory,
-		 const struct path *path, ptrdiff_t start, ptrdiff_t end)
+/* Where values come to lie still in the end, and how fast they creep there. */
+struct plateau {
+	float level, creep; /* NaN if they do not */
+};
+
+static struct plateau plateau_of(const float *values, ptrdiff_t count)
+{
+	if (count < ANCHOR)
+		return (struct plateau){ NAN, NAN };
+	values += count - ANCHOR;
+
+	float mean = tapered_mean(values, ANCHOR);
+	bool still = tapered_variance(values, ANCHOR, mean) < CLEAN_RMS * CLEAN_RMS;
+
+	return (struct plateau){ still ? mean : NAN,
+				 sqrtf(unsteadiness(values, ANCHOR)) * 3 / ANCHOR };
+}
+
+/*
+ * A slip moves a plateau by whole steps, so a move by a fraction is the signal's own. The next moves
+ * may be whole by chance.
+ */
+static void note_plateau(struct memory *memory, const float *values, ptrdiff_t count)
+{
+	struct plateau from = plateau_of(memory->values, memory->count),
+		       to = plateau_of(values, count);
+	float move = to.level - from.level, creep = fmaxf(from.creep, to.creep) * (float)count;
+
+	if (fabsf(move - rintf(move)) > LEAST_MOVE + creep)
+		memory->distrust = MOVE_MEMORY;
+	else if (memory->distrust)
+		memory->distrust--;
+}
+
+void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
+		 ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t count = end - start;
 	float values[SURVEY];
@@ -270,6 +304,10 @@ void level_weigh(struct level_evidence *evidence, const struct memory *memory,
 		return;
 	for (ptrdiff_t i = 0; i < count; i++)
 		values[i] = path_value(path, start + i, memory->base);
+	note_plateau(memory, values, count);
+	if (memory->distrust)
+		return;
+
 	float wander, centre = usual_mean(memory, count, &wander);
 	float unsteady = unsteadiness(values, count), mean = tapered_mean(values, count);
 
@@ -329,7 +367,7 @@ int32_t memory_tether(struct memory *memory, const struct path *path, ptrdiff_t 
 {
 	struct swing swing = path_swing(path, start, end);
 
-	if (memory->swing == 0 || end - start >= SURVEY - CHUNK) {
+	if (memory->swing == 0 || memory->distrust || end - start >= SURVEY - CHUNK) {
 		/* Long doubt before the first calm goes out folded, and the calm has to be near it. */
 		bool late =
 			memory->swing == 0 && path_doubts(path, 0, start) - path->first >= GROWN;

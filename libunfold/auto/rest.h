@@ -15,6 +15,7 @@ struct memory {
 	ptrdiff_t until; /* the index of the first sample that has not been offered */
 	int32_t base;
 	double axis; /* what the last stretch that showed one swung about, in steps; or NaN */
+	int distrust; /* for so many more seams the level says nothing: the signal has left it */
 	int32_t home; /* the middle of the last stretch that was long enough to trust */
 	int64_t swing; /* the most that the counts of any stretch since then have spanned, or 0 */
 };
@@ -38,8 +39,8 @@ struct level_evidence {
 	int32_t likeliest;
 };
 
-void level_weigh(struct level_evidence *evidence, const struct memory *memory,
-		 const struct path *path, ptrdiff_t start, ptrdiff_t end);
+void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
+		 ptrdiff_t start, ptrdiff_t end);
 float level_cost(const struct level_evidence *evidence, int32_t shift);
 
 /*

@@ -108,6 +108,8 @@
 #define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
 #define STEADY_MEAN 1e-3f /* the unsteadiness that halves their votes, until a signal leaps */
 #define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
+#define LEAST_MOVE 0.08f /* from whole steps, for a move between two plateaus to be no slip */
+#define MOVE_MEMORY 4 /* the seams for which the level then says nothing */
 #define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
 
 /* The guard. */
