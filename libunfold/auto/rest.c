@@ -48,7 +48,7 @@ void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end)
 
 	memory->base = path->k[0];
 	for (; n < min_index(end, MEMORY) &&
-	       fabsf(path_value(path, n, memory->base) - path->y[0]) < QUIET_START;
+	       fabsf(path_value(path, n, memory->base) - path->y[0]) < REST_SPAN;
 	     n++)
 		memory->values[n] = path->y[n];
 	memory->count = n < NEAR / 2 ? 0 : n;
@@ -150,6 +150,44 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 		for (int i = 0; i < SHIFTS; i++)
 			evidence->shape_costs[i] -=
 				weight * quick_log(1 + totals[i] / (NOVELTY * (float)known + 0.5f));
+	}
+}
+
+/* The least of the values, once they are multiplied by side. */
+static float least_on(float side, const float *values, ptrdiff_t count)
+{
+	float least = INFINITY;
+
+	for (ptrdiff_t i = 0; i < count; i++)
+		least = side * values[i] < least ? side * values[i] : least;
+	return least;
+}
+
+/* Pulses of one sign rest on a floor, and no shift is likely that takes them through it. */
+static void weigh_floor(struct level_evidence *evidence, const struct memory *memory,
+			const float *values, ptrdiff_t count)
+{
+	float floors[2], side;
+	bool rests[2];
+
+	for (int i = 0; i < 2; i++) {
+		ptrdiff_t near = 0;
+
+		side = i ? -1 : 1;
+		floors[i] = least_on(side, memory->values, memory->count);
+		for (ptrdiff_t n = 0; n < memory->count; n++)
+			near += side * memory->values[n] < floors[i] + REST_SPAN;
+		rests[i] = 4 * near > memory->count;
+	}
+	if (rests[0] == rests[1] || -floors[1] - floors[0] < CONFINED_SPAN)
+		return;
+	side = rests[1] ? -1 : 1;
+
+	float room = least_on(side, values, count) - floors[rests[1]] + REST_SPAN;
+
+	for (int i = 0; i < SHIFTS; i++) {
+		if (room + side * (float)count_sum(evidence->first_shift, i) < 0)
+			evidence->shape_costs[i] += FLOOR_COST;
 	}
 }
 
@@ -344,6 +382,8 @@ void level_weigh(struct level_evidence *evidence, struct memory *memory, const s
 	/* A slope looks alike at every level, so it cannot show that a signal has begun to leap. */
 	weigh_shapes(evidence, memory, values, count,
 		     path->habits->leaps ? 1 : 1 + unsteady / STEADY_MEAN);
+	if (path->habits->leaps)
+		weigh_floor(evidence, memory, values, count);
 	for (int i = 0; i < SHIFTS; i++) {
 		int32_t shift = count_sum(evidence->first_shift, i);
 

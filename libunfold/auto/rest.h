@@ -35,7 +35,7 @@ struct level_evidence {
 	float centring; /* the shift that would give it the remembered mean */
 	float scatter; /* the variance of that; infinite if nothing is remembered */
 	int32_t first_shift;
-	float shape_costs[SHIFTS];
+	float shape_costs[SHIFTS]; /* by its shapes, and by a floor */
 	int32_t likeliest;
 };
 

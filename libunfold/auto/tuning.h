@@ -110,7 +110,8 @@
 #define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
 #define LEAST_MOVE 0.08f /* from whole steps, for a move between two plateaus to be no slip */
 #define MOVE_MEMORY 4 /* the seams for which the level then says nothing */
-#define QUIET_START 0.1f /* how far the first samples may stray, to be taken for rest */
+#define REST_SPAN 0.1f /* how far samples stray at rest: at a quiet start, or on a floor */
+#define FLOOR_COST 15.0f /* for going through it */
 
 /* The guard. */
 #define SWING_RATIO 1.4f /* doubtful samples stay within this many trusted swings of the centre */
