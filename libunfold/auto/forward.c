@@ -441,6 +441,39 @@ static void watch_envelope(struct forward *forward, ptrdiff_t start)
 	}
 }
 
+/* Whether the PROBE samples up to n lie still, and yet were read as a ramp of whole steps. */
+static bool is_idle_ramp(const struct path *path, ptrdiff_t n)
+{
+	return n - PROBE >= path->first &&
+	       llabs(count_difference(path->k[n], path->k[n - PROBE])) >= PROBE &&
+	       path_range(path, n - PROBE, n + 1) < REST_SPAN;
+}
+
+/* A kink of nearly whole steps does not show, until the signal comes to rest and the reading goes on. */
+static void watch_for_rest(struct forward *forward, ptrdiff_t n, ptrdiff_t count)
+{
+	struct progress *at = &forward->at;
+	const struct path *path = &forward->path;
+
+	while (n < at->cursor && !is_idle_ramp(path, n))
+		n += PROBE;
+	if (n >= at->cursor)
+		return;
+
+	ptrdiff_t kink = n;
+
+	while (kink > 0 && fabsf(path_difference(path, kink)) > MIN_FOLLOW_ERROR)
+		kink--;
+
+	/* A ramp that fills its calm is left to the plausibility test. */
+	if (at->seam.open && kink <= at->seam.anchor)
+		return;
+	search_from(forward, n + 1);
+	path_doubt(path, kink, n + 1, path_general_cause(path));
+	if (note_trouble(forward, kink, true))
+		restart_at(forward, n, count, START_COST);
+}
+
 /* The trouble is due, but a calm that is not can wait to be tested again, on more samples. */
 static void close_seam_early(struct forward *forward, ptrdiff_t due)
 {
@@ -488,6 +521,7 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 		else
 			going = step_following(forward, end);
 		watch_envelope(forward, start);
+		watch_for_rest(forward, start, count);
 	}
 	/* What follows a gap is likely to be more of the same. */
 	if (last && at->habits.leaps && !seam->open &&

@@ -37,7 +37,7 @@ ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return count;
 }
 
-bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+float path_range(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	float low = path->y[start], high = low;
 
@@ -45,7 +45,7 @@ bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		low = path->y[n] < low ? path->y[n] : low;
 		high = path->y[n] > high ? path->y[n] : high;
 	}
-	return high - low < CONFINED_SPAN;
+	return high - low;
 }
 
 struct swing path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end)

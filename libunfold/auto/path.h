@@ -122,8 +122,14 @@ ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); 
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
 
+/* From the lowest to the highest, as they are folded. */
+float path_range(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+
 /* However poorly it is predicted, a signal that keeps to a part of the range has not folded. */
-bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+static inline bool path_is_confined(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return path_range(path, start, end) < CONFINED_SPAN;
+}
 
 /* How many counts the sound samples span, and the middle one. */
 struct swing {

@@ -95,7 +95,15 @@ static float size_cost(const struct readings *readings, ptrdiff_t n, int32_t jum
 
 	if (readings->paths[FORWARDS]->habits->breaks)
 		return kink * PAUSE_SHARE;
-	return fminf(kink, JUMP_COST + kink / 3);
+
+	/* A tall jump that leaves no trace in a smooth reading would be too much of a coincidence. */
+	int32_t own = jump_of(readings, FORWARDS, n);
+	bool is_smooth = !is_disputed(readings, n) &&
+			 fmaxf(miss(readings, FORWARDS, n, own),
+			       miss(readings, BACKWARDS, n, own)) < DOUBTFUL_RMS;
+	float least = is_smooth ? JUMP_COST * fabsf((float)count_difference(jump, own)) : 0;
+
+	return fmaxf(fminf(kink, JUMP_COST + kink / 3), least);
 }
 
 /*

@@ -90,7 +90,7 @@
 #define BREAK_COST 20.0f
 #define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */
 #define BLIND_ERROR 0.35f /* a jump is in doubt if one pass erred by this, and the other by half */
-#define JUMP_COST 3.0f /* more, if it is not just a kink */
+#define JUMP_COST 3.0f /* more, if it is not just a kink; for each step, if it leaves no trace */
 #define PAUSE_SHARE 0.4f /* of a kink's cost, for a pause */
 #define ROUGHNESS_WEIGHT 2.0f /* times log(1 + bend^2 / ROUGHNESS_FLOOR), for a kink or a burst */
 #define ROUGHNESS_FLOOR 0.25f
