@@ -75,6 +75,29 @@ static void a_few_large_waves_say_little_of_their_level(void **state)
 	assert_true(level_cost(&evidence, 0) < level_cost(&evidence, evidence.likeliest) + 2);
 }
 
+/* What it costs to leave a tone about the level at which pulses of this height have rested. */
+static float cost_of_crossing(struct scene *scene, double height, bool leaps)
+{
+	struct level_evidence evidence;
+
+	for (ptrdiff_t n = 0; n < SCENE_LENGTH; n++)
+		scene_set(scene, n,
+			  n < STRETCH ? height * exp((double)(n % 1000) / -60) : sin((double)n));
+	scene->habits.leaps = leaps;
+	scene->memory.count = scene->memory.until = 0;
+	memory_extend(&scene->memory, &scene->path, STRETCH);
+	level_weigh(&evidence, &scene->memory, &scene->path, STRETCH, SCENE_LENGTH);
+	return level_cost(&evidence, 0) - level_cost(&evidence, height > 0 ? 2 : -2);
+}
+
+/* A drum's first half wave looks like a pulse too, and the floor alone must not make it leap. */
+static void pulses_that_leap_keep_to_their_floor(void **state)
+{
+	for (int height = -5; height <= 5; height += 10)
+		assert_true(cost_of_crossing(*state, height, true) >
+			    cost_of_crossing(*state, height, false) + 10);
+}
+
 static void a_drift_goes_on_from_where_it_was(void **state)
 {
 	struct scene *scene = *state;
@@ -133,6 +156,7 @@ int main(void)
 		SCENE_TEST(part_of_a_slow_wave_is_placed_by_its_shape),
 		SCENE_TEST(a_wave_is_placed_by_its_start_if_a_pause_hides_in_it),
 		SCENE_TEST(a_few_large_waves_say_little_of_their_level),
+		SCENE_TEST(pulses_that_leap_keep_to_their_floor),
 		SCENE_TEST(a_drift_goes_on_from_where_it_was),
 		SCENE_TEST(what_came_before_an_unseen_stretch_is_forgotten),
 		SCENE_TEST(a_first_calm_after_long_doubt_is_called_to_the_start),

@@ -19,8 +19,8 @@ RULES = {
         "narrow band", 8.4, 0.1662, layout=4, flaw="hysteresis", size=0.34)),
     "guard: doubtful samples are bounded": ("bounded", "normal", Scene(
         "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
-    "guard: strays go to the centre": ("exact", "normal", Scene(
-        "elec_snare", 1.1, count=12000, flaw="garbage first", size=200)),
+    "guard: strays go to the centre": ("bounded", "low-delay", Scene(
+        "perc_snap2", 0.62, backwards=True, flaw="garbage first", size=40)),
     "forward: pauses have a rhythm": ("tracked", "normal", Scene(
         "gated", 9.2, 0.2884, layout=5, flaw="garbage first", size=200)),
     "forward: a leaping calm is extended": ("warned", "normal", Scene(
@@ -36,8 +36,8 @@ RULES = {
         "triangle", 6.5, 0.0611, count=400, layout=8)),
     "forward: a clean calm may be short": ("level", "normal", Scene(
         "stepped", 9.5, 0.00026, count=12000, layout=2, flaw="spikes", size=1)),
-    "forward: a calm amid breaks may be short": ("tracked", "normal", Scene(
-        "stepped", 18, 0.0001418, layout=2, noise=0.091, flaw="garbage first", size=700)),
+    "forward: a calm amid breaks may be short": ("level", "normal", Scene(
+        "erratic logger", 6.3, 0.03729, count=12000, layout=19, late_noise=0.053)),
     "forward: a steep calm is not reviewed": ("warned", "normal", Scene(
         "erratic logger", 480, 0.0004841, count=12000, layout=9)),
     "forward: a calm beyond the swing is": ("level", "low-delay", Scene(
@@ -65,6 +65,10 @@ RULES = {
         "spliced", 21, 0.0942, layout=9, flaw="spikes", size=1)),
     "forward: but silence sets no bound": ("exact", "normal", Scene(
         "erratic logger", 180, 0.00062, count=3000, layout=8, flaw="holes", size=1)),
+    "forward: a ramp that fills its calm is left to the test": ("mostly_sure", "normal", Scene(
+        "plucks", 37, 0.0013, layout=4)),
+    "forward: a rough line that swings far is not believed": ("bounded", "low-delay", Scene(
+        "two tones", 28, 0.3332, count=400, layout=2)),
     "forward: an early review is repeated": ("flagged", "low-delay", Scene(
         "heartbeats", 30, 0.0786, layout=1, flaw="holes", size=2)),
     "forward: a remainder does not overrule": ("bounded", "low-delay", Scene(
@@ -95,8 +99,8 @@ RULES = {
         size=3)),
     "alias: a slow wave has no onset": ("warned", "normal", Scene(
         "spliced", 1600, 0.0003834, count=12000, flaw="holes", size=3)),
-    "review: a lost backward pass gives up": ("exact", "normal", Scene(
-        "mehackit_phone4", 1, count=3000, flaw="garbage first", size=700)),
+    "review: a lost backward pass gives up": ("flagged", "normal", Scene(
+        "ambi_drone", 29, count=3000, flaw="garbage", size=700)),
     "review: an unforeseen jump is doubted": ("flagged", "normal", Scene(
         "drum_tom_lo_hard", 2.9, count=12000)),
     "review: a step is doubted": ("flagged", "normal", Scene(
@@ -124,7 +128,7 @@ RULES = {
     "splice: a burst has a price": ("exact", "normal", Scene(
         "gated", 1.8, 0.3917, count=12000, layout=5, flaw="hysteresis", size=0.39)),
     "splice: losing the track costs a break": ("exact", "normal", Scene(
-        "swell", 2.4, 0.00546, layout=2, flaw="garbage first", size=700)),
+        "heartbeats", 4.5, 0.0108, layout=1, flaw="garbage first", size=2000)),
     "splice: a bridged hole is no break": ("exact", "normal", Scene(
         "low-pass", 22, 0.0625, count=8000, layout=25, noise=0.0005, flaw="holes", size=3)),
     "rest: shapes vote": ("exact", "low-delay", Scene(
@@ -154,8 +158,8 @@ RULES = {
         "guit_e_fifths", 13, count=3000, flaw="holes", size=5)),
     "pass: confined samples are safe": ("untouched", "normal", Scene(
         "ambi_sauna", 0.55, flaw="spikes", size=3)),
-    "pass: large errors are doubt": ("exact", "normal", Scene(
-        "mehackit_phone4", 1, count=3000, flaw="garbage first", size=700)),
+    "pass: large errors are doubt": ("flagged", "low-delay", Scene(
+        "glitch_robot1", 6.6, count=3000, backwards=True)),
     "pass: a thin margin is doubt": ("warned", "normal", Scene(
         "tone", 2.1, 0.2322, count=24, layout=9)),
     "pass: an attack is no outlier": ("flagged", "normal", Scene(
@@ -241,6 +245,10 @@ def test_a_very_loud_start_is_handed_on_to_the_search():
 def test_doubt_of_a_start_covers_its_first_sample():
     folded = Scene("elec_blup", 12, count=3000).play(draws(1)[0])[1]
     assert unfold.recover(folded, 1).doubtful[0][0] == 0
+
+
+def test_a_long_doubtful_start_shares_the_level_of_what_follows():
+    assert share_kept("exact", 7, lambda rng, seed: Scene("bd_808", 470, count=12000)) > 0.5
 
 
 @pytest.mark.parametrize("share_of_limit", [0.92, 0.95, 0.98])
