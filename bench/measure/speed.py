@@ -38,7 +38,6 @@ LONG_SAMPLES = 1 << 20
 
 # The search for the worst case times the start of each candidate, and then all of the costliest.
 SEARCHED_SAMPLES = 1 << 16
-HARD_EVERY = 4
 HARD_MULTIPLES = (2, 8, 64)
 HARD_SNRS = range(0, 13, 2)
 PAUSE_SPACINGS = (64, 128, 256, 512)
@@ -155,7 +154,7 @@ def sound_rows(bench: Bench) -> Iterator[Row]:
 
 
 def hard_sounds() -> Iterator[tuple[str, Samples]]:
-    for path in sounds.paths()[::HARD_EVERY]:
+    for path in sounds.paths():
         for multiple in HARD_MULTIPLES:
             yield (f"`{path.stem}` at {multiple} times unwrapping's limit",
                    folded_sound(path, multiple))

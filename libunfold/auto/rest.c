@@ -330,6 +330,30 @@ static void note_plateau(struct memory *memory, const float *values, ptrdiff_t c
 		memory->distrust--;
 }
 
+static void weigh_mean(struct level_evidence *evidence, const struct memory *memory,
+		       const float *values, ptrdiff_t count, float unsteady, bool pauses)
+{
+	float wander, centre = usual_mean(memory, count, &wander);
+
+	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
+	if (wander > 1 && memory->count >= SURVEY && !pauses) {
+		ptrdiff_t near = min_index(min_index(count, memory->count), 2 * PROBE);
+
+		evidence->centring = tapered_mean(memory->values + memory->count - near, near) -
+				     tapered_mean(values, near);
+		evidence->scatter =
+			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
+		return;
+	}
+
+	float mean = tapered_mean(values, count);
+	float known = tapered_variance(memory->values, memory->count, centre);
+
+	evidence->centring = centre - mean;
+	evidence->scatter =
+		LEAST_SCATTER + wander + unsteady + new_wave_scatter(values, count, mean, known);
+}
+
 void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
 		 ptrdiff_t start, ptrdiff_t end)
 {
@@ -346,26 +370,9 @@ void level_weigh(struct level_evidence *evidence, struct memory *memory, const s
 	if (memory->distrust)
 		return;
 
-	float wander, centre = usual_mean(memory, count, &wander);
-	float unsteady = unsteadiness(values, count), mean = tapered_mean(values, count);
+	float unsteady = unsteadiness(values, count);
 
-	evidence->centring = centre - mean;
-	evidence->scatter =
-		LEAST_SCATTER + wander + unsteady +
-		new_wave_scatter(values, count, mean,
-				 tapered_variance(memory->values, memory->count, centre));
-
-	/* A signal that wanders by whole steps is likeliest to go on from where it was, if unpaused. */
-	bool wanders = wander > 1 && memory->count >= SURVEY && !path->habits->breaks;
-
-	if (wanders) {
-		ptrdiff_t near = min_index(min_index(count, memory->count), 2 * PROBE);
-
-		evidence->centring = tapered_mean(memory->values + memory->count - near, near) -
-				     tapered_mean(values, near);
-		evidence->scatter =
-			LEAST_SCATTER + 2 * usual_drift(memory, near) + unsteadiness(values, near);
-	}
+	weigh_mean(evidence, memory, values, count, unsteady, path->habits->breaks);
 
 	/* Only pauses call for the axis of a short part, which would not show a drift. */
 	float axis = path->habits->breaks ? find_first_axis(path, start, end, memory->base) :

@@ -39,6 +39,7 @@ struct level_evidence {
 	int32_t likeliest;
 };
 
+/* Once for each seam, since the memory notes whether the signal has left its level. */
 void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
 		 ptrdiff_t start, ptrdiff_t end);
 float level_cost(const struct level_evidence *evidence, int32_t shift);

@@ -2,8 +2,8 @@
 /*
  * The arithmetic of the kernels, written once over a type that holds WIDTH lanes. The including
  * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), pick(), nearest(), store_whole(),
- * lesser(), larger_magnitude() and above(), which has a bit for each lane. Lanes never mix before a final sum in fixed order, so the width does not
- * change the result.
+ * lesser(), larger_magnitude() and above(), which has a bit for each lane. Lanes never mix before
+ * a final sum in fixed order, so the width does not change the result.
  */
 
 #include "auto/likelihood.h"

@@ -18,7 +18,7 @@ RULES = {
     "guard: a possible alias stands in for trust": ("tracked", "normal", Scene(
         "narrow band", 8.4, 0.1662, layout=4, flaw="hysteresis", size=0.34)),
     "guard: doubtful samples are bounded": ("bounded", "normal", Scene(
-        "erratic logger", 26, 0.0215, layout=2, flaw="spikes", size=1)),
+        "plucks", 24, 0.4787, count=3000, layout=5)),
     "guard: strays go to the centre": ("bounded", "low-delay", Scene(
         "perc_snap2", 0.62, backwards=True, flaw="garbage first", size=40)),
     "forward: pauses have a rhythm": ("tracked", "normal", Scene(
@@ -134,8 +134,8 @@ RULES = {
     "rest: shapes vote": ("exact", "low-delay", Scene(
         "erratic logger", 1.3, 0.00936, count=3000, layout=6)),
     "rest: a slope's shape says little": ("exact", "normal", Scene("stepped", 6, 0.0003, layout=3)),
-    "rest: the axis outlasts pauses": ("level", "normal", Scene(
-        "erratic logger", 3.6, 0.00196, count=12000, layout=5)),
+    "rest: the axis outlasts pauses": ("exact", "normal", Scene(
+        "erratic logger", 2.1, 0.00389, layout=1, flaw="garbage", size=700)),
     "rest: a wave shows its axis": ("exact", "normal", Scene(
         "erratic logger", 2.7, 0.00798, layout=23, flaw="holes", size=1)),
     "rest: the start of a decay does not": ("sure", "normal", Scene(
