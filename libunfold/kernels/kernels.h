@@ -75,8 +75,8 @@ struct prices {
 /* The ways in which the hypotheses of one tracker can go on. */
 struct offers {
 	struct prices prices;
-	const float *parents; /* each lane's cost so far */
 	lanes_t totals[OFFERS];
+	const float *parents; /* each lane's cost so far */
 	uint64_t chosen; /* a bit for each total */
 };
 
