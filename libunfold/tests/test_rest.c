@@ -59,6 +59,19 @@ static void a_wave_is_placed_by_its_start_if_a_pause_hides_in_it(void **state)
 	assert_in_range(-evidence.likeliest, 8, 10);
 }
 
+static void the_axis_outlasts_a_stretch_that_shows_none(void **state)
+{
+	struct scene *scene = *state;
+
+	scene_wave(scene, 4, 0.1);
+	path_shift(&scene->path, 0, SCENE_LENGTH, 5);
+	memory_note_axis(&scene->memory, &scene->path, 0, STRETCH);
+
+	/* Too short to show one. */
+	memory_note_axis(&scene->memory, &scene->path, STRETCH, STRETCH + 10);
+	assert_true(fabs(scene->memory.axis - 5) < 0.1);
+}
+
 /* A drum after silence: its few waves have a steady mean of 1, yet nothing has slipped. */
 static void a_few_large_waves_say_little_of_their_level(void **state)
 {
@@ -155,6 +168,7 @@ int main(void)
 		SCENE_TEST(a_fast_wave_is_placed_by_its_mean),
 		SCENE_TEST(part_of_a_slow_wave_is_placed_by_its_shape),
 		SCENE_TEST(a_wave_is_placed_by_its_start_if_a_pause_hides_in_it),
+		SCENE_TEST(the_axis_outlasts_a_stretch_that_shows_none),
 		SCENE_TEST(a_few_large_waves_say_little_of_their_level),
 		SCENE_TEST(pulses_that_leap_keep_to_their_floor),
 		SCENE_TEST(a_drift_goes_on_from_where_it_was),
