@@ -303,15 +303,17 @@ struct plateau {
 
 static struct plateau plateau_of(const float *values, ptrdiff_t count)
 {
+	const struct plateau none = { NAN, NAN };
+
 	if (count < ANCHOR)
-		return (struct plateau){ NAN, NAN };
+		return none;
 	values += count - ANCHOR;
 
 	float mean = tapered_mean(values, ANCHOR);
-	bool still = tapered_variance(values, ANCHOR, mean) < CLEAN_RMS * CLEAN_RMS;
 
-	return (struct plateau){ still ? mean : NAN,
-				 sqrtf(unsteadiness(values, ANCHOR)) * 3 / ANCHOR };
+	if (!(tapered_variance(values, ANCHOR, mean) < CLEAN_RMS * CLEAN_RMS))
+		return none;
+	return (struct plateau){ mean, sqrtf(unsteadiness(values, ANCHOR)) * 3 / ANCHOR };
 }
 
 /*

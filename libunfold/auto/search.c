@@ -8,8 +8,8 @@
 
 static_assert(LANES == 8 && MAX_BEAM <= 64, "the live slots are a word, with a byte for a tracker");
 
-/* Two slots are taught alike, so that they can part ways when two readings are compared. */
-#define COMPARED_SLOTS 3
+/* A bit each for two slots. They are taught alike, and part ways when two readings are compared. */
+#define COMPARED_SLOTS 0x3
 
 /* A hypothesis stays in its slot, a lane of a tracker, so only a branch has to copy its state. */
 struct search {
@@ -30,8 +30,7 @@ struct search {
 	/* By slot. */
 	float costs[MAX_BEAM]; /* above the best's; infinite if it is not live */
 	float carries[MAX_BEAM]; /* the last sample less what the path used in its place */
-	uint32_t lineages
-		[MAX_BEAM]; /* its ancestors' slots at the ends of the last chunks, a byte each */
+	uint32_t lineages[MAX_BEAM]; /* its ancestors at the last chunks' ends, a byte each */
 
 	struct tracker *trackers;
 	struct choice *trellis;

@@ -33,17 +33,17 @@ def share_of_samples_right(count, truth_for):
     return np.mean([errors == 0 for _, _, errors in outcomes(count, truth_for)])
 
 
-def detector_pulses(rng, starts, crackle=0):
+def apart(rng):
+    return np.cumsum(rng.integers(800, 2000, 9))
+
+
+def detector_pulses(rng, crackle=0):
     """A rise of a few samples and two decays, with this much noise briefly on the way down."""
-    since = np.arange(1500)
+    starts, since = apart(rng), np.arange(1500)
     shape = 0.8 * np.exp(-since / 70) + 0.2 * np.exp(-since / 180) - np.exp(-since / 5)
     shape = over_limit(shape, 2.5) + crackle * rng.normal(size=len(since)) * (abs(since - 150) < 10)
     hits = np.bincount(starts, rng.uniform(0.5, 1, len(starts)), COUNT)[:COUNT]
     return lfilter(shape, 1, hits)
-
-
-def apart(rng):
-    return np.cumsum(rng.integers(800, 2000, 9))
 
 
 def test_a_step_response_stays_at_its_new_level():
@@ -73,12 +73,11 @@ def test_a_kink_of_a_whole_step_starts_no_endless_ramp():
 
 
 def test_a_crackle_on_a_decay_does_not_move_the_level_for_good():
-    assert share_of_samples_right(
-        100, lambda rng: detector_pulses(rng, apart(rng), crackle=0.04)) > 0.978
+    assert share_of_samples_right(100, lambda rng: detector_pulses(rng, crackle=0.04)) > 0.978
 
 
 def test_pulses_on_a_drifting_baseline_come_back_to_it():
     def drifting(rng):
-        return detector_pulses(rng, apart(rng)) + 0.6 * np.sin(TIMES * rng.uniform(4e-4, 1e-3))
+        return detector_pulses(rng) + 0.6 * np.sin(TIMES * rng.uniform(4e-4, 1e-3))
 
     assert share_of_samples_right(40, drifting) > 0.7
