@@ -156,6 +156,13 @@ static bool starts_smoothly(const struct basis *basis, const double *values, dou
 	return n >= length;
 }
 
+/* A basis has no margin to warn by, and takes a sharp attack for a leap that keeps it small. */
+static bool leaps_only_at_first(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return end - start > SPAN + CHUNK && path_leaps(path, start, start + SPAN + 1) &&
+	       !path_leaps(path, start + SPAN, end);
+}
+
 ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *path,
 			   ptrdiff_t start, ptrdiff_t kept, ptrdiff_t end, float cost,
 			   ptrdiff_t *anchor)
@@ -198,15 +205,16 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 
 	count = grow(best.basis, y, values, count, limit, &squares);
 	limit = fmax(FOLLOW_SIGMAS * sqrt(squares / count), LEAST_STARTLING);
-	*anchor = kept;
-	if (kept == start && count >= PROBE && !starts_smoothly(best.basis, values, limit))
-		*anchor += SPAN;
 	for (ptrdiff_t i = kept - start + 1; i < count; i++) {
 		int64_t jump = llrint(values[i] - values[i - 1] - y[i] + y[i - 1]);
 
 		path->k[start + i] = count_sum(path->k[start + i - 1], jump);
 		path->flags[start + i] = 0;
 	}
+	*anchor = kept;
+	if (kept == start && (leaps_only_at_first(path, start, start + count) ||
+			      (count >= PROBE && !starts_smoothly(best.basis, values, limit))))
+		*anchor += SPAN;
 	return start + count;
 }
 

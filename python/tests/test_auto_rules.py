@@ -242,6 +242,17 @@ def test_a_very_loud_start_is_handed_on_to_the_search():
         "low-pass", 10000, 1 / 16, count=8192, layout=seed, noise=1.4e-4)) > 0.5
 
 
+def test_a_sharp_attack_among_the_first_samples_is_plainly_unwrapped():
+    for seed in draws(200):
+        rng = np.random.default_rng(seed)
+        age = np.maximum(np.arange(3000) - rng.uniform(5, 28), 0)
+        truth = np.tanh(age / rng.uniform(1, 2.5)) * np.exp(-age / 1500) * \
+            np.cos(age * rng.uniform(0.002, 0.02))
+        truth *= rng.uniform(0.9, 0.98) / np.abs(np.diff(truth)).max()
+        truth += rng.normal(0, 0.002, len(truth))
+        assert np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1, seed
+
+
 def test_doubt_of_a_start_covers_its_first_sample():
     folded = Scene("elec_blup", 12, count=3000).play(draws(1)[0])[1]
     assert unfold.recover(folded, 1).doubtful[0][0] == 0
