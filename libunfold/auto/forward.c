@@ -485,19 +485,20 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 
-/* Whether the open seam is a short tail, with the only leaps that the signal has shown. */
+/* Whether the open seam has the only leaps that the signal has shown, and is short or gentle. */
 static bool is_first_leap(const struct forward *forward, ptrdiff_t count)
 {
+	const struct path *path = &forward->path;
 	ptrdiff_t start = forward->at.seam.start;
 
-	return !forward->at.habits.leaps && start >= PROBE && count - start < ANCHOR &&
-	       !path_leaps(&forward->path, 0, start) &&
-	       path_leaps(&forward->path, start - 1, count);
+	return !forward->at.habits.leaps && !path_leaps(path, path->first, start) &&
+	       path_leaps(path, max_index(start - 1, path->first), count) &&
+	       ((start >= PROBE && count - start < ANCHOR) || path_is_gentle(path, start, count));
 }
 
 static void unwrap_doubtfully(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	path_unwrap(path, start, end);
+	path_unwrap(path, max_index(start, path->first + 1), end);
 	path_doubt(path, start, end, path_general_cause(path));
 }
 

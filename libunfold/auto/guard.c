@@ -43,6 +43,13 @@ static void widen(struct extent *extent, float value)
 	extent->high = value > extent->high ? value : extent->high;
 }
 
+/* Noise can leave all of a signal in doubt, and still be no trouble to unwrapping. */
+static bool is_plainly_unwrapped(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return !path->habits->leaps && !path_leaps(path, start, end) &&
+	       path_is_gentle(path, start, end);
+}
+
 /* Folds back those doubtful samples that dwarf all that is trusted. */
 static void bound(const struct guard *guard, const struct path *path, ptrdiff_t count,
 		  ptrdiff_t settled)
@@ -66,10 +73,17 @@ static void bound(const struct guard *guard, const struct path *path, ptrdiff_t 
 	float reach = SWING_RATIO * fmaxf(trusted.high - trusted.low, 1);
 	float refuge = guard->trusted.low > guard->trusted.high ? centre : 0;
 
-	for (ptrdiff_t n = 0; n < count; n++) {
-		if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
-		    fabsf(path_value(path, n, base) - centre) > reach)
-			path->k[n] = count_sum(base, llrintf(refuge - path->y[n]));
+	for (ptrdiff_t start = 0, end; start < count; start = end) {
+		bool is_sound = path_is_sound(path, start);
+
+		end = run_end(path, start, count, is_sound);
+		if (!is_sound && is_plainly_unwrapped(path, start, end))
+			continue;
+		for (ptrdiff_t n = start; n < end; n++) {
+			if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
+			    fabsf(path_value(path, n, base) - centre) > reach)
+				path->k[n] = count_sum(base, llrintf(refuge - path->y[n]));
+		}
 	}
 }
 

@@ -19,6 +19,18 @@ bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return n < end;
 }
 
+bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	ptrdiff_t steep = 0;
+
+	for (ptrdiff_t n = start + 1; n < end; n++) {
+		float difference = path->y[n] - path->y[n - 1];
+
+		steep += fabsf(difference - rintf(difference)) > MAX_FOLLOW_ERROR;
+	}
+	return (float)steep <= STEEP_SHARE * (float)(end - start);
+}
+
 ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t count = 0;

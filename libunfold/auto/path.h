@@ -117,6 +117,7 @@ static inline void path_judge(const struct path *path, ptrdiff_t n, enum unfold_
 /* These take the samples from start to end - 1. */
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* as folded */
 ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);

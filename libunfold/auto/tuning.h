@@ -52,6 +52,7 @@
 	0.2f /* above it the true path may have left the beam, with no margin to warn */
 #define CONFOUNDING_COST 4.0f /* of one error over DOUBTFUL_RMS, after which margins mean little */
 #define CONFINED_SPAN 0.46f /* samples that keep within it have not folded */
+#define STEEP_SHARE 0.06f /* of moves over MAX_FOLLOW_ERROR, if gentle; 0.24 if meaningless */
 #define LOST_RMS 0.235f
 #define LOST_STRAIN 10 /* chunks over LOST_RMS, less those under it */
 

@@ -91,6 +91,17 @@ def test_what_unwrap_recovers_is_recovered(trials):
     assert not any(trial.unflagged_slips for trial in worse), worse
 
 
+def test_short_noisy_records_that_unwrap_recovers_are_recovered():
+    """Such a record can be in doubt from end to end, with no calm to go by."""
+    rng, trials = np.random.default_rng(SEED), []
+    for i in range(400):
+        count = rng.integers(130, 1000)
+        signal = np.cumsum(rng.normal(size=count)) + rng.uniform(0, 2) * rng.normal(size=count)
+        trials.append(run(rng, f"walk {i}", signal, rng.uniform(0.7, 0.97)))
+    worse = [trial for trial in trials if trial.slips and not trial.unwrap_slips]
+    assert len(worse) <= len(trials) // 50, worse
+
+
 def test_there_are_fewer_slips_than_unwrap_makes(trials):
     slips = sum(trial.slips for trial in trials)
     assert slips < 0.85 * sum(trial.unwrap_slips for trial in trials)
