@@ -5,6 +5,7 @@
 
 #include "auto/forward.h"
 #include "auto/guard.h"
+#include "auto/plain.h"
 #include "core/spans.h"
 #include "methods/methods.h"
 
@@ -237,6 +238,8 @@ static size_t auto_decode(void *state, const struct window *window)
 		forward_rewind(forward);
 		forward_read(forward, count, window->last, done);
 	}
+	if (plain_overrule(&forward->path, forward->at.cursor))
+		forward_resume(forward);
 	decoder->hurried = decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&
 			   !window->last && !forward->at.seam.open;
 	if (decoder->hurried)

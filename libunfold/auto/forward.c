@@ -9,6 +9,22 @@
 /* Older than any sample in view. */
 #define LONG_AGO (-2 * (ptrdiff_t)HISTORY)
 
+static ptrdiff_t first_to_learn(const struct forward *forward, ptrdiff_t end)
+{
+	return max_index(max_index(forward->at.unbroken, forward->path.first), end - HISTORY);
+}
+
+static void search_from(struct forward *forward, ptrdiff_t cursor)
+{
+	ptrdiff_t first = min_index(first_to_learn(forward, cursor), cursor - 1);
+
+	pass_learn(&forward->pass, &forward->path, first, cursor,
+		   budget_lesson(&forward->budget, LESSON));
+	forward->at.cursor = forward->at.sure = cursor;
+	forward->at.mode = SEARCHING;
+	forward->at.calm = 0;
+}
+
 void forward_restart(struct forward *forward, ptrdiff_t cursor)
 {
 	forward->at = (struct progress){
@@ -34,6 +50,18 @@ void forward_rewind(struct forward *forward)
 	forward->at.spacing = habits.rhythm;
 }
 
+void forward_resume(struct forward *forward)
+{
+	struct progress *at = &forward->at;
+	struct habits habits = { .noise = at->habits.noise, .folds = true };
+
+	forward_restart(forward, at->cursor);
+	at->habits = habits;
+	at->seam = (struct seam){ 0 };
+	at->unbroken = forward->path.first;
+	search_from(forward, at->cursor);
+}
+
 void forward_shift(struct forward *forward, ptrdiff_t count)
 {
 	struct progress *at = &forward->at;
@@ -49,22 +77,6 @@ void forward_shift(struct forward *forward, ptrdiff_t count)
 		*open[i] = max_index(*open[i] - count, 0);
 	at->cursor -= count;
 	forward->pass.next -= count;
-}
-
-static ptrdiff_t first_to_learn(const struct forward *forward, ptrdiff_t end)
-{
-	return max_index(max_index(forward->at.unbroken, forward->path.first), end - HISTORY);
-}
-
-static void search_from(struct forward *forward, ptrdiff_t cursor)
-{
-	ptrdiff_t first = min_index(first_to_learn(forward, cursor), cursor - 1);
-
-	pass_learn(&forward->pass, &forward->path, first, cursor,
-		   budget_lesson(&forward->budget, LESSON));
-	forward->at.cursor = forward->at.sure = cursor;
-	forward->at.mode = SEARCHING;
-	forward->at.calm = 0;
 }
 
 /* A logger pauses after each full buffer, so two like distances give away the next pause. */

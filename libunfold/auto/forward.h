@@ -63,6 +63,9 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor);
 /* Goes back to a segment's first sample, and forgets all but the signal's habits. */
 void forward_rewind(struct forward *forward);
 
+/* Goes on from a path that has been rewritten up to the cursor, and forgets the old reading. */
+void forward_resume(struct forward *forward);
+
 /* Reads as far as the count samples allow, and reviews the trouble that starts before due. */
 void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t due);
 

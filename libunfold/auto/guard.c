@@ -59,7 +59,7 @@ static void bound(const struct guard *guard, const struct path *path, ptrdiff_t 
 
 	for (ptrdiff_t n = 0; n < settled; n++) {
 		if (path_is_sound(path, n))
-			widen(path->flags[n] & UNFOLD_FLAG_DOUBTFUL ? &sound : &trusted,
+			widen(path_has_cause(path, n, UNFOLD_CAUSE_PATTERN) ? &sound : &trusted,
 			      path_value(path, n, base));
 	}
 
@@ -93,9 +93,12 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 		/* A doubtful start shares the level of what follows, if it is read and short. */
 		guard->needs_level |= !guard->has_level &&
 				      (path_is_lost(path, n) || guard->doubt_length == SURVEY);
-		if (path_is_lost(path, n))
+
+		bool is_sound = path_is_sound(path, n);
+
+		if (path_is_lost(path, n) || path_has_cause(path, n, CAUSE_PLAIN))
 			path_judge(path, n, path_general_cause(path));
-		if (!path_is_sound(path, n)) {
+		if (!is_sound) {
 			guard->doubt_length = min_index(guard->doubt_length + 1, SURVEY);
 			continue;
 		}

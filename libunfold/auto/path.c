@@ -23,11 +23,8 @@ bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t steep = 0;
 
-	for (ptrdiff_t n = start + 1; n < end; n++) {
-		float difference = path->y[n] - path->y[n - 1];
-
-		steep += fabsf(difference - rintf(difference)) > MAX_FOLLOW_ERROR;
-	}
+	for (ptrdiff_t n = start + 1; n < end; n++)
+		steep += fabsf(path_folded_move(path, n)) > MAX_FOLLOW_ERROR;
 	return (float)steep <= STEEP_SHARE * (float)(end - start);
 }
 

@@ -8,13 +8,15 @@
 
 #include "auto/tuning.h"
 #include "core/method.h"
+#include "core/rounding.h"
 
 /* Samples whose value is not y + k, but has repair added. */
 #define ESTIMATED (UNFOLD_FLAG_REPAIRED | UNFOLD_FLAG_MISSING)
 
-/* A cause that never leaves the method: nothing was read, and k just stays as it was. */
+/* Causes that leave the method as the general one. */
 enum private_cause {
-	CAUSE_LOST = UNFOLD_CAUSE_SLOTS
+	CAUSE_LOST = UNFOLD_CAUSE_SLOTS, /* nothing was read, and k just stays as it was */
+	CAUSE_PLAIN /* plain unwrapping has overruled the reading, or confirmed it */
 };
 
 /* What is known of the signal as a whole. */
@@ -90,6 +92,14 @@ static inline float path_difference(const struct path *path, ptrdiff_t n)
 	       (path_repair(path, n) - path_repair(path, n - 1));
 }
 
+/* The same, as plain unwrapping has it. */
+static inline float path_folded_move(const struct path *path, ptrdiff_t n)
+{
+	float difference = path->y[n] - path->y[n - 1];
+
+	return difference - round_quickly(difference);
+}
+
 static inline bool path_has_cause(const struct path *path, ptrdiff_t n, uint8_t cause)
 {
 	return (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) && path->cause[n] == cause;
@@ -103,7 +113,8 @@ static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
 /* A reading that may hide a pattern still has the signal's level and size. */
 static inline bool path_is_sound(const struct path *path, ptrdiff_t n)
 {
-	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN;
+	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN ||
+	       path->cause[n] == CAUSE_PLAIN;
 }
 
 /* Gives a sample a new verdict, in which no cause means no doubt. */

@@ -114,6 +114,13 @@
 #define REST_SPAN 0.1f /* how far samples stray at rest: at a quiet start, or on a floor */
 #define FLOOR_COST 15.0f /* for going through it */
 
+/* Plain unwrapping, against a whole window. */
+#define LEAST_GAP 0.002f /* a converter's codes leave so much */
+#define GAP_EDGE 0.1f /* the moves this near the gap show how many it should hold */
+#define GAP_EVIDENCE 6.0f /* so many, for it to be no chance */
+#define ADRIFT_SHARE 0.125f /* of a window, in doubt */
+#define SMOOTHER_GAIN 300.0f /* in the variance of errors, by which a reading stands all the same */
+
 /* The guard. */
 #define SWING_RATIO 1.4f /* doubtful samples stay within this many trusted swings of the centre */
 #define MAX_ISLAND SAMPLES(1024) /* the longest sound stretch that doubt around it can take in */

@@ -1,0 +1,83 @@
+# SPDX-License-Identifier: MIT
+"""Bench signals with corners and edges, on both sides of plain unwrapping's limit. Lambda is 1."""
+
+import numpy as np
+import pytest
+from scenes import draws
+from scipy.signal import lfilter
+
+import unfold
+
+TIMES = np.arange(8000)
+
+
+def triangle(rng):
+    return np.arcsin(np.sin(TIMES * rng.uniform(0.02, 0.6) + 1))
+
+
+def filtered_pwm(rng):
+    pace = rng.uniform(0.005, 0.1)
+    duty = 0.5 + 0.4 * np.sin(TIMES * pace / 20)
+    return lfilter([1], [1, -0.9], (TIMES * pace) % 1 < duty)
+
+
+def filtered_bits(rng):
+    bits = np.repeat(rng.choice([-1.0, 1], len(TIMES)), rng.integers(1, 20))[:len(TIMES)]
+    return lfilter([1], [1, -rng.uniform(0, 0.95)], bits)
+
+
+def random_walk(rng):
+    return np.cumsum(rng.uniform(-1, 1, len(TIMES)))
+
+
+def share_exact(count, signal_for, low, high):
+    """The signal's largest move is drawn from low to high, in lambdas."""
+    exact = []
+    for seed in draws(count):
+        rng = np.random.default_rng(seed)
+        truth = signal_for(rng)
+        truth = truth * rng.uniform(low, high) / np.abs(np.diff(truth)).max()
+        truth += rng.uniform(-1, 1) + rng.normal(0, 0.002, len(truth))
+        exact.append(np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1)
+    return np.mean(exact)
+
+
+@pytest.mark.parametrize("signal_for", [triangle, filtered_pwm, filtered_bits, random_walk])
+def test_what_keeps_clear_of_the_limit_is_unwrapped(signal_for):
+    assert share_exact(40, signal_for, 0.6, 0.95) >= 0.87
+
+
+def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not():
+    def near_round_bursts(rng):
+        pace = 2 * np.pi / rng.choice([14, 16, 20, 24])
+        return np.sin(pace * TIMES) * (TIMES % 400 > 200)
+
+    assert share_exact(80, near_round_bursts, 3, 12) >= 0.6
+
+
+def test_equal_pulses_that_rise_too_fast_are_not():
+    def pulses(rng):
+        age = (TIMES + 100) % rng.integers(300, 500)
+        return np.exp(-age / 40) - np.exp(-age / 4)
+
+    assert share_exact(80, pulses, 1.2, 1.6) >= 0.72
+
+
+def test_a_periodic_signal_with_one_click_is_not():
+    def chord(rng):
+        waves = [np.sin(2 * np.pi * k * TIMES / 48 + rng.uniform(0, 7)) for k in (3, 7, 11, 14)]
+        return sum(waves) + 0.7 * (TIMES > 3000)
+
+    assert share_exact(40, chord, 1.2, 1.6) >= 0.8
+
+
+def test_heartbeats_a_step_tall_are_not_taken_for_slow_folds():
+    mistaken = 0
+    for seed in draws(60):
+        rng = np.random.default_rng(seed)
+        age = TIMES[:1500] % rng.uniform(250, 320) - 100
+        beat = np.interp(age, [-17, -9, -4, -1, 1, 5, 7, 11], [0, -0.3, 0.55, 2, 2, -0.1, -0.2, 0])
+        truth = np.convolve(beat, [0.25, 0.5, 0.25], "same") * rng.uniform(0.95, 1.05) - 0.64
+        truth += rng.normal(0, 0.01, len(truth))
+        mistaken += unfold.recover((truth + 1) % 2 - 1, 1).summary.settling > 0
+    assert mistaken <= 2
