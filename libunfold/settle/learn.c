@@ -248,6 +248,18 @@ static bool may_be_sawtooth(const struct model *model, const struct outcome *out
 	       fabs(model->terms[TERM_STEP] - 1) > STEP_TOLERANCE;
 }
 
+/*
+ * A peak about a step tall, such as a heartbeat, fits as a fold and a fold back. But it turns
+ * smoothly at the top, so only its rise is ever sighted.
+ */
+static bool may_be_peaks(const struct outcome *outcome, const struct sighting *sighting)
+{
+	size_t unseen = outcome->folds[sighting->sides[0]];
+
+	return sighting->sides[0] != sighting->sides[1] && unseen > 1 &&
+	       (double)unseen > UPSET_SHARE * (double)outcome_folds(outcome);
+}
+
 static enum verdict judge(const struct learner *learner, const struct sighting *sighting)
 {
 	const struct model *model = &learner->model;
@@ -266,7 +278,7 @@ static enum verdict judge(const struct learner *learner, const struct sighting *
 	if ((double)outcome->glitches <= GLITCHY_SHARE * folds ||
 	    outcome->highest - outcome->lowest < LEAST_TRAVEL ||
 	    outcome->outward_slope < OUTWARD_SHARE * outcome->slope ||
-	    may_be_sawtooth(model, outcome))
+	    may_be_sawtooth(model, outcome) || may_be_peaks(outcome, sighting))
 		return VERDICT_NOT_SLOW;
 	return VERDICT_SLOW;
 }

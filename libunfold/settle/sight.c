@@ -120,6 +120,8 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	bool both_ways = tally->sides[0] && tally->sides[1];
 	double slow = (double)sighting->slow;
 
+	sighting->sides[0] = tally->sides[0];
+	sighting->sides[1] = tally->sides[1];
 	sighting->width = median(tally->width, tally->count);
 	sighting->move = median(tally->move, tally->count);
 	sighting->noise = median(tally->noise, tally->count);

@@ -12,6 +12,7 @@ struct sighting {
 	bool convincing; /* nothing but a folding circuit is likely to give them */
 	bool abrupt; /* they are too brief to be a tone's own legs */
 	size_t slow, instant;
+	bool sides[2]; /* slow folds show at the lower threshold, and at the upper */
 	ptrdiff_t first; /* where the first slow fold starts */
 
 	/* Medians of the slow folds; see struct leg. */
