@@ -78,7 +78,7 @@ static int auto_create(const struct unfold_options *options, void **state,
 	decoder->geometry = forward->budget.effort = effort;
 	forward->scout.search = search_new(effort->beam, &forward->budget.debt);
 	forward->pass.search = search_new(effort->beam, &forward->budget.debt);
-	forward->follower.kernels = kernels_get();
+	forward->follower.kernels = forward->memory.kernels = kernels_get();
 	acquirer_init(&forward->acquirer, options);
 	if (!forward->scout.search || !forward->pass.search) {
 		auto_destroy(decoder);

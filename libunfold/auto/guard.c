@@ -11,10 +11,16 @@ void guard_restart(struct guard *guard)
 	*guard = (struct guard){ .trusted = { INFINITY, -INFINITY } };
 }
 
+/* The first doubtful sample from n on, or end. */
+static ptrdiff_t next_doubt(const struct path *path, ptrdiff_t n, ptrdiff_t end)
+{
+	return (ptrdiff_t)flags_find(path->flags, (size_t)n, (size_t)end, UNFOLD_FLAG_DOUBTFUL);
+}
+
 static ptrdiff_t run_end(const struct path *path, ptrdiff_t n, ptrdiff_t end, bool sound)
 {
 	while (n < end && path_is_sound(path, n) == sound)
-		n++;
+		n = sound ? next_doubt(path, n + 1, end) : n + 1;
 	return n;
 }
 
@@ -48,6 +54,19 @@ static bool is_plainly_unwrapped(const struct path *path, ptrdiff_t start, ptrdi
 {
 	return !path->habits->leaps && !path_leaps(path, start, end) &&
 	       path_is_gentle(path, start, end);
+}
+
+/* Then a wider extent would hold them too, and need not be measured. */
+static bool doubts_are_near(const struct guard *guard, const struct path *path, ptrdiff_t count)
+{
+	struct extent trusted = guard->trusted;
+	float centre = (trusted.low + trusted.high) / 2;
+	float reach = fmaxf(trusted.high - trusted.low, 1) / 2;
+	ptrdiff_t n = next_doubt(path, 0, count);
+
+	while (n < count && fabsf(path_value(path, n, guard->base) - centre) <= reach)
+		n = next_doubt(path, n + 1, count);
+	return n >= count;
 }
 
 /* Folds back those doubtful samples that dwarf all that is trusted. */
@@ -109,6 +128,7 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 		guard->has_level = true;
 		guard->needs_level = false;
 		guard->doubt_length = 0;
+		n = next_doubt(path, n + 1, count) - 1;
 	}
 }
 
@@ -133,7 +153,8 @@ void guard_release(struct guard *guard, const struct path *path, enum mark *mark
 	if (guard->doubt_length ||
 	    (flags_union(path->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
 		flood_islands(guard, path, settled, cursor);
-		bound(guard, path, count, settled);
+		if (!doubts_are_near(guard, path, count))
+			bound(guard, path, count, settled);
 		publish(guard, path, marks, count);
 	} else {
 		guard->has_level = true;

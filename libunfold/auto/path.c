@@ -1,6 +1,11 @@
 // SPDX-License-Identifier: MIT
 #include "auto/path.h"
 
+#include "core/spans.h"
+
+/* Samples that are passed over together. */
+#define GROUP 128
+
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t n = start + 1;
@@ -10,10 +15,23 @@ bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return n < end;
 }
 
+/* The loop has no branch, so the compiler turns it into vector code. */
+static bool may_leap(const struct path *path, ptrdiff_t first)
+{
+	int found = flags_union(path->flags + first - 1, GROUP + 1) & ESTIMATED;
+
+	for (ptrdiff_t n = first; n < first + GROUP; n++)
+		found |=
+			!(fabsf((path->y[n] - path->y[n - 1]) + (float)path_jump(path, n)) <= 0.5f);
+	return found;
+}
+
 bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t n = start + 1;
 
+	while (n + GROUP <= end && !may_leap(path, n))
+		n += GROUP;
 	while (n < end && fabsf(path_difference(path, n)) <= 0.5f)
 		n++;
 	return n < end;
@@ -114,8 +132,7 @@ static inline void add_tapered(float sums[2][8], const float *values, int first,
 {
 #pragma GCC unroll 1
 	for (int i = 0; i < count; i++) {
-		float place = ((float)(first + i) + 0.5f) * scale;
-		float weight = place * (1 - place) * place * (1 - place);
+		float weight = taper(((float)(first + i) + 0.5f) * scale);
 
 		sums[0][i] += weight * values[first + i];
 		sums[1][i] += weight;

@@ -160,6 +160,11 @@ void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t 
 /* The cause of doubt that nothing more specific explains. */
 enum unfold_cause path_general_cause(const struct path *path);
 
+static inline float taper(float place)
+{
+	return place * (1 - place) * place * (1 - place);
+}
+
 /* A taper keeps the unfinished period of a slow wave from passing for a level. */
 float tapered_mean(const float *values, ptrdiff_t count);
 

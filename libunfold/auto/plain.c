@@ -55,7 +55,7 @@ static float roughness(const struct path *path, ptrdiff_t start, bool folded)
 	for (ptrdiff_t i = 0, n = start; i < PROBE; i++, n++)
 		copy[i] = moves[i] = folded ? path_folded_move(path, n) : path_difference(path, n);
 	for (int order = 0; order <= SMOOTHNESS_ORDER; order++)
-		kernels_get()->burg_step(&burg);
+		kernels_plain.burg_step(&burg);
 	return burg.variance + VARIANCE_FLOOR;
 }
 

@@ -88,12 +88,16 @@ static float new_wave_scatter(const float *values, ptrdiff_t count, float mean, 
 }
 
 /* Returns how many smoothed values there are, a stride apart. */
-static ptrdiff_t smooth(float *smoothed, const float *values, ptrdiff_t count, ptrdiff_t stride)
+static ptrdiff_t smooth(const struct kernels *kernels, float *smoothed, const float *values,
+			ptrdiff_t count, ptrdiff_t stride)
 {
 	ptrdiff_t width = 2 * STRIDES * stride, made = 0;
+	float weights[2 * STRIDES * MAX_STRIDE], total = 0;
 
+	for (ptrdiff_t i = 0; i < width; i++)
+		total += weights[i] = taper(((float)i + 0.5f) / (float)width);
 	for (ptrdiff_t first = 0; first + width <= count; first += stride)
-		smoothed[made++] = tapered_mean(values + first, width);
+		smoothed[made++] = kernels->dot(weights, values + first, (size_t)width) / total;
 	return made;
 }
 
@@ -127,10 +131,10 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
 	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
 	float past[SURVEY], own[SURVEY];
-	ptrdiff_t known =
-		smooth(past, memory->values + memory->count - recalled, recalled, stride) -
-		2 * STRIDES;
-	ptrdiff_t shown = smooth(own, values, count, stride) - 2 * STRIDES;
+	ptrdiff_t known = smooth(memory->kernels, past, memory->values + memory->count - recalled,
+				 recalled, stride) -
+			  2 * STRIDES;
+	ptrdiff_t shown = smooth(memory->kernels, own, values, count, stride) - 2 * STRIDES;
 
 	if (known < 1 || shown < 1)
 		return;

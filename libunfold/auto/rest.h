@@ -4,12 +4,14 @@
 #define UNFOLD_REST_H
 
 #include "auto/path.h"
+#include "kernels/kernels.h"
 
 /* The shifts around the centring one that shapes can vote for. */
 #define SHIFTS 64
 
 /* The last trusted samples, in steps from a base count. Lost samples do not push them out. */
 struct memory {
+	const struct kernels *kernels;
 	float values[MEMORY];
 	ptrdiff_t count;
 	ptrdiff_t until; /* the index of the first sample that has not been offered */
