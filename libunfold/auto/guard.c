@@ -36,11 +36,18 @@ static void flood_islands(const struct guard *guard, const struct path *path, pt
 		bool flooded = before && end < next &&
 			       end - n < min_index(before + next - end, MAX_ISLAND);
 
+		bool is_plain = flooded && path_has_cause(path, end, CAUSE_PLAIN);
+
 		for (ptrdiff_t i = n; flooded && i < min_index(end, settled); i++)
-			path_judge(path, i, path_general_cause(path));
+			path_judge(path, i, is_plain ? path->cause[end] : path_general_cause(path));
 		before = flooded ? before + next - n : next - end;
 		n = next;
 	}
+}
+
+static bool has_its_level(const struct path *path, ptrdiff_t n)
+{
+	return path_is_sound(path, n) || path_has_cause(path, n, CAUSE_PLAIN);
 }
 
 static void widen(struct extent *extent, float value)
@@ -77,7 +84,7 @@ static void bound(const struct guard *guard, const struct path *path, ptrdiff_t 
 	int32_t base = trusted.low > trusted.high ? path->k[path->first] : guard->base;
 
 	for (ptrdiff_t n = 0; n < settled; n++) {
-		if (path_is_sound(path, n))
+		if (has_its_level(path, n))
 			widen(path_has_cause(path, n, UNFOLD_CAUSE_PATTERN) ? &sound : &trusted,
 			      path_value(path, n, base));
 	}
@@ -113,7 +120,7 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 		guard->needs_level |= !guard->has_level &&
 				      (path_is_lost(path, n) || guard->doubt_length == SURVEY);
 
-		bool is_sound = path_is_sound(path, n);
+		bool is_sound = has_its_level(path, n);
 
 		if (path_is_lost(path, n) || path_has_cause(path, n, CAUSE_PLAIN))
 			path_judge(path, n, path_general_cause(path));

@@ -37,13 +37,26 @@ bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 	return n < end;
 }
 
+bool path_climbs(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	float travel = 0, squares = 0;
+
+	for (ptrdiff_t n = start + 1; n < end; n++) {
+		float move = path_folded_move(path, n);
+
+		travel += move;
+		squares += move * move;
+	}
+	return fabsf(travel) > STARTLING_SIGMAS * sqrtf(squares);
+}
+
 bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t steep = 0;
 
 	for (ptrdiff_t n = start + 1; n < end; n++)
 		steep += fabsf(path_folded_move(path, n)) > MAX_FOLLOW_ERROR;
-	return (float)steep <= STEEP_SHARE * (float)(end - start);
+	return (float)steep <= STEEP_SHARE * (float)(end - start) && !path_climbs(path, start, end);
 }
 
 ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end)

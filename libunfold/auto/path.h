@@ -113,8 +113,7 @@ static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
 /* A reading that may hide a pattern still has the signal's level and size. */
 static inline bool path_is_sound(const struct path *path, ptrdiff_t n)
 {
-	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN ||
-	       path->cause[n] == CAUSE_PLAIN;
+	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN;
 }
 
 /* Gives a sample a new verdict, in which no cause means no doubt. */
@@ -128,11 +127,16 @@ static inline void path_judge(const struct path *path, ptrdiff_t n, enum unfold_
 /* These take the samples from start to end - 1. */
 bool path_folds(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end);
-bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* as folded */
 ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
+
+/* Unwrapped, they go further than any random walk, as a sawtooth's staircase does. */
+bool path_climbs(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+
+/* Few of their folded moves come near half a step, and they do not climb. */
+bool path_is_gentle(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 
 /* From the lowest to the highest, as they are folded. */
 float path_range(const struct path *path, ptrdiff_t start, ptrdiff_t end);

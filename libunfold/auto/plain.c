@@ -86,32 +86,42 @@ static bool is_favoured(const struct path *path, ptrdiff_t doubts, ptrdiff_t end
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
 		return false;
-	return density * census.gap >= GAP_EVIDENCE && !is_far_smoother(path, end);
+	return density * census.gap >= GAP_EVIDENCE && !path_climbs(path, path->first, end) &&
+	       !is_far_smoother(path, end);
+}
+
+/* A hole would hide a leap from the gap. */
+static bool is_worth_a_census(const struct path *path, ptrdiff_t end)
+{
+	uint8_t flags = flags_union(path->flags, (size_t)end);
+
+	return end >= PROBE && (flags & UNFOLD_FLAG_DOUBTFUL) && !(flags & UNFOLD_FLAG_MISSING) &&
+	       !path_leaps(path, path->first, 0);
 }
 
 bool plain_overrule(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = max_index(path->first + 1, 0), doubts = 0;
-	bool changed = false;
 
-	if (end < PROBE || !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
-	    path_leaps(path, path->first, 0))
+	if (!is_worth_a_census(path, end))
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)
 		doubts += !!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
-	if ((doubts < PROBE && !path_leaps(path, start - 1, end)) ||
-	    !is_favoured(path, doubts, end))
+
+	bool leaps = path_leaps(path, start - 1, end);
+
+	if ((!leaps && doubts < PROBE) || !is_favoured(path, doubts, end))
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++) {
-		bool leaps = n >= start && fabsf(path_difference(path, n)) > 0.5f;
+		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
+				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
 
-		changed |= leaps || path_is_lost(path, n);
-		if (leaps || (path->flags[n] & UNFOLD_FLAG_DOUBTFUL))
+		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK))
 			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
 	}
-	for (ptrdiff_t n = start; changed && n < end; n++) {
+	for (ptrdiff_t n = start; leaps && n < end; n++) {
 		path->k[n] = count_sum(path->k[n - 1], -llrintf(path->y[n] - path->y[n - 1]));
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
 	}
-	return changed;
+	return leaps;
 }

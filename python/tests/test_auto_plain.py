@@ -71,6 +71,18 @@ def test_a_periodic_signal_with_one_click_is_not():
     assert share_exact(40, chord, 1.2, 1.6) >= 0.8
 
 
+def test_a_doubtful_sawtooth_is_not_unwrapped_to_a_staircase():
+    swings = []
+    for seed in draws(100):
+        rng = np.random.default_rng(seed)
+        truth = (TIMES * rng.uniform(0.05, 0.3) % 1 - 0.5) * rng.uniform(1.2, 5)
+        truth += rng.normal(0, 0.03, len(truth))
+        found = unfold.recover((truth + 1) % 2 - 1, 1)
+        if found.summary.doubtful > 0.9 * len(truth):
+            swings.append(np.ptp(found.samples) / np.ptp(truth))
+    assert len(swings) > 10 and np.mean(np.array(swings) <= 4) >= 0.25
+
+
 def test_heartbeats_a_step_tall_are_not_taken_for_slow_folds():
     mistaken = 0
     for seed in draws(60):
