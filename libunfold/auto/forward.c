@@ -141,6 +141,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		return true;
 	}
 	at->habits.folds = at->habits.folds || path_folds(path, 0, end);
+	at->guessed |= blind && seam.doubtful;
 	if (!budget_allows_review(&forward->budget, path_doubts(path, seam.start, seam.anchor)))
 		path_doubt(path, seam.start, seam.anchor + 1, path_general_cause(path));
 	else if (seam.start < seam.anchor || aliases.removed)
@@ -486,6 +487,25 @@ static void watch_for_rest(struct forward *forward, ptrdiff_t n, ptrdiff_t count
 		restart_at(forward, n, count, START_COST);
 }
 
+/*
+ * A short calm may have lain on a steep part of a slow wave, and had that slope taken off. The ramp
+ * shows once the wave has turned, with no trouble to call for a test.
+ */
+static void watch_slope(struct forward *forward)
+{
+	struct progress *at = &forward->at;
+	const struct path *path = &forward->path;
+	ptrdiff_t n = at->cursor - 1, start = n;
+
+	if (!at->guessed || at->seam.open || n - HISTORY < path->first ||
+	    llabs(count_difference(path->k[n], path->k[n - HISTORY])) < 2 * HISTORY / 3)
+		return;
+	while (start > 0 && path_is_sound(path, start - 1))
+		start--;
+	at->seam = untested_calm(start, start, true);
+	at->seam.doubtful = at->seam.extended = true;
+}
+
 /* The trouble is due, but a calm that is not can wait to be tested again, on more samples. */
 static void close_seam_early(struct forward *forward, ptrdiff_t due)
 {
@@ -536,6 +556,8 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 		watch_envelope(forward, start);
 		watch_for_rest(forward, start, count);
 	}
+	watch_slope(forward);
+
 	/* What follows a gap is likely to be more of the same. */
 	if (last && at->habits.leaps && !seam->open &&
 	    count - first_to_learn(forward, count) >= PROBE)

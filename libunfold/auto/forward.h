@@ -40,6 +40,7 @@ struct progress {
 	ptrdiff_t calm, calm_needed; /* samples: to hand over to the follower */
 	ptrdiff_t followed; /* samples since then */
 	ptrdiff_t spacing; /* between the last two breaks */
+	bool guessed; /* a blind calm has followed doubt, so the slope may be off by whole steps */
 	bool clean; /* the last errors were tiny */
 	struct swing envelope; /* counts over a span from its centre may be running away */
 };

@@ -52,6 +52,8 @@ RULES = {
         "spliced", 8.5, 0.2455, count=3000, layout=8)),
     "forward: a basis restarts the search": ("level", "normal", Scene(
         "erratic logger", 22, 0.0653, layout=1)),
+    "forward: a lasting ramp after a guess is tested": ("warned", "normal", Scene(
+        "tabla_ghe7", 140, count=20000, noise=5e-4)),
     "forward: a lost search gives up": ("level", "normal", Scene("elec_hi_snare", 7.3, count=3000)),
     "forward: a due pause is trouble": ("flagged", "normal", Scene(
         "logger", 7.5, 0.00302, layout=6)),
