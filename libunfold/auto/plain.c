@@ -36,7 +36,7 @@ static struct census take_census(const struct path *path, ptrdiff_t end)
 	for (ptrdiff_t n = path->first + 1; n < end; n++) {
 		float folded = path_folded_move(path, n), move = path_difference(path, n);
 
-		census.near_gap += fabsf(folded) > 0.5f - census.gap - GAP_EDGE;
+		census.near_gap += fabsf(folded) > 0.5f - LEAST_GAP - census.gap - GAP_EDGE;
 		if (fabsf(move) <= 0.5f)
 			continue;
 		census.leaps++;

@@ -115,7 +115,7 @@
 #define FLOOR_COST 15.0f /* for going through it */
 
 /* Plain unwrapping, against a whole window. */
-#define LEAST_GAP 0.002f /* a converter's codes leave so much */
+#define LEAST_GAP 0.01f /* a signal that was once coarsely quantised leaves so much */
 #define GAP_EDGE 0.1f /* the moves this near the gap show how many it should hold */
 #define GAP_EVIDENCE 6.0f /* so many, for it to be no chance */
 #define ADRIFT_SHARE 0.125f /* of a window, in doubt */

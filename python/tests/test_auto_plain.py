@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import draws
+from scenes import draws, sound
 from scipy.signal import lfilter
 
 import unfold
@@ -81,6 +81,13 @@ def test_a_doubtful_sawtooth_is_not_unwrapped_to_a_staircase():
         if found.summary.doubtful > 0.9 * len(truth):
             swings.append(np.ptp(found.samples) / np.ptp(truth))
     assert len(swings) > 10 and np.mean(np.array(swings) <= 4) >= 0.25
+
+
+@pytest.mark.parametrize("gain", [2, 4, 8])
+def test_the_coarse_codes_of_an_old_recording_are_no_gap(gain):
+    cymbal = sound("drum_cymbal_open", 20000)
+    truth = cymbal * gain / np.abs(np.diff(cymbal)).max()
+    assert np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples) < 4 * np.ptp(truth)
 
 
 def test_heartbeats_a_step_tall_are_not_taken_for_slow_folds():
