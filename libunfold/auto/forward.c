@@ -517,7 +517,7 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 
-/* Whether the open seam has the only leaps that the signal has shown, and is short or gentle. */
+/* Whether the open seam has the only leaps that the signal has shown, and is gentle. */
 static bool is_first_leap(const struct forward *forward, ptrdiff_t count)
 {
 	const struct path *path = &forward->path;
@@ -525,7 +525,7 @@ static bool is_first_leap(const struct forward *forward, ptrdiff_t count)
 
 	return !forward->at.habits.leaps && !path_leaps(path, path->first, start) &&
 	       path_leaps(path, max_index(start - 1, path->first), count) &&
-	       ((start >= PROBE && count - start < ANCHOR) || path_is_gentle(path, start, count));
+	       path_is_gentle(path, start, count);
 }
 
 static void unwrap_doubtfully(const struct path *path, ptrdiff_t start, ptrdiff_t end)

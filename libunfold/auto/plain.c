@@ -90,20 +90,12 @@ static bool is_favoured(const struct path *path, ptrdiff_t doubts, ptrdiff_t end
 	       !is_far_smoother(path, end);
 }
 
-/* A hole would hide a leap from the gap. */
-static bool is_worth_a_census(const struct path *path, ptrdiff_t end)
-{
-	uint8_t flags = flags_union(path->flags, (size_t)end);
-
-	return end >= PROBE && (flags & UNFOLD_FLAG_DOUBTFUL) && !(flags & UNFOLD_FLAG_MISSING) &&
-	       !path_leaps(path, path->first, 0);
-}
-
 bool plain_overrule(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = max_index(path->first + 1, 0), doubts = 0;
 
-	if (!is_worth_a_census(path, end))
+	if (end < PROBE || !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
+	    path_leaps(path, path->first, 0))
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)
 		doubts += !!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
@@ -116,7 +108,9 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
 				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
 
-		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK))
+		/* Those two causes tell a user more. */
+		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK) &&
+		    !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
 			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
 	}
 	for (ptrdiff_t n = start; leaps && n < end; n++) {

@@ -47,6 +47,16 @@ def test_what_keeps_clear_of_the_limit_is_unwrapped(signal_for):
     assert share_exact(40, signal_for, 0.6, 0.95) >= 0.87
 
 
+def test_a_few_holes_do_not_stand_in_the_way():
+    exact = []
+    for seed in draws(30):
+        truth = 0.7 * random_walk(np.random.default_rng(seed))
+        folded = np.where((TIMES + 500) % 3000, (truth + 1) % 2 - 1, np.nan)
+        errors = unfold.recover(folded, 1, missing="keep").samples - truth
+        exact.append(np.sum(np.abs(np.diff(errors[~np.isnan(folded)])) > 1) <= 2)
+    assert np.mean(exact) > 0.5
+
+
 def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not():
     def near_round_bursts(rng):
         pace = 2 * np.pi / rng.choice([14, 16, 20, 24])
