@@ -66,6 +66,10 @@ class Bench:
     def __init__(self, folder: Path) -> None:
         self.source = folder / "in.f32"
         self.target = folder / "out.f32"
+        self.write(np.zeros(16))
+
+        # It is left out of the command's times, as Python's is out of numpy's.
+        self.start_up = meters.seconds(self.recover(1).run, runs=30)
 
     def write(self, samples: Samples, copies: int = 1) -> None:
         with open(self.source, "wb") as file:
@@ -93,7 +97,8 @@ class Bench:
         instructions = self.instructions(
             record, command, baselines.BLOCK if command.is_filter else COUNTED_SAMPLES)
         self.write(record.folded)
-        seconds = meters.seconds(command.run, runs=3 if command.is_filter else 5)
+        seconds = (meters.seconds(command.run, runs=3) if command.is_filter else
+                   meters.seconds(command.run) - self.start_up)
         return Cost(seconds / len(record.folded), instructions,
                     record.slips(np.fromfile(self.target, np.float32)))
 
@@ -138,10 +143,12 @@ def sound_rows(bench: Bench) -> Iterator[Row]:
     for path in sounds.paths():
         folded = folded_sound(path, 0.9).astype(np.float32)
         folded.tofile(bench.source)
-        times[path.stem] = [Cost(seconds / LONG_SAMPLES) for seconds in meters.seconds_in_turn(
+        seconds = meters.seconds_in_turn(
             partial(baselines.unwrap_file, bench.source, bench.target, 1), bench.recover(1).run,
             partial(np.unwrap, folded, period=2.0), partial(unfold.recover, folded, 1),
-            runs=2)]
+            runs=2)
+        seconds[1] -= bench.start_up
+        times[path.stem] = [Cost(each / LONG_SAMPLES) for each in seconds]
     numpy, auto, numpy_array, auto_array = (Cost(geometric_mean([cost.seconds for cost in costs]))
                                             for costs in zip(*times.values()))
     yield numpy.row("Recordings, geometric mean: `numpy.unwrap`")
@@ -189,7 +196,7 @@ def worst_rows(bench: Bench, white: Record) -> Iterator[Row]:
                              ("logger", pausing_loggers())):
         name, folded = costliest(candidates)
         bench.write(folded)
-        cost = Cost(meters.seconds(bench.recover(1).run, runs=3) / LONG_SAMPLES)
+        cost = Cost((meters.seconds(bench.recover(1).run, runs=3) - bench.start_up) / LONG_SAMPLES)
         yield cost.row(f"Costliest {kind} ({name}): `auto`",
                        f"{number(cost.seconds / auto.seconds)}× the cost of white noise")
 
@@ -268,7 +275,9 @@ def run(board: bool) -> None:
     # Memory keeps the disk out of the timings. The 1 GB file is read from the page cache.
     with tempfile.TemporaryDirectory(dir="/dev/shm") as folder:
         bench = Bench(Path(folder))
-        rows = [*clean_rows(bench, clean), *sound_rows(bench), *noisy_rows(bench, noisy),
+        rows = [["Start-up: the command on 16 samples", f"{number(1e3 * bench.start_up)} ms",
+                 "", ""],
+                *clean_rows(bench, clean), *sound_rows(bench), *noisy_rows(bench, noisy),
                 *worst_rows(bench, white), *thread_rows(bench, noisy, hard)]
     with tempfile.TemporaryDirectory(dir=publish.TOP / "build") as folder:
         rows += scale_rows(Bench(Path(folder)), clean)
