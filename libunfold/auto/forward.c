@@ -489,7 +489,8 @@ static void watch_for_rest(struct forward *forward, ptrdiff_t n, ptrdiff_t count
 
 /*
  * A short calm may have lain on a steep part of a slow wave, and had that slope taken off. The ramp
- * shows once the wave has turned, with no trouble to call for a test.
+ * shows once the wave has turned, with no trouble to call for a test. A true slope that steep looks
+ * the same, so there is doubt either way.
  */
 static void watch_slope(struct forward *forward)
 {
@@ -502,6 +503,7 @@ static void watch_slope(struct forward *forward)
 		return;
 	while (start > 0 && path_is_sound(path, start - 1))
 		start--;
+	path_doubt(path, start, start + 1, path_general_cause(path));
 	at->seam = untested_calm(start, start, true);
 	at->seam.doubtful = at->seam.extended = true;
 }
