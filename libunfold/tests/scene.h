@@ -33,6 +33,7 @@ static inline int scene_new(void **state)
 				     .cause = scene->cause,
 				     .repair = scene->repair,
 				     .habits = &scene->habits };
+	scene->memory.kernels = kernels_get();
 	return 0;
 }
 
