@@ -156,10 +156,13 @@ static bool starts_smoothly(const struct basis *basis, const double *values, dou
 	return n >= length;
 }
 
-/* A basis has no margin to warn by, and takes a sharp attack for a leap that keeps it small. */
+/*
+ * A basis has no margin to warn by, and takes a sharp attack for a leap that keeps it small. The
+ * first move is no attack: it has no past, so a review would know no more of it than the basis.
+ */
 static bool leaps_only_at_first(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	return end - start > SPAN + CHUNK && path_leaps(path, start, start + SPAN + 1) &&
+	return end - start > SPAN + CHUNK && path_leaps(path, start + 1, start + SPAN + 1) &&
 	       !path_leaps(path, start + SPAN, end);
 }
 

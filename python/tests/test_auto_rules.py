@@ -255,6 +255,17 @@ def test_a_sharp_attack_among_the_first_samples_is_plainly_unwrapped():
         assert np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1, seed
 
 
+def test_a_record_may_start_on_the_last_leap_of_a_decay():
+    exact = []
+    for seed in draws(40):
+        rng = np.random.default_rng(seed)
+        truth = np.exp(-np.arange(2000) / 4)
+        truth *= rng.uniform(1.05, 1.2) / (truth[0] - truth[1])
+        truth += rng.uniform(-1, 1) + rng.normal(0, 0.01, len(truth))
+        exact.append(np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1)
+    assert np.mean(exact) > 0.8
+
+
 def test_doubt_of_a_start_covers_its_first_sample():
     folded = Scene("elec_blup", 12, count=3000).play(draws(1)[0])[1]
     assert unfold.recover(folded, 1).doubtful[0][0] == 0
