@@ -102,12 +102,19 @@ struct swing path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 			       count_sum(base, ((int64_t)low + high) / 2) };
 }
 
-void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+void path_unwrap_keeping_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	for (ptrdiff_t n = start; n < end; n++) {
 		path->k[n] = count_sum(path->k[n - 1], -llrintf(path->y[n] - path->y[n - 1]));
-		path->flags[n] &= UNFOLD_FLAG_MISSING;
+		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
 	}
+}
+
+void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	path_unwrap_keeping_doubt(path, start, end);
+	for (ptrdiff_t n = start; n < end; n++)
+		path->flags[n] &= UNFOLD_FLAG_MISSING;
 }
 
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps)

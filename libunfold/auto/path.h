@@ -130,6 +130,7 @@ bool path_leaps(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+void path_unwrap_keeping_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
 
 /* Unwrapped, they go further than any random walk, as a sawtooth's staircase does. */

@@ -113,9 +113,7 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 		    !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
 			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
 	}
-	for (ptrdiff_t n = start; leaps && n < end; n++) {
-		path->k[n] = count_sum(path->k[n - 1], -llrintf(path->y[n] - path->y[n - 1]));
-		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
-	}
+	if (leaps)
+		path_unwrap_keeping_doubt(path, start, end);
 	return leaps;
 }

@@ -57,7 +57,7 @@ def test_a_few_holes_do_not_stand_in_the_way():
     assert np.mean(exact) > 0.5
 
 
-def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not():
+def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not_unwrapped():
     def near_round_bursts(rng):
         pace = 2 * np.pi / rng.choice([14, 16, 20, 24])
         return np.sin(pace * TIMES) * (TIMES % 400 > 200)
@@ -65,7 +65,7 @@ def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not():
     assert share_exact(80, near_round_bursts, 3, 12) >= 0.6
 
 
-def test_equal_pulses_that_rise_too_fast_are_not():
+def test_equal_pulses_that_rise_too_fast_are_not_unwrapped():
     def pulses(rng):
         age = (TIMES + 100) % rng.integers(300, 500)
         return np.exp(-age / 40) - np.exp(-age / 4)
@@ -73,7 +73,7 @@ def test_equal_pulses_that_rise_too_fast_are_not():
     assert share_exact(80, pulses, 1.2, 1.6) >= 0.72
 
 
-def test_a_periodic_signal_with_one_click_is_not():
+def test_a_periodic_signal_with_one_click_is_not_unwrapped():
     def chord(rng):
         waves = [np.sin(2 * np.pi * k * TIMES / 48 + rng.uniform(0, 7)) for k in (3, 7, 11, 14)]
         return sum(waves) + 0.7 * (TIMES > 3000)
