@@ -152,6 +152,14 @@ struct survey {
 	bool blind;
 };
 
+/* Most stretches are far shorter than the array. */
+static void copy_survey(struct survey *to, const struct survey *from)
+{
+	memcpy(to->values, from->values, (size_t)from->count * sizeof(*from->values));
+	to->count = from->count;
+	to->blind = from->blind;
+}
+
 static double energy(const struct survey *survey, bool of_differences)
 {
 	double sum = 0, squares = 0;
@@ -171,7 +179,7 @@ static bool adopt(struct survey *survey, const struct survey *trial, bool of_dif
 	if (!((survey->blind ? 1 : ALIAS_GAIN) * energy(trial, of_differences) <
 	      energy(survey, of_differences)))
 		return false;
-	*survey = *trial;
+	copy_survey(survey, trial);
 	return true;
 }
 
@@ -180,8 +188,9 @@ static bool shrink_families(struct survey *survey)
 	bool changed = false;
 
 	for (int family = 0; family < ALIAS_FAMILIES; family++) {
-		struct survey trial = *survey;
+		struct survey trial;
 
+		copy_survey(&trial, survey);
 		changed |= alias_shrink(family, trial.values, trial.count) &&
 			   adopt(survey, &trial, family);
 	}
@@ -191,9 +200,12 @@ static bool shrink_families(struct survey *survey)
 /* Families can add up to whole steps from fractions, which shows in every period'th sample. */
 static bool shrink_phases(struct survey *survey, int period)
 {
-	struct survey trial = *survey;
+	struct survey trial;
 	double phase[LONG_SURVEY / 4];
 
+	if (survey->count < GROWN)
+		return false;
+	copy_survey(&trial, survey);
 	for (int first = 0; first < period; first++) {
 		double sum = 0;
 		int count = 0;
@@ -206,10 +218,9 @@ static bool shrink_phases(struct survey *survey, int period)
 		for (int i = 0; i < count; i++)
 			trial.values[first + i * period] = phase[i] - rint(sum / count);
 	}
-	if (trial.count < GROWN ||
-	    !(ALIAS_GAIN * ALIAS_GAIN * energy(&trial, true) < energy(survey, true)))
+	if (!(ALIAS_GAIN * ALIAS_GAIN * energy(&trial, true) < energy(survey, true)))
 		return false;
-	*survey = trial;
+	copy_survey(survey, &trial);
 	return true;
 }
 
@@ -298,8 +309,9 @@ static bool subtract_pattern(struct survey *survey, const float *means, int peri
 	if (size == 0 || !(misfit < ALIAS_MISFIT * ALIAS_MISFIT * (float)period))
 		return false;
 
-	struct survey trial = *survey;
+	struct survey trial;
 
+	copy_survey(&trial, survey);
 	for (int i = 1; i < trial.count; i++) {
 		sum += rintf(means[(i - 1) % period]);
 		trial.values[i] -= sum;
