@@ -1,6 +1,6 @@
 /* SPDX-License-Identifier: MIT */
 /*
- * Bounds the work per sample. Work is counted in tracker updates and never in time, so that the
+ * Bounds the work per sample. Work is counted in predictor updates and never in time, so that the
  * output does not depend on the machine.
  */
 #ifndef UNFOLD_BUDGET_H

@@ -36,6 +36,11 @@ static inline float quick_log(float value)
 	return (float)exponent * (float)M_LN2 + ratio * (2 + 0.68f * ratio * ratio);
 }
 
+static inline float expected_variance(float fast, float slow, float youth)
+{
+	return youth * ((fast + slow) / 2) + VARIANCE_FLOOR;
+}
+
 /* Student's t. The constant is log(2 pi) / 2 + 1 / (4 degrees), near enough for all in use. */
 static inline float student_cost(float error, float variance, float degrees)
 {

@@ -18,12 +18,9 @@ void pass_start(struct pass *pass, const struct path *path, const struct prior *
 	start_at(pass, path, prior, first, 1, 0);
 }
 
-static struct lesson next_lesson(const struct pass *pass, const struct path *path)
+static float next_difference(const struct pass *pass, const struct path *path)
 {
-	ptrdiff_t later = pass->next + (pass->direction < 0);
-
-	return (struct lesson){ .difference = (float)pass->direction * path_difference(path, later),
-				.missing = path->flags[pass->next] & UNFOLD_FLAG_MISSING };
+	return (float)pass->direction * path_difference(path, pass->next + (pass->direction < 0));
 }
 
 /* Overwrites the values. */
@@ -65,14 +62,14 @@ void pass_learn(struct pass *pass, const struct path *path, ptrdiff_t first, ptr
 		fit_prior(&prior, search_kernels(pass->search), values, (size_t)count, rest);
 	start_at(pass, path, &prior, from, direction, path_value(path, from, path->k[from]) - rest);
 	for (; pass->next != end; pass->next += direction)
-		search_teach(pass->search, next_lesson(pass, path).difference);
+		search_teach(pass->search, next_difference(pass, path));
 }
 
 void pass_compare(struct pass *pass, const struct path *const *readings, struct lesson *lessons)
 {
 	for (size_t i = 0; i < 2; i++)
-		lessons[i] = next_lesson(pass, readings[i]);
-	search_compare(pass->search, lessons);
+		lessons[i].difference = next_difference(pass, readings[i]);
+	search_compare(pass->search, lessons, readings[0]->flags[pass->next] & UNFOLD_FLAG_MISSING);
 	pass->next += pass->direction;
 }
 

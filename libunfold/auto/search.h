@@ -41,13 +41,12 @@ void search_start(struct search *search, const struct prior *prior, const struct
 /* One sample of a known reading, and how the predictor fared with it. */
 struct lesson {
 	float difference;
-	bool missing;
 	float error, cost;
 };
 
 /* These show the search the next sample of one reading, or of two. Only before the first step. */
 void search_teach(struct search *search, float difference);
-void search_compare(struct search *search, struct lesson *lessons);
+void search_compare(struct search *search, struct lesson *lessons, bool missing);
 
 struct observation {
 	float y;

@@ -16,9 +16,9 @@
 #define MEMORY_GROWTH 0.15f
 #define STEADY_MEMORY_ACCELERATION 0.005f
 #define CAUTION 0.01f /* the share of a squared error that a lattice adds to its energies */
-#define SIGNAL_EXPERT_RATE 0.12f /* how fast the mix follows its experts' errors */
-#define NOISE_EXPERT_RATE 0.03f /* the same in steady noise */
-#define LOSS_FLOOR 3e-3f /* experts whose squared errors are less than this weigh alike */
+#define SIGNAL_LOSS_RATE 0.12f /* how fast the mix follows its predictions' errors */
+#define NOISE_LOSS_RATE 0.03f /* the same in steady noise */
+#define LOSS_FLOOR 3e-3f /* predictions with smaller squared errors than this weigh alike */
 #define LESSON SAMPLES(512) /* what a search is taught before it begins, after a fit to more */
 #define FIT_CONFIDENCE \
 	10.0f /* samples for each fitted: with less, the first taught ones upset it */

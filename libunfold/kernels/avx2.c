@@ -25,9 +25,9 @@ KERNEL static inline vec splat(float value)
 	return _mm256_set1_ps(value);
 }
 
-KERNEL static inline vec pick(const float *lanes, const int32_t *sources)
+KERNEL static inline vec earlier(const float *lanes, size_t lane)
 {
-	return _mm256_permutevar8x32_ps(load(lanes), _mm256_loadu_si256((const __m256i *)sources));
+	return _mm256_castsi256_ps(_mm256_slli_si256(_mm256_castps_si256(load(lanes + lane)), 4));
 }
 
 KERNEL static inline vec nearest(vec value)

@@ -1,7 +1,7 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The arithmetic of the kernels, written once over a type that holds WIDTH lanes. The including
- * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), pick(), nearest(), store_whole(),
+ * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), earlier(), nearest(), store_whole(),
  * lesser(), larger_magnitude() and above(), which has a bit for each lane. Lanes never mix before
  * a final sum in fixed order, so the width does not change the result.
  */
@@ -10,186 +10,45 @@
 
 #include "core/rounding.h"
 
-/* The slow mean follows the signal by this share a sample. */
-#define LEAK 1e-3f
-
-/* Keep divisions finite in silence. */
-#define ENERGY_FLOOR 1e-7f
-
-struct mix {
-	vec weighted_guess, weight;
-};
-
-/* Scores an expert's last guess against the level, and adds its new guess to the mix. */
-KERNEL static inline void consult(struct mix *mix, struct expert *expert, size_t lane, vec level,
-				  vec guess, float rate)
+KERNEL static inline float sum_lanes(const float *sums)
 {
-	vec error = level - load(expert->guess + lane);
-	vec loss = load(expert->loss + lane);
-
-	loss += rate * (error * error - loss);
-
-	vec weight = 1.0f / (loss + LOSS_FLOOR);
-
-	weight *= weight;
-	weight *= weight;
-	store(expert->loss + lane, loss);
-	store(expert->guess + lane, guess);
-	mix->weighted_guess += weight * guess;
-	mix->weight += weight;
+	return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
+	       ((sums[1] + sums[5]) + (sums[3] + sums[7]));
 }
 
-/* What passes from one stage of a lattice to the next. */
-struct errors {
-	vec forward, backward;
-	vec inflation; /* the reciprocal of the conversion factor */
-};
-
-/* The a priori least-squares lattice with error feedback, which is stable in single precision. */
-KERNEL static inline void adapt(struct stage *stage, size_t lane, struct errors *errors, float keep,
-				vec floor)
-{
-	vec forward = errors->forward, delayed = load(stage->backward_error + lane);
-	vec forward_gain = load(stage->forward_gain + lane);
-	vec backward_gain = load(stage->backward_gain + lane);
-	vec conversion = 1.0f / errors->inflation;
-	vec aged = keep * load(stage->backward_energy + lane) + floor;
-	vec backward_energy = aged + conversion * delayed * delayed;
-	vec forward_energy =
-		keep * load(stage->forward_energy + lane) + floor + conversion * forward * forward;
-
-	errors->forward = forward + forward_gain * delayed;
-	errors->backward = delayed + backward_gain * forward;
-	errors->inflation += delayed * delayed / aged;
-
-	/* Divisions set the pace, so the two by the energies share one. */
-	vec shared = conversion / (forward_energy * backward_energy);
-
-	store(stage->forward_gain + lane,
-	      forward_gain - shared * forward_energy * delayed * errors->forward);
-	store(stage->backward_gain + lane,
-	      backward_gain - shared * backward_energy * forward * errors->backward);
-	store(stage->forward_energy + lane, forward_energy);
-	store(stage->backward_energy + lane, backward_energy);
-}
-
-/* The lattices take turns, stage by stage, so that one works while the other waits for a result. */
-KERNEL static inline __attribute__((always_inline)) void
-run_lattices(struct mix *mix, struct tracker *tracker, size_t lane, vec level, vec floor,
-	     struct learning learning, unsigned int seen)
-{
-	struct errors errors[2] = { { level, level, splat(1) }, { level, level, splat(1) } };
-	vec guesses[2] = { splat(0), splat(0) };
-
-	for (unsigned int m = 0, tap = 0; m < ORDER; tap += TAPPED_STAGES >> m++ & 1) {
-#pragma GCC unroll 2
-		for (size_t i = 0; i < 2; i++) {
-			struct stage *stage = &tracker->stages[m][i];
-			vec backward = errors[i].backward;
-
-			/* A stage waits for real samples: the zeros before them would mislead it. */
-			if (m < seen)
-				adapt(stage, lane, &errors[i], learning.keep[i], floor);
-			if (m <= seen) {
-				store(stage->backward_error + lane, backward);
-				guesses[i] -= load(stage->forward_gain + lane) * backward;
-			}
-			if (TAPPED_STAGES >> m & 1)
-				consult(mix, &tracker->experts[tap][i], lane, level, guesses[i],
-					learning.expert_rate);
-		}
-	}
-}
-
-KERNEL static inline void approach(float *average, vec value, float rate)
-{
-	store(average, load(average) + rate * (value - load(average)));
-}
-
-KERNEL static void track(struct tracker *tracker, const float *difference, uint8_t live,
-			 const struct learning *settings)
-{
-	const struct learning learning = *settings; /* a copy, which the stores cannot change */
-	const float rate = learning.expert_rate;
-
-	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
-		if (!(live >> lane & ((1U << WIDTH) - 1)))
-			continue;
-
-		vec level = (1 - LEAK) * load(tracker->level + lane) + load(difference + lane);
-		vec held = (1 - LEAK) * level;
-		vec error = load(difference + lane) - load(tracker->next_difference + lane);
-		vec floor = ENERGY_FLOOR + CAUTION * error * error;
-		vec square = error * error / learning.youth + 1e-12f;
-		struct mix mix = { splat(0), splat(0) };
-
-		approach(tracker->fast_variance + lane, square, FAST_RATE);
-		approach(tracker->slow_variance + lane, square, learning.slow_rate);
-		approach(tracker->envelope + lane, level * level + LEVEL_FLOOR, FAST_RATE / 2);
-		consult(&mix, &tracker->zero, lane, level, splat(0), rate);
-		consult(&mix, &tracker->hold, lane, level, held, rate);
-		if (learning.seen >= ORDER)
-			run_lattices(&mix, tracker, lane, level, floor, learning, ORDER);
-		else
-			run_lattices(&mix, tracker, lane, level, floor, learning, learning.seen);
-		store(tracker->level + lane, level);
-		store(tracker->next_difference + lane, mix.weighted_guess / mix.weight - held);
-	}
-	for (size_t lane = 0; lane < LANES; lane++) {
-		float next = tracker->next_difference[lane];
-
-		/* The bound also catches the NaN of a predictor that has run away. */
-		tracker->next_difference[lane] = fabsf(next) < MAX_JUMP ? next : 0;
-		tracker->level_cost[lane] = LEVEL_WEIGHT / 2 * quick_log(tracker->envelope[lane]);
-	}
-}
-
-KERNEL static void shuffle(struct tracker *tracker, const int32_t *sources)
-{
-	lanes_t *rows = (lanes_t *)tracker;
-	int32_t kept[LANES]; /* a copy, which the stores cannot change */
-
-	memcpy(kept, sources, sizeof(kept));
-#pragma GCC unroll 4
-	for (size_t row = 0; row < TRACKER_ROWS; row++) {
-		vec picked[LANES / WIDTH];
-
-		for (size_t i = 0; i < LANES / WIDTH; i++)
-			picked[i] = pick(rows[row], kept + i * WIDTH);
-		for (size_t i = 0; i < LANES / WIDTH; i++)
-			store(rows[row] + i * WIDTH, picked[i]);
-	}
-}
+#include "kernels/lattice.h"
 
 /*
  * A plain loop over the lanes, which the compiler turns into the including file's instructions.
  * With the branches unrolled in it, what they share is computed once.
  */
 KERNEL static inline __attribute__((always_inline)) void
-price_branches(const struct tracker *restrict tracker, const float *restrict difference,
-	       struct market market, struct prices *restrict prices, size_t branches, bool noisy)
+price_branches(const struct forecasts *restrict forecasts, struct market market,
+	       struct prices *restrict prices, bool noisy)
 {
 	static const float distances[BRANCHES] = { 0, -1, 1, -2 };
 	const float degrees = noisy ? NOISE_DEGREES : SIGNAL_DEGREES;
-	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST, free = branches > 1;
+	const float surprise_cost = noisy ? COST_RANGE : SURPRISE_COST;
 	const float range = market.missing ? -INFINITY : BRANCH_RANGE;
 	const float outlier_cost = market.missing ? 0 : OUTLIER_COST;
 	const float ordinary_cost = market.missing ? 0 : INFINITY;
 
 #pragma GCC unroll 1
 	for (size_t lane = 0; lane < LANES; lane++) {
-		float fast = tracker->fast_variance[lane], slow = tracker->slow_variance[lane];
-		float variance = market.youth * (noisy ? slow : (fast + slow) / 2) + VARIANCE_FLOOR;
-		float miss = tracker->next_difference[lane] - difference[lane];
-		float nearest = free * round_quickly(miss);
+		float fast = forecasts->fast_variances[lane],
+		      slow = forecasts->slow_variances[lane];
+		float variance = expected_variance(noisy ? slow : fast, slow, market.youth);
+		float miss = forecasts->misses[lane], nearest = round_quickly(miss);
 		float usual = market.youth * (fast > slow ? fast : slow), error = nearest - miss;
 		bool startles = (fabsf(error) > LEAST_STARTLING) &
 				(error * error > STARTLING_SIGMAS * STARTLING_SIGMAS * usual);
 		float dearest = 0;
 
 		prices->costs[ESTIMATE][lane] = startles ? outlier_cost : ordinary_cost;
+		prices->level_costs[lane] =
+			LEVEL_WEIGHT / 2 * quick_log(forecasts->envelopes[lane]);
 #pragma GCC unroll 4
-		for (size_t i = 0; i < branches; i++) {
+		for (size_t i = 0; i < BRANCHES; i++) {
 			float jump = nearest + distances[i] * copysignf(1, nearest - miss);
 			float cost = error_cost(jump - miss, variance, degrees, surprise_cost);
 
@@ -206,15 +65,13 @@ price_branches(const struct tracker *restrict tracker, const float *restrict dif
 	}
 }
 
-KERNEL static void price(const struct tracker *restrict tracker, const float *restrict difference,
-			 struct market market, struct prices *restrict prices)
+KERNEL static void price(const struct forecasts *restrict forecasts, struct market market,
+			 struct prices *restrict prices)
 {
-	if (market.known)
-		price_branches(tracker, difference, market, prices, 1, false);
-	else if (market.noise > 0)
-		price_branches(tracker, difference, market, prices, BRANCHES, true);
+	if (market.noise > 0)
+		price_branches(forecasts, market, prices, true);
 	else
-		price_branches(tracker, difference, market, prices, BRANCHES, false);
+		price_branches(forecasts, market, prices, false);
 }
 
 /* A bit for each total that is below the limit. */
@@ -326,12 +183,6 @@ KERNEL static size_t round_differences(const float *y, unsigned int order, int32
 	return 0;
 }
 
-KERNEL static inline float sum_lanes(const float *sums)
-{
-	return ((sums[0] + sums[4]) + (sums[2] + sums[6])) +
-	       ((sums[1] + sums[5]) + (sums[3] + sums[7]));
-}
-
 KERNEL static float dot(const float *a, const float *b, size_t count)
 {
 	float sums[LANES];
@@ -392,7 +243,7 @@ KERNEL static void sum_past(float *sums, const float *weights, const float *x, s
 	}
 }
 
-#define ALL_KERNELS                                                                      \
-	{                                                                                \
-		price, sift, track, shuffle, round_differences, dot, burg_step, sum_past \
+#define ALL_KERNELS                                                             \
+	{                                                                       \
+		price, sift, track, round_differences, dot, burg_step, sum_past \
 	}

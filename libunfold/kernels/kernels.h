@@ -9,54 +9,52 @@
 
 #include "kernels/cpu.h"
 
-/* A tracker holds this many independent predictors side by side, one for each hypothesis. */
+/* The kernels work on this many values side by side. */
 #define LANES 8
 
-/* Each predictor mixes two least-squares lattices: one that adapts fast, one that remembers. */
+/* A predictor mixes two least-squares lattices: one that adapts fast, one that remembers. */
 #define ORDER 32
 
-/* Bit m is set if the prediction of order m + 1 joins the mix: 1-4, 6, 8, 12, 16, 24 and 32. */
-#define TAPPED_STAGES 0x808088AFU
-#define TAPS 10
+/* Each lattice has half of the lanes, and each lane a run of this many consecutive stages. */
+#define RUN (2 * ORDER / LANES)
 
 #define MAX_DIFFERENCE_ORDER 6
 #define DIFFERENCE_GROUP 16
 
 typedef float lanes_t[LANES] __attribute__((aligned(LANES * sizeof(float))));
 
-/* One voice in the mix. */
-struct expert {
-	lanes_t guess; /* of the next level */
-	lanes_t loss; /* its recent mean square error */
-};
-
-struct stage {
+/* One stage of each run. */
+struct stages {
 	lanes_t backward_error;
 	lanes_t forward_gain, backward_gain; /* reflection coefficients */
 	lanes_t forward_energy, backward_energy;
+	lanes_t loss; /* the recent mean square of the errors that leave it, if it joins the mix */
 };
 
-/* Nothing but lanes_t, so that one lane can be copied row by row. */
-struct tracker {
-	lanes_t level; /* the signal less its slow mean */
-	lanes_t next_difference; /* the result: the predicted next sample less this one */
-	lanes_t fast_variance, slow_variance; /* of its errors */
-	lanes_t envelope; /* the recent mean square of the level */
-	lanes_t level_cost; /* what the last sample's envelope costs */
-	struct expert zero, hold;
-	struct expert experts[TAPS][2]; /* these two by lattice: the agile one, then the steady */
-	struct stage stages[ORDER][2];
+struct predictor {
+	struct stages stages[RUN];
+	lanes_t head_start; /* what the runs before each one add to its forward error */
+	float level; /* the signal less its slow mean */
+	float next_difference; /* the result: the predicted next sample less this one */
+	float fast_variance, slow_variance; /* of its errors */
+	float envelope; /* the recent mean square of the level */
+	float zero_loss, hold_loss; /* of two more guesses in the mix: zero, and the last level */
 };
 
-#define TRACKER_ROWS (sizeof(struct tracker) / sizeof(lanes_t))
+/* Shows a predictor a sample. It may be its own result, if no later update starts from it. */
+struct update {
+	const struct predictor *predictor;
+	struct predictor *result;
+	float difference; /* the sample less the one before */
+};
 
-/* How the trackers learn from one sample. */
+/* How the predictors learn from one sample. */
 struct learning {
 	unsigned int seen; /* the samples before it */
 	float keep[2]; /* the lattices' forgetting factors */
 	float slow_rate; /* of the slow variance */
 	float youth; /* how much larger errors are while the history is incomplete */
-	float expert_rate; /* how fast the experts' losses move */
+	float loss_rate;
 };
 
 /* The fold counts tried for one sample: the nearest to the prediction, then on alternate sides. */
@@ -66,13 +64,20 @@ struct learning {
 #define ESTIMATE BRANCHES
 #define OFFERS (BRANCHES + 1)
 
+/* What the predictors of a group of hypotheses expect, one in each lane. */
+struct forecasts {
+	lanes_t misses; /* the prediction less the sample, without its whole steps */
+	lanes_t fast_variances, slow_variances, envelopes;
+};
+
 /* What the next sample would cost in each lane. */
 struct prices {
 	lanes_t jumps[BRANCHES], errors[BRANCHES];
 	lanes_t costs[OFFERS]; /* infinite for what is not worth trying */
+	lanes_t level_costs; /* for the distance from rest */
 };
 
-/* The ways in which the hypotheses of one tracker can go on. */
+/* The ways in which a group of hypotheses can go on. */
 struct offers {
 	struct prices prices;
 	lanes_t totals[OFFERS];
@@ -86,7 +91,6 @@ struct market {
 	float noise; /* the rms added after folding, if that is most of the errors; otherwise 0 */
 	float y;
 	bool missing;
-	bool known; /* the difference is the signal's own, and only it is priced */
 };
 
 /* A fit of a predictor by Burg's method, which goes one order at a time. */
@@ -98,19 +102,12 @@ struct burg {
 };
 
 struct kernels {
-	/* difference is the next sample less the one before, without the whole steps. */
-	void (*price)(const struct tracker *tracker, const float *difference, struct market market,
+	void (*price)(const struct forecasts *forecasts, struct market market,
 		      struct prices *prices);
 	/* Chooses about beam of the cheapest offers, and at least one. Returns the least total. */
 	float (*sift)(struct offers *offers, size_t count, unsigned int beam);
-	/*
-	 * Shows each lane its next sample, less the one before, and predicts the one after. A lane
-	 * with no bit in live may be left as it is.
-	 */
-	void (*track)(struct tracker *tracker, const float *difference, uint8_t live,
-		      const struct learning *learning);
-	/* Gives each lane the state of the lane that sources names for it. */
-	void (*shuffle)(struct tracker *tracker, const int32_t *sources);
+	/* Makes each update, and predicts the sample after. */
+	void (*track)(const struct update *updates, size_t count, const struct learning *learning);
 
 	/*
 	 * Rounds the differences of y of one order, which reach back to y[-order], to whole.

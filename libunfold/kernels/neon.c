@@ -25,13 +25,9 @@ static inline vec splat(float value)
 	return vdupq_n_f32(value);
 }
 
-static inline vec pick(const float *lanes, const int32_t *sources)
+static inline vec earlier(const float *lanes, size_t lane)
 {
-	/* The table is looked up by the byte. */
-	int32x4_t bytes = vmlaq_n_s32(vdupq_n_s32(0x03020100), vld1q_s32(sources), 0x04040404);
-
-	return vreinterpretq_f32_u8(
-		vqtbl2q_u8(vld1q_u8_x2((const uint8_t *)lanes), vreinterpretq_u8_s32(bytes)));
+	return vextq_f32(splat(0), load(lanes + lane), 3);
 }
 
 static inline vec nearest(vec value)

@@ -24,9 +24,10 @@ static inline vec splat(float value)
 	return value;
 }
 
-static inline vec pick(const float *lanes, const int32_t *sources)
+/* The value of the lane before, within each half of the lanes. The first gets 0. */
+static inline vec earlier(const float *lanes, size_t lane)
 {
-	return lanes[*sources];
+	return lane % (LANES / 2) ? lanes[lane - 1] : 0;
 }
 
 static inline vec nearest(vec value)

@@ -24,42 +24,74 @@ static void skip_without_vectors(void)
 		skip();
 }
 
-static double tone(size_t lane, unsigned int n)
+static double tone(size_t index, unsigned int n)
 {
-	return 3 * sin((0.2 + 0.3 * (double)lane) * n);
+	return 3 * sin((0.2 + 0.3 * (double)index) * n);
 }
 
-/* Returns the largest error of the last prediction, each lane having a tone of its own. */
-static double track_tones(const struct kernels *kernels, struct tracker *tracker)
+/* More than one group, with a part of another. */
+#define PREDICTORS (LANES + 1)
+
+/* Returns the largest error of the last prediction, each predictor having a tone of its own. */
+static double track_tones(const struct kernels *kernels, struct predictor *predictors)
 {
 	struct learning learning = {
-		.keep = { 0.95f, 0.99f }, .slow_rate = 0.02f, .youth = 1, .expert_rate = 0.1f
+		.keep = { 0.95f, 0.99f }, .slow_rate = 0.02f, .youth = 1, .loss_rate = 0.1f
 	};
+	struct update updates[PREDICTORS];
 	double largest = 0;
 
-	memset(tracker, 0, sizeof(*tracker));
-	for (learning.seen = 1; learning.seen < 600; learning.seen++) {
-		float differences[LANES];
+	memset(predictors, 0, PREDICTORS * sizeof(*predictors));
+	for (size_t i = 0; i < PREDICTORS * ORDER * 2; i++) {
+		struct stages *stages = &predictors[i / LANES / RUN].stages[i / LANES % RUN];
 
+		stages->forward_energy[i % LANES] = stages->backward_energy[i % LANES] = 1;
+	}
+	for (learning.seen = 1; learning.seen < 600; learning.seen++) {
 		largest = 0;
-		for (size_t lane = 0; lane < LANES; lane++) {
-			differences[lane] =
-				(float)(tone(lane, learning.seen) - tone(lane, learning.seen - 1));
-			largest = fmax(largest,
-				       fabsf(differences[lane] - tracker->next_difference[lane]));
+		for (size_t i = 0; i < PREDICTORS; i++) {
+			float move = (float)(tone(i, learning.seen) - tone(i, learning.seen - 1));
+
+			updates[i] = (struct update){ &predictors[i], &predictors[i], move };
+			largest = fmax(largest, fabsf(move - predictors[i].next_difference));
 		}
-		kernels->track(tracker, differences, UINT8_MAX, &learning);
+		kernels->track(updates, PREDICTORS, &learning);
 	}
 	return largest;
 }
 
-static void the_tracker_learns_a_tone_in_each_lane(void **state)
+static void each_predictor_learns_its_tone(void **state)
 {
-	struct tracker tracker;
+	struct predictor predictors[PREDICTORS];
 
 	(void)state;
-	assert_true(track_tones(&kernels_plain, &tracker) < 0.01);
-	assert_true(fabsf(tracker.next_difference[0]) > 0.01f);
+	assert_true(track_tones(&kernels_plain, predictors) < 0.01);
+	assert_true(fabsf(predictors[0].next_difference) > 0.01f);
+}
+
+/* Only the last stage of the last run can see that far back. */
+static void a_predictor_learns_noise_that_repeats_at_its_full_order(void **state)
+{
+	struct learning learning = {
+		.seen = ORDER, .keep = { 0.99f, 0.999f }, .youth = 1, .loss_rate = 0.1f
+	};
+	struct predictor predictors[2] = { 0 };
+	float values[ORDER], largest = 0;
+
+	(void)state;
+	fill_randomly(values, ORDER, 8);
+	for (size_t n = 1; n < 2000; n++) {
+		/* Every second period is upside down, or a shorter predictor would do. */
+		float value = values[n % ORDER] * (n / ORDER % 2 ? -1.0f : 1.0f);
+		struct update update = { &predictors[n % 2], &predictors[(n + 1) % 2],
+					 value - predictors[n % 2].level };
+
+		if (n > 1900)
+			largest = fmaxf(largest, fabsf(update.difference -
+						       update.predictor->next_difference));
+		kernels_plain.track(&update, 1, &learning);
+	}
+	assert_true(largest < 0.02f);
 }
 
 static void differences_are_rounded_to_whole_steps(void **state)
@@ -126,23 +158,7 @@ static void the_past_is_summed_alike_by_every_version(void **state)
 	assert_memory_equal(sums, expected, sizeof(sums));
 }
 
-static void lanes_are_shuffled_whole(void **state)
-{
-	static const int32_t sources[LANES] = { 7, 1, 1, 6, 0, 5, 2, 7 };
-	struct tracker before, after;
-
-	(void)state;
-	fill_randomly((float *)&before, TRACKER_ROWS * LANES, 8);
-	after = before;
-	kernels_get()->shuffle(&after, sources);
-	for (size_t row = 0; row < TRACKER_ROWS; row++) {
-		for (size_t lane = 0; lane < LANES; lane++)
-			assert_true(((lanes_t *)&after)[row][lane] ==
-				    ((lanes_t *)&before)[row][sources[lane]]);
-	}
-}
-
-/* Of two trackers. The totals are a quarter of a nat apart, from 1 on, and in no order. */
+/* Of two groups. The totals are a quarter of a nat apart, from 1 on, and in no order. */
 static unsigned int rank_of(size_t group, size_t index)
 {
 	return (unsigned int)(group * OFFERS * LANES + index + 5) * 37 % (2 * OFFERS * LANES);
@@ -191,21 +207,33 @@ static void every_version_fits_a_tone_alike(void **state)
 
 static void vector_tracking_equals_plain(void **state)
 {
-	struct tracker plain, vector;
+	struct predictor plain[PREDICTORS], vector[PREDICTORS];
 
 	(void)state;
 	skip_without_vectors();
-	track_tones(&kernels_plain, &plain);
-	track_tones(kernels_get(), &vector);
-	assert_memory_equal(&plain, &vector, sizeof(plain));
+	track_tones(&kernels_plain, plain);
+	track_tones(kernels_get(), vector);
+	assert_memory_equal(plain, vector, sizeof(plain));
+}
+
+static void vector_prices_equal_plain(void **state)
+{
+	struct forecasts forecasts;
+
+	(void)state;
+	skip_without_vectors();
+	fill_randomly(forecasts.misses, LANES, 7);
+	for (size_t lane = 0; lane < LANES; lane++) {
+		forecasts.fast_variances[lane] = powf(0.2f, (float)lane + 1);
+		forecasts.slow_variances[lane] = powf(0.3f, (float)lane + 2);
+		forecasts.envelopes[lane] = (float)lane + LEVEL_FLOOR;
+	}
 	for (int noisy = 0; noisy < 2; noisy++) {
 		struct market market = { .youth = 2, .noise = 0.1f * (float)noisy, .y = 0.45f };
 		struct prices expected, prices;
-		float differences[LANES];
 
-		fill_randomly(differences, LANES, 7);
-		kernels_plain.price(&plain, differences, market, &expected);
-		kernels_get()->price(&vector, differences, market, &prices);
+		kernels_plain.price(&forecasts, market, &expected);
+		kernels_get()->price(&forecasts, market, &prices);
 		assert_memory_equal(&prices, &expected, sizeof(prices));
 	}
 }
@@ -233,14 +261,15 @@ static void vector_filters_equal_plain(void **state)
 int main(void)
 {
 	const struct CMUnitTest tests[] = {
-		cmocka_unit_test(the_tracker_learns_a_tone_in_each_lane),
+		cmocka_unit_test(each_predictor_learns_its_tone),
+		cmocka_unit_test(a_predictor_learns_noise_that_repeats_at_its_full_order),
 		cmocka_unit_test(differences_are_rounded_to_whole_steps),
 		cmocka_unit_test(the_dot_product_is_right),
 		cmocka_unit_test(the_past_is_summed_alike_by_every_version),
-		cmocka_unit_test(lanes_are_shuffled_whole),
 		cmocka_unit_test(the_cheapest_offers_are_chosen),
 		cmocka_unit_test(every_version_fits_a_tone_alike),
 		cmocka_unit_test(vector_tracking_equals_plain),
+		cmocka_unit_test(vector_prices_equal_plain),
 		cmocka_unit_test(vector_filters_equal_plain),
 	};
 
