@@ -24,7 +24,10 @@ static ptrdiff_t run_end(const struct path *path, ptrdiff_t n, ptrdiff_t end, bo
 	return n;
 }
 
-/* A short stretch amid longer doubt may be sound only by luck, and has too little to test. */
+/*
+ * A short stretch amid longer doubt may be sound only by luck, and has too little to test. Between
+ * regular pauses, though, no stretch can be longer.
+ */
 static void flood_islands(const struct guard *guard, const struct path *path, ptrdiff_t settled,
 			  ptrdiff_t cursor)
 {
@@ -33,7 +36,7 @@ static void flood_islands(const struct guard *guard, const struct path *path, pt
 	while (n < settled) {
 		ptrdiff_t end = run_end(path, n, cursor, true);
 		ptrdiff_t next = run_end(path, end, cursor, false);
-		bool flooded = before && end < next &&
+		bool flooded = before && end < next && !path->habits->rhythm &&
 			       end - n < min_index(before + next - end, MAX_ISLAND);
 
 		bool is_plain = flooded && path_has_cause(path, end, CAUSE_PLAIN);

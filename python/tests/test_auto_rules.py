@@ -229,6 +229,18 @@ def test_samples_caught_in_mid_fold_seldom_move_the_level():
         size=0.05)) > 0.925
 
 
+def test_frequent_pauses_cost_only_the_samples_around_them():
+    kept = []
+    for seed in draws(30):
+        rng = np.random.default_rng(seed)
+        phases = rng.uniform(0, 2 * np.pi, (150, 1)) + rng.uniform(0.1, 0.6) * np.arange(100)
+        truth = rng.uniform(3, 8) * np.sin(phases.ravel()) + rng.normal(0, 0.02, phases.size)
+        found = unfold.recover((truth + 1) % 2 - 1, 1)
+        kept.append(np.mean(np.abs(found.samples - truth) < 1) > 0.9 and
+                    found.summary.doubtful < len(truth) / 2)
+    assert np.mean(kept) > 0.5
+
+
 def test_a_band_that_swells_from_silence_is_taken_for_no_alias():
     assert share_kept("exact", 40, lambda rng, seed: Scene(
         "crescendo", 1500, 1 / 6, count=8192, layout=seed, noise=2e-4)) > 0.7
