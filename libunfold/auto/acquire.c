@@ -8,6 +8,8 @@
 /* No sample of a signal that needs the ladder costs less, so a rung can be given up early. */
 #define LEAST_COST (-2.6f)
 
+#define HINTED_BASES 3
+
 /* The ladder: low-pass signals that are too noisy or too wide for a basis, the likeliest first. */
 static const struct band blind_rungs[] = {
 	{ 0, 1 / 8., 0.1, 0.03 }, { 0, 1 / 4., 1, 0.03 },  { 0, 1 / 3., 1, 0.03 },
@@ -27,23 +29,22 @@ static void add_rung(struct acquirer *acquirer, struct band band)
 
 void acquirer_init(struct acquirer *acquirer, const struct unfold_options *options)
 {
-	static const double levels[OWN_BASES - 1] = { 1, 8, 100 };
-	static const double noises[OWN_BASES - 1] = { 0.03, 0.003, 0.0003 };
+	static const double levels[HINTED_BASES] = { 1, 8, 100 };
+	static const double noises[HINTED_BASES] = { 0.03, 0.003, 0.0003 };
 	double noise = options->noise / (2 * options->lambda);
 	struct band band = { 2 * options->band_low, 2 * options->band_high, 0, 0 };
 
-	acquirer->base_count = 1;
+	acquirer->kernels = kernels_get();
 	for (size_t i = 0; i < sizeof(blind_rungs) / sizeof(blind_rungs[0]); i++)
 		add_rung(acquirer, blind_rungs[i]);
 	if (band.high == 0 && options->oversampling > 0)
 		band.high = 1 / options->oversampling;
-	for (int i = 0; i < OWN_BASES - 1; i++) {
+	for (int i = 0; i < HINTED_BASES; i++) {
 		band.signal_rms = levels[i];
-		band.noise_rms = noise > 0 ? fmax(noise, noises[OWN_BASES - 2]) : noises[i];
+		band.noise_rms = noise > 0 ? fmax(noise, noises[HINTED_BASES - 1]) : noises[i];
 		if (band.high > 0) {
 			add_rung(acquirer, band);
-			acquirer->base_count +=
-				basis_from_band(&acquirer->bases[acquirer->base_count], band);
+			basis_from_band(&acquirer->own, 1 + i, band);
 		} else if (noise > 0) {
 			add_rung(acquirer,
 				 (struct band){ 0, 1 / (1.5 * (1 << i)), 1, band.noise_rms });
@@ -69,26 +70,7 @@ void acquirer_learn(struct acquirer *acquirer, const struct path *path, ptrdiff_
 
 	/* A floor of noise keeps the taps small. */
 	covariance[0] *= 1 + 1e-11;
-	acquirer->has_learned = basis_reduce(&acquirer->bases[0], covariance);
-}
-
-/* The likeliest basis so far. */
-struct fit {
-	const struct basis *basis;
-	float variance;
-	float errors[SPAN];
-};
-
-static void try_bases(struct fit *best, const struct basis *bases, size_t count,
-		      const float *differences)
-{
-	for (size_t i = 0; i < count; i++) {
-		struct fit fit = { .basis = &bases[i] };
-
-		fit.variance = basis_fit(fit.basis, differences, best->variance, fit.errors);
-		if (fit.variance < best->variance)
-			*best = fit;
-	}
+	basis_reduce(&acquirer->own, 0, covariance);
 }
 
 static double predict(const struct basis *basis, const double *values, int n)
@@ -187,26 +169,32 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 		unfolded[i] -= rint(unfolded[i]);
 		differences[i] = (float)unfolded[i];
 	}
-	try_bases(&best, acquirer->bases + !acquirer->has_learned,
-		  acquirer->base_count - !acquirer->has_learned, differences);
-	try_bases(&best, bank, bank_size, differences);
-	if (!best.basis || best.variance * best.basis->prediction_variance > START_RMS * START_RMS)
+	basis_fit(&best, acquirer->kernels, &acquirer->own, differences);
+	for (size_t i = 0; i < bank_size; i++)
+		basis_fit(&best, acquirer->kernels, &bank[i], differences);
+	if (!best.shelf)
 		return 0;
+
+	const struct basis *basis = &best.shelf->bases[best.lane];
+	float rms = sqrtf(best.variance * basis->prediction_variance);
+
+	if (rms > START_RMS)
+		return 0;
+
 	/* A loud tone of a short period can fold to confined samples, but so can anything fit roughly. */
-	if (best.variance * best.basis->prediction_variance < EXACT_RMS * EXACT_RMS ||
-	    !path_is_confined(path, start, start + SPAN + 1))
-		basis_unfold(best.basis, best.errors, unfolded);
+	if (rms < EXACT_RMS || !path_is_confined(path, start, start + SPAN + 1))
+		basis_unfold(&best, unfolded);
 	values[0] = y[0];
 	for (int i = 0; i < SPAN; i++) {
 		if (!(fabs(unfolded[i]) < MAX_JUMP))
 			return 0;
 		values[i + 1] = values[i] + unfolded[i];
 	}
-	float rms = sqrtf(best.variance * best.basis->prediction_variance);
+
 	double limit = fminf(fmaxf(FOLLOW_SIGMAS * rms, MIN_FOLLOW_ERROR), MAX_FOLLOW_ERROR);
 	double squares = 0;
 
-	count = grow(best.basis, y, values, count, limit, &squares);
+	count = grow(basis, y, values, count, limit, &squares);
 	limit = fmax(FOLLOW_SIGMAS * sqrt(squares / count), LEAST_STARTLING);
 	for (ptrdiff_t i = kept - start + 1; i < count; i++) {
 		int64_t jump = llrint(values[i] - values[i - 1] - y[i] + y[i - 1]);
@@ -216,7 +204,7 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 	}
 	*anchor = kept;
 	if (kept == start && (leaps_only_at_first(path, start, start + count) ||
-			      (count >= PROBE && !starts_smoothly(best.basis, values, limit))))
+			      (count >= PROBE && !starts_smoothly(basis, values, limit))))
 		*anchor += SPAN;
 	return start + count;
 }

@@ -7,12 +7,10 @@
 #include "auto/pass.h"
 
 #define MAX_RUNGS 32
-#define OWN_BASES 4
 
 struct acquirer {
-	struct basis bases[OWN_BASES]; /* the first is learned; the others come from hints */
-	unsigned int base_count;
-	bool has_learned;
+	const struct kernels *kernels;
+	struct shelf own; /* the first basis is learned; the others come from hints */
 	struct prior rungs[MAX_RUNGS];
 	unsigned int rung_count;
 };

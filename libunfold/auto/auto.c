@@ -110,7 +110,7 @@ static void auto_reset(void *state)
 
 	decoder->forward.budget = (struct budget){ .effort = decoder->forward.budget.effort };
 	decoder->forward.easy = 0;
-	decoder->forward.acquirer.has_learned = false;
+	decoder->forward.acquirer.own.filled[0] = false;
 }
 
 static void auto_set_effort(void *state, enum unfold_effort effort)

@@ -4,8 +4,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "core/rounding.h"
-
 /* Lovász's constant: nearer to 1 is a better basis, and a slower reduction. */
 #define REDUCED 0.99
 
@@ -84,15 +82,17 @@ static bool promote(struct reduction *reduction, int row)
 }
 
 /* The algorithm of Lenstra, Lenstra and Lovász. */
-bool basis_reduce(struct basis *basis, const double *covariance)
+void basis_reduce(struct shelf *shelf, size_t lane, const double *covariance)
 {
 	struct reduction reduction;
 	double filter[SPAN + 1], scale = 1;
-	float *share = basis->shares;
+	struct filters *filters = &shelf->filters;
+	struct basis *basis = &shelf->bases[lane];
 	struct prior prior;
 
+	shelf->filled[lane] = false;
 	if (!factorise(&reduction, covariance))
-		return false;
+		return;
 	for (int row = 1; row < SPAN;) {
 		shorten(&reduction, row);
 		row += !promote(&reduction, row) ? 1 : row > 1 ? -1 : 0;
@@ -101,70 +101,64 @@ bool basis_reduce(struct basis *basis, const double *covariance)
 		scale *= pow(reduction.variances[i], 1.0 / SPAN);
 	prior_from_covariance(&prior, filter, covariance);
 	basis->prediction_variance = (float)(prior.variance[SPAN] / scale);
-	for (int i = 0; i < SPAN; i++) {
+	for (int i = 0, share = 0; i < SPAN; i++) {
 		for (int j = 0; j < SPAN; j++) {
 			if (fabs(reduction.filters[i][j]) > INT16_MAX)
-				return false;
-			basis->filters[i][j] = (int16_t)reduction.filters[i][j];
+				return;
+			filters->taps[i][j][lane] = (int16_t)reduction.filters[i][j];
 			if (j < i)
-				*share++ = (float)reduction.shares[i][j];
+				filters->shares[share++][lane] = (float)reduction.shares[i][j];
 		}
-		basis->precisions[i] = (float)(scale / reduction.variances[i]);
+		filters->precisions[i][lane] = (float)(scale / reduction.variances[i]);
 		basis->predictor[i] = (float)-filter[SPAN - i];
 	}
-	return true;
+	shelf->filled[lane] = true;
 }
 
-bool basis_from_band(struct basis *basis, struct band band)
+void basis_from_band(struct shelf *shelf, size_t lane, struct band band)
 {
 	double covariance[SPAN + 1];
 
 	for (int lag = 0; lag <= SPAN; lag++)
 		covariance[lag] = 2 * band_covariance(band, lag) - band_covariance(band, lag - 1) -
 				  band_covariance(band, lag + 1);
-	return basis_reduce(basis, covariance);
+	basis_reduce(shelf, lane, covariance);
 }
 
-float basis_fit(const struct basis *basis, const float *differences, float limit, float *errors)
+void basis_fit(struct fit *best, const struct kernels *kernels, const struct shelf *shelf,
+	       const float *differences)
 {
-	const float *share = basis->shares;
-	float variance = 0;
+	struct fits fits;
 
-	for (int i = 0; i < SPAN; i++) {
-		float sums[LANES] = { 0 }, output = 0;
-
-		for (int j = 0; j < SPAN; j += LANES) {
-			for (int lane = 0; lane < LANES; lane++)
-				sums[lane] +=
-					(float)basis->filters[i][j + lane] * differences[j + lane];
-		}
-		for (int lane = 0; lane < LANES; lane++)
-			output += sums[lane];
-		for (int j = 0; j < i; j++)
-			output -= *share++ * errors[j];
-		errors[i] = output - round_quickly(output);
-		variance += errors[i] * errors[i] * basis->precisions[i] / SPAN;
-		if (!(variance < limit))
-			return INFINITY;
+	for (size_t lane = 0; lane < LANES; lane++)
+		fits.limits[lane] = shelf->filled[lane] ? best->variance : 0;
+	kernels->fit_bases(&shelf->filters, differences, &fits);
+	for (size_t lane = 0; lane < LANES; lane++) {
+		if (!shelf->filled[lane] || !(fits.variances[lane] < best->variance))
+			continue;
+		*best = (struct fit){ shelf, lane, fits.variances[lane], { 0 } };
+		for (int i = 0; i < SPAN; i++)
+			best->errors[i] = fits.errors[i][lane];
 	}
-	return variance;
 }
 
 /*
  * The errors give the filters' outputs, and so a linear system. Rounding errors would grow in it,
  * so it is solved for the whole steps that the differences lack.
  */
-void basis_unfold(const struct basis *basis, const float *errors, double *differences)
+void basis_unfold(const struct fit *fit, double *differences)
 {
-	const float *share = basis->shares;
+	const struct filters *filters = &fit->shelf->filters;
 	double rows[SPAN][SPAN + 1];
 
-	for (int i = 0; i < SPAN; i++) {
-		double lack = errors[i];
+	for (int i = 0, share = 0; i < SPAN; i++) {
+		double lack = fit->errors[i];
 
+		for (int j = 0; j < i; j++)
+			lack += filters->shares[share++][fit->lane] * fit->errors[j];
 		for (int j = 0; j < SPAN; j++) {
-			rows[i][j] = basis->filters[i][j];
-			lack += (j < i ? *share++ * errors[j] : 0) - rows[i][j] * differences[j];
+			rows[i][j] = filters->taps[i][j][fit->lane];
+			lack -= rows[i][j] * differences[j];
 		}
 		rows[i][SPAN] = rint(lack);
 	}

@@ -11,32 +11,42 @@
 
 #include "auto/prior.h"
 
-/* A basis takes this many differences of samples, so that the level does not matter. */
-#define SPAN ORDER
-
 struct basis {
-	int16_t filters[SPAN][SPAN];
-	float shares[SPAN * (SPAN - 1) / 2]; /* by rows: of the earlier errors in each output */
-	float precisions[SPAN]; /* 1 / the variance of each error, with a product of 1 */
 	float predictor[SPAN]; /* of a difference from those before it, the oldest first */
 	float prediction_variance; /* in the unit of the errors' */
 };
 
-/* covariance is that of the differences, at lags 0 to SPAN. Fails if the taps grow too large. */
-bool basis_reduce(struct basis *basis, const double *covariance);
-bool basis_from_band(struct basis *basis, struct band band);
+/* Bases that are tried side by side. */
+struct shelf {
+	struct filters filters;
+	struct basis bases[LANES];
+	bool filled[LANES];
+};
 
 /*
- * The prior holds at any scale. Returns the variance that the errors have at the likeliest one, or
- * infinity as soon as it is over the limit. The differences are those of the folded samples.
+ * These fill a lane of the shelf, or empty it if the taps grow too large. covariance is that of the
+ * differences, at lags 0 to SPAN.
  */
-float basis_fit(const struct basis *basis, const float *differences, float limit, float *errors);
+void basis_reduce(struct shelf *shelf, size_t lane, const double *covariance);
+void basis_from_band(struct shelf *shelf, size_t lane, struct band band);
 
-/* Finds the signal's own differences from the errors of a fit. */
-void basis_unfold(const struct basis *basis, const float *errors, double *differences);
+/* The likeliest basis so far. Its prior holds at any scale, and the likeliest gives the variance. */
+struct fit {
+	const struct shelf *shelf;
+	size_t lane;
+	float variance;
+	float errors[SPAN];
+};
+
+/* Looks on the shelf for a fit of less variance. The differences are those of the folded samples. */
+void basis_fit(struct fit *best, const struct kernels *kernels, const struct shelf *shelf,
+	       const float *differences);
+
+/* Finds the signal's own differences. */
+void basis_unfold(const struct fit *fit, double *differences);
 
 /* Bases for bands all the way up to the Nyquist frequency. make_bank.c writes them. */
-extern const struct basis bank[];
+extern const struct shelf bank[];
 extern const size_t bank_size;
 
 #endif

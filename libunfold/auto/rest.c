@@ -5,10 +5,9 @@
 #include <string.h>
 
 #include "auto/likelihood.h"
-#include "core/rounding.h"
 
-/* A shape is three smoothed values, this many strides apart. A stretch shows VOTES of them. */
-#define STRIDES SAMPLES(8)
+/* A shape is taken from smoothed values, a stride apart. A stretch shows VOTES of them. */
+#define STRIDES SAMPLES(SHAPE_SPACING)
 #define VOTES 8
 #define MAX_STRIDE 16
 
@@ -101,26 +100,22 @@ static ptrdiff_t smooth(const struct kernels *kernels, float *smoothed, const fl
 	return made;
 }
 
-/*
- * Finds the shift, counted from first_shift, at which a shape is nearest to each known one, and how
- * well it matches there. The loop has no branch, so the compiler turns it into vector code.
- */
-static void match_shape(int32_t *restrict shifts, float *restrict matches, const float *known,
-			ptrdiff_t count, const float *shape, int32_t first_shift)
+/* Sums how well the known shapes match one, by the shift from first_shift at which they do. */
+static void count_votes(float *totals, const struct kernels *kernels, const float *shape,
+			const float *known, ptrdiff_t count, int32_t first_shift)
 {
-	float first = shape[0], middle = shape[STRIDES], last = shape[2 * STRIDES];
+	for (; count > 0; count -= SHAPE_GROUP, known += SHAPE_GROUP) {
+		struct matches matches;
+		uint64_t near = kernels->match_shape(shape, known, SHAPE_MISFIT, &matches);
 
-	for (ptrdiff_t i = 0; i < count; i++) {
-		float a = known[i] - first, b = known[i + STRIDES] - middle;
-		float c = known[i + 2 * STRIDES] - last, offset = (a + b + c) / 3;
-		float whole = round_quickly(offset), shift = whole - (float)first_shift;
-		float misfit = ((a - whole) * (a - whole) + (b - whole) * (b - whole) +
-				(c - whole) * (c - whole)) /
-			       3;
-		bool counts = (shift >= 0) & (shift < SHIFTS) & (misfit < SHAPE_MISFIT);
+		for (near &= UINT64_MAX >> max_index(SHAPE_GROUP - count, 0); near;
+		     near &= near - 1) {
+			int i = __builtin_ctzll(near);
+			float shift = matches.steps[i] - (float)first_shift;
 
-		shifts[i] = (int32_t)(counts ? shift : 0);
-		matches[i] = counts ? 1 - misfit / SHAPE_MISFIT : 0;
+			if (shift >= 0 && shift < SHIFTS)
+				totals[(int)shift] += 1 - matches.misfits[i] * (1 / SHAPE_MISFIT);
+		}
 	}
 }
 
@@ -130,7 +125,7 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 {
 	ptrdiff_t stride = min_index(min_index(count, memory->count) / 128 + 1, MAX_STRIDE);
 	ptrdiff_t recalled = min_index(memory->count, stride * SURVEY);
-	float past[SURVEY], own[SURVEY];
+	float past[SURVEY + SHAPE_GROUP] = { 0 }, own[SURVEY];
 	ptrdiff_t known = smooth(memory->kernels, past, memory->values + memory->count - recalled,
 				 recalled, stride) -
 			  2 * STRIDES;
@@ -143,14 +138,9 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 
 	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
 		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
-		float matches[SURVEY], totals[SHIFTS] = { 0 };
-		int32_t shifts[SURVEY];
+		float totals[SHIFTS] = { 0 };
 
-		match_shape(shifts, matches, past, known, shape, evidence->first_shift);
-		for (ptrdiff_t i = 0; i < known; i++) {
-			if (matches[i] > 0)
-				totals[shifts[i]] += matches[i];
-		}
+		count_votes(totals, memory->kernels, shape, past, known, evidence->first_shift);
 		for (int i = 0; i < SHIFTS; i++)
 			evidence->shape_costs[i] -=
 				weight * quick_log(1 + totals[i] / (NOVELTY * (float)known + 0.5f));

@@ -15,6 +15,11 @@ KERNEL static inline vec load(const float *from)
 	return _mm256_loadu_ps(from);
 }
 
+KERNEL static inline vec load_short(const int16_t *from)
+{
+	return _mm256_cvtepi32_ps(_mm256_cvtepi16_epi32(_mm_loadu_si128((const __m128i *)from)));
+}
+
 KERNEL static inline void store(float *to, vec value)
 {
 	_mm256_storeu_ps(to, value);

@@ -1,9 +1,9 @@
 /* SPDX-License-Identifier: MIT */
 /*
  * The arithmetic of the kernels, written once over a type that holds WIDTH lanes. The including
- * file defines WIDTH, KERNEL, vec, and load(), store(), splat(), earlier(), nearest(), store_whole(),
- * lesser(), larger_magnitude() and above(), which has a bit for each lane. Lanes never mix before
- * a final sum in fixed order, so the width does not change the result.
+ * file defines WIDTH, KERNEL, vec, and load(), load_short(), store(), store_whole(), splat(),
+ * earlier(), nearest(), lesser(), larger_magnitude() and above(), which has a bit for each lane.
+ * Lanes are summed in a fixed order, so the width does not change the result.
  */
 
 #include "auto/likelihood.h"
@@ -183,6 +183,58 @@ KERNEL static size_t round_differences(const float *y, unsigned int order, int32
 	return 0;
 }
 
+KERNEL static void fit_bases(const struct filters *filters, const float *differences,
+			     struct fits *fits)
+{
+	for (size_t lane = 0; lane < LANES; lane += WIDTH) {
+		const float(*share)[LANES] = filters->shares;
+		vec variance = splat(0);
+
+		for (size_t i = 0; i < SPAN && above(load(fits->limits + lane), variance); i++) {
+			vec parts[4] = { splat(0), splat(0), splat(0), splat(0) };
+
+#pragma GCC unroll 32
+			for (size_t j = 0; j < SPAN; j++)
+				parts[j % 4] +=
+					load_short(filters->taps[i][j] + lane) * differences[j];
+
+			vec error = (parts[0] + parts[1]) + (parts[2] + parts[3]);
+
+			for (size_t j = 0; j < i; j++)
+				error -= load(*share++ + lane) * load(fits->errors[j] + lane);
+			error -= nearest(error);
+			store(fits->errors[i] + lane, error);
+			variance +=
+				error * error * load(filters->precisions[i] + lane) * (1.0f / SPAN);
+		}
+		store(fits->variances + lane, variance);
+	}
+}
+
+KERNEL static uint64_t match_shape(const float *shape, const float *known, float limit,
+				   struct matches *matches)
+{
+	float first = shape[0], middle = shape[SHAPE_SPACING], last = shape[2 * SHAPE_SPACING];
+	uint64_t bits = 0;
+
+	for (size_t i = 0; i < SHAPE_GROUP; i += WIDTH, known += WIDTH) {
+		vec a = load(known) - first, b = load(known + SHAPE_SPACING) - middle;
+		vec c = load(known + 2 * SHAPE_SPACING) - last;
+		vec steps = nearest((a + b + c) * (1.0f / 3));
+
+		a -= steps;
+		b -= steps;
+		c -= steps;
+
+		vec misfit = (a * a + b * b + c * c) * (1.0f / 3);
+
+		store(matches->steps + i, steps);
+		store(matches->misfits + i, misfit);
+		bits |= (uint64_t)above(splat(limit), misfit) << i;
+	}
+	return bits;
+}
+
 KERNEL static float dot(const float *a, const float *b, size_t count)
 {
 	float sums[LANES];
@@ -243,7 +295,8 @@ KERNEL static void sum_past(float *sums, const float *weights, const float *x, s
 	}
 }
 
-#define ALL_KERNELS                                                             \
-	{                                                                       \
-		price, sift, track, round_differences, dot, burg_step, sum_past \
+#define ALL_KERNELS                                                                            \
+	{                                                                                      \
+		price, sift, track, round_differences, fit_bases, match_shape, dot, burg_step, \
+			sum_past                                                               \
 	}

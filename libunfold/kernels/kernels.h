@@ -101,6 +101,31 @@ struct burg {
 	float variance; /* of the errors before the last step */
 };
 
+/* A basis takes this many differences of samples, so that the level does not matter. */
+#define SPAN ORDER
+
+/* The reduced bases of auto/basis.h, one in each lane. */
+struct filters {
+	int16_t taps[SPAN][SPAN][LANES];
+	float shares[SPAN * (SPAN - 1) / 2][LANES]; /* by rows: of earlier errors in each output */
+	float precisions[SPAN][LANES]; /* 1 / the variance of each error, with a product of 1 */
+};
+
+/* What they make of some samples. A lane is left unfinished once its variance is over the limit. */
+struct fits {
+	lanes_t limits, variances;
+	lanes_t errors[SPAN];
+};
+
+/* A shape is three values, this far apart. So many known shapes are compared with one at a time. */
+#define SHAPE_SPACING 8
+#define SHAPE_GROUP 64
+
+/* The whole steps that take a shape nearest to each known one, and the mean square that is left. */
+struct matches {
+	float steps[SHAPE_GROUP], misfits[SHAPE_GROUP];
+};
+
 struct kernels {
 	void (*price)(const struct forecasts *forecasts, struct market market,
 		      struct prices *prices);
@@ -115,6 +140,12 @@ struct kernels {
 	 */
 	size_t (*round_differences)(const float *y, unsigned int order, int32_t *whole,
 				    size_t count, float limit);
+
+	void (*fit_bases)(const struct filters *filters, const float *differences,
+			  struct fits *fits);
+	/* Returns a bit for each misfit that is under the limit. */
+	uint64_t (*match_shape)(const float *shape, const float *known, float limit,
+				struct matches *matches);
 
 	/* count is a multiple of LANES. */
 	float (*dot)(const float *a, const float *b, size_t count);

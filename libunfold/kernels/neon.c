@@ -15,6 +15,11 @@ static inline vec load(const float *from)
 	return vld1q_f32(from);
 }
 
+static inline vec load_short(const int16_t *from)
+{
+	return vcvtq_f32_s32(vmovl_s16(vld1_s16(from)));
+}
+
 static inline void store(float *to, vec value)
 {
 	vst1q_f32(to, value);

@@ -14,6 +14,11 @@ static inline vec load(const float *from)
 	return *from;
 }
 
+static inline vec load_short(const int16_t *from)
+{
+	return *from;
+}
+
 static inline void store(float *to, vec value)
 {
 	*to = value;

@@ -14,33 +14,41 @@
 
 static const struct band middle_band = { 0.53, 0.61, 10, 1e-3 };
 
-static float fit(const struct basis *basis, const struct record *record, float limit, float *errors,
-		 double *differences)
+static struct fit fit(const struct shelf *shelf, const struct record *record, float limit,
+		      double *differences)
 {
+	struct fit best = { .variance = limit }, plain = best;
 	float narrowed[SPAN];
 
 	for (size_t i = 0; i < SPAN; i++) {
 		differences[i] = remainder(record->folded[i + 1] - record->folded[i], 1);
 		narrowed[i] = (float)differences[i];
 	}
-	return basis_fit(basis, narrowed, limit, errors);
+	basis_fit(&best, kernels_get(), shelf, narrowed);
+	basis_fit(&plain, &kernels_plain, shelf, narrowed);
+	assert_true(best.lane == plain.lane && best.variance == plain.variance);
+	return best;
 }
 
 static void a_basis_unfolds_its_band(void **state)
 {
 	struct record record = record_new(SPAN + 1, LAMBDA);
 	double differences[SPAN];
-	float errors[SPAN];
-	struct basis basis;
+	static struct shelf shelf;
 	uint64_t seed = 71;
 
 	(void)state;
-	assert_true(basis_from_band(&basis, middle_band));
+	basis_from_band(&shelf, 1, (struct band){ 0, 0.1, 10, 1e-3 });
+	basis_from_band(&shelf, LANES - 2, middle_band);
 	for (int trial = 0; trial < 50; trial++) {
 		record_band(&record, &seed, 10, middle_band.low / 2, middle_band.high / 2, 20);
 		record_fold(&record, &seed, 2e-3);
-		assert_true(fit(&basis, &record, 1, errors, differences) < 0.01);
-		basis_unfold(&basis, errors, differences);
+
+		struct fit best = fit(&shelf, &record, 1, differences);
+
+		assert_int_equal(best.lane, LANES - 2);
+		assert_true(best.variance < 0.01);
+		basis_unfold(&best, differences);
 		for (size_t i = 0; i < SPAN; i++)
 			assert_float_equal(differences[i],
 					   (record.signal[i + 1] - record.signal[i]), 0.02);
@@ -52,13 +60,12 @@ static void a_basis_refuses_garbage(void **state)
 {
 	struct record record = record_new(SPAN + 1, LAMBDA);
 	double differences[SPAN];
-	float errors[SPAN];
 	uint64_t seed = 72;
 
 	(void)state;
 	for (size_t i = 0; i < 10 * bank_size; i++) {
 		record_scramble(&record, &seed, 0, record.count);
-		assert_true(isinf(fit(&bank[i % bank_size], &record, 0.005f, errors, differences)));
+		assert_null(fit(&bank[i % bank_size], &record, 0.005f, differences).shelf);
 	}
 	record_free(&record);
 }
@@ -66,17 +73,17 @@ static void a_basis_refuses_garbage(void **state)
 static void a_basis_predicts_its_band(void **state)
 {
 	struct record record = record_new(COUNT, LAMBDA);
-	struct basis basis;
+	static struct shelf shelf;
 	uint64_t seed = 73;
 
 	(void)state;
-	assert_true(basis_from_band(&basis, middle_band));
+	basis_from_band(&shelf, 0, middle_band);
 	record_band(&record, &seed, 10, middle_band.low / 2, middle_band.high / 2, 20);
 	for (const double *x = record.signal; x + SPAN + 1 < record.signal + COUNT; x++) {
 		double error = x[SPAN + 1] - x[SPAN];
 
 		for (size_t i = 0; i < SPAN; i++)
-			error -= basis.predictor[i] * (x[i + 1] - x[i]);
+			error -= shelf.bases[0].predictor[i] * (x[i + 1] - x[i]);
 		assert_true(fabs(error) < 0.05);
 	}
 	record_free(&record);
@@ -85,11 +92,15 @@ static void a_basis_predicts_its_band(void **state)
 static void an_impossible_covariance_has_no_basis(void **state)
 {
 	static const double covariances[][SPAN + 1] = { { 0 }, { 1, 2 }, { NAN } };
-	struct basis basis;
+	static struct shelf shelf;
 
 	(void)state;
-	for (size_t i = 0; i < ARRAY_SIZE(covariances); i++)
-		assert_false(basis_reduce(&basis, covariances[i]));
+	for (size_t i = 0; i < ARRAY_SIZE(covariances); i++) {
+		basis_from_band(&shelf, 0, middle_band);
+		assert_true(shelf.filled[0]);
+		basis_reduce(&shelf, 0, covariances[i]);
+		assert_false(shelf.filled[0]);
+	}
 }
 
 /* Each family's line, over a common period. */

@@ -126,6 +126,25 @@ static void differences_are_rounded_to_whole_steps(void **state)
 	}
 }
 
+static void a_shape_is_found_at_any_level(void **state)
+{
+	float known[SHAPE_GROUP + 2 * SHAPE_SPACING], shape[2 * SHAPE_SPACING + 1];
+	struct matches plain, matches;
+
+	(void)state;
+	fill_randomly(known, ARRAY_SIZE(known), 9);
+	for (size_t at = 0; at < SHAPE_GROUP; at++) {
+		for (size_t i = 0; i < ARRAY_SIZE(shape); i++)
+			shape[i] = known[at + i] - 5.01f;
+		assert_int_equal(kernels_get()->match_shape(shape, known, 2e-4f, &matches),
+				 (uint64_t)1 << at);
+		assert_true(matches.steps[at] == 5);
+		assert_float_equal(matches.misfits[at], 1e-4, 1e-6);
+		kernels_plain.match_shape(shape, known, 2e-4f, &plain);
+		assert_memory_equal(&matches, &plain, sizeof(plain));
+	}
+}
+
 static void the_dot_product_is_right(void **state)
 {
 	float a[COUNT], b[COUNT];
@@ -264,6 +283,7 @@ int main(void)
 		cmocka_unit_test(each_predictor_learns_its_tone),
 		cmocka_unit_test(a_predictor_learns_noise_that_repeats_at_its_full_order),
 		cmocka_unit_test(differences_are_rounded_to_whole_steps),
+		cmocka_unit_test(a_shape_is_found_at_any_level),
 		cmocka_unit_test(the_dot_product_is_right),
 		cmocka_unit_test(the_past_is_summed_alike_by_every_version),
 		cmocka_unit_test(the_cheapest_offers_are_chosen),
