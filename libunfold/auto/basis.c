@@ -167,13 +167,18 @@ void basis_unfold(const struct fit *fit, double *differences)
 			if (fabs(rows[j][i]) > fabs(rows[i][i]))
 				swap(rows[i], rows[j], SPAN + 1);
 		}
-		for (int j = 0; j < SPAN; j++) {
+		for (int j = i + 1; j < SPAN; j++) {
 			double times = rows[j][i] / rows[i][i];
 
-			for (int m = i; j != i && m <= SPAN; m++)
+			for (int m = i; times != 0 && m <= SPAN; m++)
 				rows[j][m] -= times * rows[i][m];
 		}
 	}
-	for (int i = 0; i < SPAN; i++)
-		differences[i] += rint(rows[i][SPAN] / rows[i][i]);
+	for (int i = SPAN; i-- > 0;) {
+		double steps = rows[i][SPAN] / rows[i][i];
+
+		differences[i] += rint(steps);
+		for (int j = 0; j < i; j++)
+			rows[j][SPAN] -= steps * rows[j][i];
+	}
 }

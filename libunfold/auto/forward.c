@@ -130,6 +130,7 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 	bool still = starts_still(path, seam.anchor, end), blind = seam.blind && !still;
 	struct finding aliases = alias_test(path, seam.anchor, end, blind);
 	struct outcome outcome = { 0, -1 };
+	int32_t level = path->k[end - 1];
 
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
@@ -181,9 +182,14 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		at->seam = untested_calm(seam.anchor, end, seam.blind);
 		at->seam.suspect = true;
 	}
-	if (outcome.shift || aliases.removed)
+
+	/* What began blind never saw the trouble, so a shift changes nothing that it has learned. */
+	if (aliases.removed || (outcome.shift && !seam.blind)) {
 		search_from(forward, end);
-	return outcome.shift || aliases.removed;
+		return true;
+	}
+	path_shift(path, end, at->cursor, count_difference(path->k[end - 1], level));
+	return false;
 }
 
 /*
@@ -245,9 +251,9 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 		seam->learned = true;
 	}
 
-	/* The search is the quicker to notice a break. */
+	/* The search is the quicker to notice a break, unless it is known where that will be. */
 	if (at->habits.breaks)
-		count = min_index(min_index(count, start + PROBE),
+		count = min_index(min_index(count, start + (at->habits.rhythm ? GROWN : PROBE)),
 				  next_pause(&at->habits, start + SPAN));
 
 	ptrdiff_t anchor;

@@ -94,7 +94,9 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = max_index(path->first + 1, 0), doubts = 0;
 
-	if (end < PROBE || !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
+	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
+	if (end < PROBE || path->habits->rhythm ||
+	    !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
 	    path_leaps(path, path->first, 0))
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)

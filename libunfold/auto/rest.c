@@ -100,8 +100,11 @@ static ptrdiff_t smooth(const struct kernels *kernels, float *smoothed, const fl
 	return made;
 }
 
-/* Sums how well the known shapes match one, by the shift from first_shift at which they do. */
-static void count_votes(float *totals, const struct kernels *kernels, const float *shape,
+/*
+ * Sums how well the known shapes match one, by the shift from first_shift at which they do. Each
+ * shift has four partial sums, so that no addition waits for the one before.
+ */
+static void count_votes(float totals[SHIFTS][4], const struct kernels *kernels, const float *shape,
 			const float *known, ptrdiff_t count, int32_t first_shift)
 {
 	for (; count > 0; count -= SHAPE_GROUP, known += SHAPE_GROUP) {
@@ -114,7 +117,8 @@ static void count_votes(float *totals, const struct kernels *kernels, const floa
 			float shift = matches.steps[i] - (float)first_shift;
 
 			if (shift >= 0 && shift < SHIFTS)
-				totals[(int)shift] += 1 - matches.misfits[i] * (1 / SHAPE_MISFIT);
+				totals[(int)shift][i % 4] +=
+					1 - matches.misfits[i] * (1 / SHAPE_MISFIT);
 		}
 	}
 }
@@ -138,12 +142,17 @@ static void weigh_shapes(struct level_evidence *evidence, const struct memory *m
 
 	for (ptrdiff_t vote = 0; vote < VOTES; vote++) {
 		const float *shape = own + (shown - 1) * vote / (VOTES - 1);
-		float totals[SHIFTS] = { 0 };
+		float totals[SHIFTS][4] = { 0 };
 
 		count_votes(totals, memory->kernels, shape, past, known, evidence->first_shift);
-		for (int i = 0; i < SHIFTS; i++)
-			evidence->shape_costs[i] -=
-				weight * quick_log(1 + totals[i] / (NOVELTY * (float)known + 0.5f));
+		for (int i = 0; i < SHIFTS; i++) {
+			float total = (totals[i][0] + totals[i][1]) + (totals[i][2] + totals[i][3]);
+
+			if (total > 0)
+				evidence->shape_costs[i] -=
+					weight *
+					quick_log(1 + total / (NOVELTY * (float)known + 0.5f));
+		}
 	}
 }
 

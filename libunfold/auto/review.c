@@ -19,7 +19,7 @@ static void copy_to_scratch(const struct review *review, ptrdiff_t first)
 static void read_backwards(const struct review *review, ptrdiff_t low)
 {
 	const struct path *scratch = review->scratch;
-	ptrdiff_t first = max_index(low - 1 - SEARCH_DEPTH, scratch->first), sure = review->anchor;
+	ptrdiff_t first = max_index(low - 1 - CHUNK, scratch->first), sure = review->anchor;
 	struct pass *pass = review->pass;
 
 	copy_to_scratch(review, first);
@@ -241,7 +241,7 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 
 static ptrdiff_t first_jump(const struct review *review)
 {
-	return max_index(review->start - 2 * CHUNK, max_index(review->path->first + 1, 0));
+	return max_index(review->start - CHUNK, max_index(review->path->first + 1, 0));
 }
 
 static struct plan make_plan(const struct review *review, struct readings *readings)

@@ -146,11 +146,15 @@ struct contest {
 	struct splice best;
 };
 
+static float shift_cost(const struct contest *contest, int32_t shift)
+{
+	return contest->level ? level_cost(contest->level, count_sum(contest->elsewhere, shift)) :
+				0;
+}
+
 static void enter(struct contest *contest, struct splice splice)
 {
-	if (contest->level)
-		splice.cost +=
-			level_cost(contest->level, count_sum(contest->elsewhere, splice.shift));
+	splice.cost += shift_cost(contest, splice.shift);
 	if (splice.cost < contest->best.cost)
 		contest->best = splice;
 }
@@ -182,6 +186,9 @@ static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, i
 			struct splice splice = { at, (int)(n - at) + 1, { sums[i] }, 0, sides };
 
 			splice.shift = count_sum(shift, (int64_t)sums[i] - sums[FORWARDS]);
+			if ((i && sums[i] == sums[i - 1]) ||
+			    sides + shift_cost(contest, splice.shift) >= contest->best.cost)
+				continue;
 			splice.cost += at < n ? fill_burst(readings, &splice, sums[i]) :
 						size_cost(readings, n, sums[i]);
 			enter(contest, splice);

@@ -65,6 +65,19 @@ def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not_unwrapped():
     assert share_exact(80, near_round_bursts, 3, 12) >= 0.6
 
 
+def test_regular_pauses_that_leave_a_gap_by_chance_are_not_unwrapped():
+    kept = []
+    for seed in draws(10):
+        rng, truth = np.random.default_rng(seed), np.zeros(1)
+        while len(truth) < len(TIMES):
+            stretch = 5 * np.sin(0.1 * TIMES[:100] + rng.uniform(0, 2 * np.pi))
+            if abs((stretch[0] - truth[-1] + 1) % 2 - 1) < 0.8:
+                truth = np.r_[truth, stretch]
+        truth = truth[1:] + rng.normal(0, 0.02, len(truth) - 1)
+        kept.append(np.mean(np.abs(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1))
+    assert np.median(kept) > 0.9
+
+
 def test_equal_pulses_that_rise_too_fast_are_not_unwrapped():
     def pulses(rng):
         age = (TIMES + 100) % rng.integers(300, 500)

@@ -44,6 +44,8 @@ RULES = {
         "plucks", 20, 0.01237, layout=9, flaw="holes", size=5)),
     "forward: a restart amid breaks is short": ("flagged", "normal", Scene(
         "logger", 27, 0.00517, count=12000, layout=2)),
+    "forward: unless the next one is due later": ("level", "normal", Scene(
+        "logger", 4.64, 0.17476, layout=1136)),
     "forward: a short record tries the ladder": ("tracked", "low-delay", Scene(
         "two tones", 1.2, 0.0997, count=24, layout=1)),
     "forward: the ladder's start is reviewed": ("mostly_sure", "low-delay", Scene(
@@ -118,8 +120,8 @@ RULES = {
     "review: a repair may hide a first leap": ("untouched", "normal", Scene(
         "drum_cymbal_open", 0.53, count=3000, backwards=True, flaw="spikes", size=1)),
     "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
-    "splice: a due pause is free": ("tracked", "normal", Scene(
-        "gated", 20, 0.383, layout=6, flaw="spikes", size=3)),
+    "splice: a due pause is free": ("exact", "normal", Scene(
+        "gated", 8.84, 0.01753, count=3000, layout=2659)),
     "splice: a hidden break costs more": ("level", "normal", Scene(
         "heartbeats", 19, 0.0554, layout=23)),
     "splice: a pause's size hardly counts": ("exact", "normal", Scene(
@@ -168,7 +170,7 @@ RULES = {
         "tabla_tun2", 9.2, flaw="spikes", size=3)),
     "pass: confined samples are not repaired": ("untouched", "low-delay", Scene(
         "pulses", 1.6, 0.0433, count=3000, layout=4, flaw="spikes", size=3)),
-    "pass: doubt lingers": ("warned", "low-delay", Scene("gated", 3.3, 0.3998, layout=8)),
+    "pass: doubt lingers": ("warned", "normal", Scene("heartbeats", 10.33, 0.08168, layout=14)),
     "acquire: aliases go before they grow": ("flagged", "normal", Scene(
         "plucks", 350, 0.0017)),
     "acquire: a start is checked backwards": ("warned", "normal", Scene(
