@@ -7,34 +7,15 @@
 #define UNFOLD_LIKELIHOOD_H
 
 #include <math.h>
-#include <stdint.h>
-#include <string.h>
 
 #include "auto/tuning.h"
+#include "core/logarithm.h"
 
 /* The most folds from one sample to the next. Floats lose the samples' low bits well before. */
 #define MAX_JUMP 30000
 
 /* Keeps the cost of silence finite. */
 #define VARIANCE_FLOOR 1e-7f
-
-/* Within 1e-4, and the same on every processor, which the C library's is not. */
-static inline float quick_log(float value)
-{
-	uint32_t bits;
-
-	memcpy(&bits, &value, sizeof(bits));
-
-	/* Splits the value into 2^exponent and a mantissa from sqrt(1/2) to sqrt(2). */
-	int32_t exponent = (int32_t)(bits - 0x3f3504f3) >> 23;
-
-	bits -= (uint32_t)exponent << 23;
-	memcpy(&value, &bits, sizeof(value));
-
-	float ratio = (value - 1) / (value + 1);
-
-	return (float)exponent * (float)M_LN2 + ratio * (2 + 0.68f * ratio * ratio);
-}
 
 static inline float expected_variance(float fast, float slow, float youth)
 {

@@ -30,46 +30,51 @@ static void age_folds(struct filter *filter)
 
 void filter_advance(struct filter *filter, const struct model *model)
 {
-	double(*p)[ORDER] = filter->covariance;
-	double jerk = filter->boost * model->variances[VARIANCE_JERK];
+	double jerk = filter->boost * model->variances[VARIANCE_JERK], p[ORDER][ORDER];
 
 	extrapolate(filter->mean);
-	for (int i = 0; i < ORDER; i++)
+	for (int i = 0; i < ORDER; i++) {
+		for (int j = 0; j < ORDER; j++)
+			p[i][j] = filter->covariance[i < j ? i : j][i < j ? j : i];
 		extrapolate(p[i]);
+	}
 	for (int j = 0; j < ORDER; j++) {
 		p[0][j] += p[1][j] + p[2][j] / 2;
 		p[1][j] += p[2][j];
 	}
 	for (int i = 0; i < ORDER; i++) {
-		for (int j = i; j < ORDER; j++) {
-			p[i][j] += jerk * jerk_row[i] * jerk_row[j];
-			p[j][i] = p[i][j];
-		}
+		for (int j = i; j < ORDER; j++)
+			filter->covariance[i][j] = filter->covariance[j][i] =
+				p[i][j] + jerk * (jerk_row[i] * jerk_row[j]);
 	}
 	filter->boost = 1 + (filter->boost - 1) * BOOST_DECAY;
 	age_folds(filter);
 }
 
-static double spread_along(const struct filter *filter, const double *row)
+static inline struct update expect_crossing(const struct filter *filter, const struct model *model,
+					    double threshold, int age)
 {
-	double sum = 0;
+	const double(*p)[ORDER] = filter->covariance;
+	double ago = (double)age / PHASES + model->terms[TERM_DELAY];
+	double phase = filter->mean[1] / PHASES;
+	struct update update = { .row = { 1, -ago, ago * ago / 2 } };
+	double shared[ORDER] = { dot(p[0], update.row), dot(p[1], update.row),
+				 dot(p[2], update.row) };
 
-	for (int i = 0; i < ORDER; i++)
-		sum += row[i] * dot(filter->covariance[i], row);
-	return sum;
+	update.error = threshold - dot(update.row, filter->mean);
+	update.variance = dot(update.row, shared) + model->variances[VARIANCE_THRESHOLD] +
+			  phase * phase * (1.0 / 12);
+	return update;
+}
+
+static double threshold_of(const struct model *model, int fold)
+{
+	return model->terms[fold > 0 ? TERM_UPPER : TERM_LOWER];
 }
 
 struct update filter_expect_fold(const struct filter *filter, const struct model *model, int fold)
 {
-	double ago = (double)abs(fold) / PHASES + model->terms[TERM_DELAY];
-	double phase = filter->mean[1] / PHASES;
-	struct update update = { .row = { 1, -ago, ago * ago / 2 } };
-
-	update.error =
-		model->terms[fold > 0 ? TERM_UPPER : TERM_LOWER] - dot(update.row, filter->mean);
-	update.variance = spread_along(filter, update.row) + model->variances[VARIANCE_THRESHOLD] +
-			  phase * phase / 12;
-	return update;
+	return expect_crossing(filter, model, threshold_of(model, fold), abs(fold));
 }
 
 struct update filter_expect_block(const struct filter *filter, const struct model *model,
@@ -107,12 +112,41 @@ static void apply(struct filter *filter, struct update *update)
 }
 
 /* A fold far from its threshold must not drag the signal along. */
-void filter_fold(struct filter *filter, const struct model *model, int fold, struct update *update)
+static double cautious_variance(const struct update *crossing)
 {
-	double least = update->error * update->error / (SURPRISE * SURPRISE);
+	double least = crossing->error * crossing->error * (1 / (SURPRISE * SURPRISE));
 
-	if (update->variance < least)
-		update->variance = least;
+	return crossing->variance < least ? least : crossing->variance;
+}
+
+void filter_foresee(const struct filter *restrict filter, const struct model *restrict model,
+		    int side, const struct update *restrict unfolded,
+		    struct outlook *restrict outlook)
+{
+	double threshold = threshold_of(model, side);
+
+	/* The compiler turns this loop into vector code. */
+#pragma GCC unroll 1
+	for (int i = 0; i < PHASES; i++) {
+		struct update crossing = expect_crossing(filter, model, threshold, i + 1);
+		double shared = dot(filter->covariance[0], crossing.row);
+		double gain = shared / cautious_variance(&crossing);
+		double fallen = model->terms[TERM_STEP] - model->remainder[i + 1];
+
+		outlook->crossing_errors[i] = (float)crossing.error;
+		outlook->crossing_variances[i] = (float)crossing.variance;
+		outlook->errors[i] =
+			(float)(unfolded->error - gain * crossing.error + side * fallen);
+		outlook->variances[i] = (float)(unfolded->variance - gain * shared +
+						model->step_variance + model->scatter[i + 1]);
+	}
+}
+
+static void take_fold(struct filter *filter, const struct model *model, int fold,
+		      struct update *update)
+{
+	*update = filter_expect_fold(filter, model, fold);
+	update->variance = cautious_variance(update);
 	apply(filter, update);
 	filter->mean[0] -= fold > 0 ? model->terms[TERM_STEP] : -model->terms[TERM_STEP];
 	filter->covariance[0][0] += model->step_variance;
@@ -133,9 +167,15 @@ static void loosen(struct filter *filter, struct update *update)
 	update->variance += size;
 }
 
-void filter_observe(struct filter *filter, double block, enum surprise surprise,
-		    struct update *update)
+void filter_take(struct filter *filter, const struct model *model, double block, struct event event,
+		 struct update *crossing, struct update *update)
 {
+	enum surprise surprise = event.surprise;
+
+	crossing->variance = 0;
+	if (event.fold)
+		take_fold(filter, model, event.fold, crossing);
+	*update = filter_expect_block(filter, model, block);
 	if (surprise == SURPRISE_BREAK) {
 		filter_start(filter, block);
 		filter->covariance[0][0] = PRIOR_STEP * PRIOR_STEP;

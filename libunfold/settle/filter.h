@@ -74,9 +74,18 @@ struct update filter_expect_fold(const struct filter *filter, const struct model
 struct update filter_expect_block(const struct filter *filter, const struct model *model,
 				  double block);
 
-/* Each takes what was expected, and leaves in it what was applied. */
-void filter_fold(struct filter *filter, const struct model *model, int fold, struct update *update);
-void filter_observe(struct filter *filter, double block, enum surprise surprise,
-		    struct update *update);
+/* What a new fold of each age, from 1 phase on, would make of the two measurements. */
+struct outlook {
+	float crossing_errors[PHASES], crossing_variances[PHASES];
+	float errors[PHASES], variances[PHASES]; /* of the block */
+};
+
+/* side is 1 or -1, and unfolded is what was expected of the block with no new fold. */
+void filter_foresee(const struct filter *filter, const struct model *model, int side,
+		    const struct update *unfolded, struct outlook *outlook);
+
+/* Takes an advanced filter through a block and its event, and fills in what was applied. */
+void filter_take(struct filter *filter, const struct model *model, double block, struct event event,
+		 struct update *crossing, struct update *update);
 
 #endif

@@ -22,6 +22,7 @@ void mender_start(struct mender *mender, const struct window *window)
 	mender->folds = window->history ? window->k[-1] : 0;
 	mender->since_break = SIZE_MAX / 2;
 	mender->doubt_ahead = 0;
+	mender->course = (struct course){ .level = NAN };
 	if (back == 0 || window->count <= LAG * block)
 		return;
 	back = back < RUN - LAG ? back : RUN - LAG;
@@ -69,6 +70,39 @@ static enum unfold_cause trouble_in(const struct reader *reader, const struct mo
 	if (reading->spread > DOUBTFUL_SPREAD * DOUBTFUL_SPREAD || reader->events[m].contested)
 		return isnan(reader->blocks[m]) ? UNFOLD_CAUSE_MISSING : UNFOLD_CAUSE_SLOW_FOLDS;
 	return UNFOLD_CAUSE_NONE;
+}
+
+/*
+ * Chatter can pass for a steep turn of the signal, and throw the count off. A slow signal has hardly
+ * moved once that is over, so whole steps that it seems to have moved by are taken back.
+ */
+static void bridge(struct mender *mender, const struct window *window, size_t m)
+{
+	const struct reading *reading = &mender->reader.readings[m];
+	bool surprise = mender->reader.events[m].surprise != SURPRISE_NONE;
+	struct course *from = &mender->course;
+
+	from->age++;
+	from->surprised |= surprise;
+	from->quiet =
+		surprise || reading_is_unsettled(reading, &mender->model) ? 0 : from->quiet + 1;
+	if (from->quiet < QUIET_BLOCKS)
+		return;
+
+	double level = reading->filter.mean[0], slope = reading->filter.mean[1];
+	double blocks = (double)from->age;
+	double miss = mender->folds + level - from->level - (slope + from->slope) / 2 * blocks;
+
+	if (from->surprised && (fabs(slope) + fabs(from->slope)) * blocks < BRIDGE_TRAVEL &&
+	    fabs(miss - rint(miss)) < BRIDGE_MISFIT && rint(miss) != 0) {
+		size_t first = m > from->age ? m - from->age : 0, block = mender->model.block;
+
+		mender->folds -= (int32_t)lrint(miss);
+		doubt(window, first * block, (m + 1) * block, UNFOLD_CAUSE_SLOW_FOLDS);
+	}
+	*from = (struct course){ .level = mender->folds + level,
+				 .slope = slope,
+				 .quiet = QUIET_BLOCKS };
 }
 
 /* One break may be a step of the signal. After several, the count means nothing. */
@@ -126,6 +160,7 @@ static void mend_block(struct mender *mender, const struct window *window, size_
 		window->marks[start] |= MARK_NEW_LEVEL;
 	}
 	judge_block(mender, window, m);
+	bridge(mender, window, m);
 }
 
 /* Less than a block is left. What strays from the signal's course there is taken for a fold. */

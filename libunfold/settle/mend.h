@@ -6,9 +6,18 @@
 #include "core/method.h"
 #include "settle/reader.h"
 
+/* The signal at the last block that was well clear of folds and surprises. */
+struct course {
+	double level, slope;
+	size_t age; /* blocks since then */
+	size_t quiet; /* how many of the last of those had neither */
+	bool surprised; /* in any of them */
+};
+
 struct mender {
 	struct reader reader;
 	struct model model;
+	struct course course;
 	int32_t folds; /* the count at the last block decided */
 	size_t since_break; /* samples */
 	size_t doubt_ahead; /* blocks that are doubtful for what came before them */

@@ -25,16 +25,10 @@ static void replay(struct reader *reader, const struct model *model, size_t coun
 
 	for (size_t m = 0; m < count; m++) {
 		struct reading *reading = &reader->readings[m];
-		struct event event = reader->events[m];
 
 		filter_advance(&filter, model);
-		reading->crossing.variance = 0;
-		if (event.fold) {
-			reading->crossing = filter_expect_fold(&filter, model, event.fold);
-			filter_fold(&filter, model, event.fold, &reading->crossing);
-		}
-		reading->update = filter_expect_block(&filter, model, reader->blocks[m]);
-		filter_observe(&filter, reader->blocks[m], event.surprise, &reading->update);
+		filter_take(&filter, model, reader->blocks[m], reader->events[m],
+			    &reading->crossing, &reading->update);
 		reading->filter = filter;
 	}
 }

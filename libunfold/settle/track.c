@@ -4,6 +4,8 @@
 #include <math.h>
 #include <stdlib.h>
 
+#include "core/logarithm.h"
+
 /* Hypotheses stay apart for this many blocks after they differed in a fold's time or a surprise. */
 #define APART 4
 #define SURPRISE_KINDS 4
@@ -13,144 +15,169 @@ struct expansion {
 	const struct model *model;
 	double block;
 	struct beam *beam;
+	float limit; /* no dearer one can enter */
+};
+
+/* A hypothesis of the last block, with an event in this one. */
+struct child {
+	const struct hypothesis *parent;
+	unsigned int slot; /* the parent's */
+	int fold;
+	int newest_fold; /* this one, or the last of the parent's */
+	float cost; /* before the block itself */
 };
 
 /* Hypotheses with the same key have nearly the same future, so only the cheapest is kept. */
-static uint32_t key_of(const struct hypothesis *hypothesis)
+static uint32_t key_of(int32_t folds, int newest_fold, unsigned int shaken)
 {
-	const struct filter *filter = &hypothesis->filter;
-	int newest = filter->recent_count ? filter->recent[0] : 0;
-
-	if (abs(newest) > APART * PHASES)
-		newest = 0;
-	return (uint32_t)hypothesis->folds << 16 | (uint32_t)(uint8_t)newest << 8 |
-	       hypothesis->shaken;
+	if (abs(newest_fold) > APART * PHASES)
+		newest_fold = 0;
+	return (uint32_t)folds << 16 | (uint32_t)(uint8_t)newest_fold << 8 | shaken;
 }
 
-static void offer(struct beam *beam, const struct hypothesis *hypothesis)
+static size_t dearest(const struct beam *beam)
 {
-	uint32_t key = key_of(hypothesis);
+	size_t slot = 0;
+
+	for (size_t i = 1; i < BEAM; i++)
+		slot = beam->members[i].cost > beam->members[slot].cost ? i : slot;
+	return slot;
+}
+
+static void offer(struct expansion *to, const struct child *child, enum surprise surprise,
+		  float cost)
+{
+	struct beam *beam = to->beam;
+	int32_t folds = child->parent->folds + direction_of(child->fold);
+	unsigned int shaken = child->parent->shaken;
+
+	if (surprise)
+		shaken = (APART - 1) * SURPRISE_KINDS + surprise;
+	else
+		shaken = shaken < SURPRISE_KINDS ? 0 : shaken - SURPRISE_KINDS;
+
+	uint32_t key = key_of(folds, surprise == SURPRISE_BREAK ? 0 : child->newest_fold, shaken);
 	size_t slot = 0;
 
 	while (slot < beam->count && beam->keys[slot] != key)
 		slot++;
 	if (slot == BEAM) {
-		slot = 0;
-		for (size_t i = 1; i < BEAM; i++) {
-			if (beam->members[i].cost > beam->members[slot].cost)
-				slot = i;
-		}
+		slot = dearest(beam);
+		to->limit =
+			beam->members[slot].cost < to->limit ? beam->members[slot].cost : to->limit;
 	}
 	if (slot == beam->count)
 		beam->count++;
-	else if (beam->members[slot].cost <= hypothesis->cost)
+	else if (beam->members[slot].cost <= cost)
 		return;
-	beam->members[slot] = *hypothesis;
+	beam->members[slot] = (struct hypothesis){ cost,
+						   { { (int8_t)child->fold, surprise, false },
+						     (uint8_t)child->slot },
+						   folds,
+						   (uint8_t)shaken };
 	beam->keys[slot] = key;
-	if (hypothesis->cost < beam->best)
-		beam->best = hypothesis->cost;
+	beam->best = cost < beam->best ? cost : beam->best;
+	to->limit = cost + BEAM_DEPTH < to->limit ? cost + BEAM_DEPTH : to->limit;
 }
 
-static double squared_score(const struct update *update)
+static inline void branch(struct expansion *to, const struct child *child, enum surprise surprise,
+			  float price)
 {
-	return update->error * update->error / update->variance;
+	float cost = child->cost + (isnan(to->block) ? 0 : price);
+
+	if (cost < to->limit)
+		offer(to, child, surprise, cost);
 }
 
-static bool is_surprising(const struct update *update)
+static inline float block_cost(float score, float variance)
 {
-	return update->variance != 0 && squared_score(update) > SURPRISE * SURPRISE;
-}
-
-static double block_cost(const struct update *update, enum surprise surprise)
-{
-	if (update->variance == 0)
-		return 0;
-	switch (surprise) {
-	case SURPRISE_JOLT:
-		return JOLT_COST + log(fabs(update->error)) + 0.5;
-	case SURPRISE_OUTLIER:
-		return OUTLIER_COST;
-	case SURPRISE_BREAK:
-		return BREAK_COST;
-	default:
-		return (logf((float)update->variance) + squared_score(update)) / 2;
-	}
-}
-
-static void branch(const struct expansion *to, const struct hypothesis *from, struct update update,
-		   enum surprise surprise)
-{
-	double cost = from->cost + block_cost(&update, surprise);
-
-	if (cost > to->beam->best + BEAM_DEPTH)
-		return;
-
-	struct hypothesis next = *from;
-
-	next.cost = cost;
-	next.link.event.surprise = surprise;
-	if (surprise)
-		next.shaken = (uint8_t)((APART - 1) * SURPRISE_KINDS + surprise);
-	else
-		next.shaken = next.shaken < SURPRISE_KINDS ? 0 : next.shaken - SURPRISE_KINDS;
-	filter_observe(&next.filter, to->block, surprise, &update);
-	offer(to->beam, &next);
+	return (quick_log(variance) + score) / 2;
 }
 
 /* The chance that the crossing fell in just this phase, with tails for a fickle comparator. */
-static double fold_cost(const struct filter *filter, const struct update *update)
+static inline float fold_cost(float error, float variance, float slope)
 {
-	double phases = sqrt(2 * M_PI * update->variance) * PHASES / (fabs(filter->mean[1]) + 1e-9);
-	double score = squared_score(update), usual = SURPRISE * SURPRISE;
+	const float usual = SURPRISE * SURPRISE;
+	float timing = quick_log(1 + sqrtf(2 * (float)M_PI * variance) * PHASES / (slope + 1e-9f));
+	float score = error * error / variance, tail = usual * (1 + quick_log(score / usual));
 
-	return fmin(FOLD_COST, logf(1 + (float)phases)) +
-	       (score < usual ? score : usual * (1 + logf((float)(score / usual)))) / 2;
+	return (timing < FOLD_COST ? timing : FOLD_COST) + (score < usual ? score : tail) / 2;
 }
 
-static void branch_on_fold(const struct expansion *to, const struct hypothesis *from, int fold)
+static void branch_on_folds(struct expansion *to, const struct child *from,
+			    const struct filter *filter, int side, const struct update *unfolded)
 {
-	struct update update = filter_expect_fold(&from->filter, to->model, fold);
-	struct hypothesis next = *from;
+	float slope = fabsf((float)filter->mean[1]);
+	float fold_costs[PHASES], scores[PHASES], block_costs[PHASES];
+	struct outlook outlook;
 
-	next.cost += fold_cost(&from->filter, &update);
-	next.folds += direction_of(fold);
-	next.link.event.fold = (int8_t)fold;
-	filter_fold(&next.filter, to->model, fold, &update);
-	update = filter_expect_block(&next.filter, to->model, to->block);
-	branch(to, &next, update, SURPRISE_NONE);
-	if (is_surprising(&update))
-		branch(to, &next, update, SURPRISE_OUTLIER);
+	/* The compiler turns this loop into vector code. */
+	filter_foresee(filter, to->model, side, unfolded, &outlook);
+#pragma GCC unroll 1
+	for (int i = 0; i < PHASES; i++) {
+		fold_costs[i] =
+			fold_cost(outlook.crossing_errors[i], outlook.crossing_variances[i], slope);
+		scores[i] = outlook.errors[i] * outlook.errors[i] / outlook.variances[i];
+		block_costs[i] = block_cost(scores[i], outlook.variances[i]);
+	}
+	for (int i = 0; i < PHASES; i++) {
+		int fold = side * (i + 1);
+		struct child child = { from->parent, from->slot, fold, fold,
+				       from->cost + fold_costs[i] };
+
+		branch(to, &child, SURPRISE_NONE, block_costs[i]);
+		if (scores[i] > SURPRISE * SURPRISE && !isnan(to->block))
+			branch(to, &child, SURPRISE_OUTLIER, OUTLIER_COST);
+	}
 }
 
-static void expand(const struct expansion *to, struct hypothesis from, bool leads)
+static float squared_score(const struct update *update)
 {
+	return update->variance == 0 ? 0 :
+				       (float)(update->error * update->error / update->variance);
+}
+
+/* A steady run of folds looks like a constant, and so would explain any samples as a steep ramp. */
+static bool is_crowded(const struct filter *filter, const struct model *model, int side)
+{
+	int unsettled = 0;
+
+	for (int i = 0; i < filter->recent_count && abs(filter->recent[i]) < model->span; i++)
+		unsettled += direction_of(filter->recent[i]);
+	return side * unsettled >= MOST_UNSETTLED;
+}
+
+static void expand(struct expansion *to, const struct beam *from, unsigned int slot, bool leads)
+{
+	const struct filter *filter = &from->filters[slot];
 	const double *terms = to->model->terms;
-
-	filter_advance(&from.filter, to->model);
-
-	double level = from.filter.mean[0] - terms[TERM_DELAY] * from.filter.mean[1];
+	double level = filter->mean[0] - terms[TERM_DELAY] * filter->mean[1];
 	int side = 2 * level > terms[TERM_LOWER] + terms[TERM_UPPER] ? 1 : -1;
-	struct update crossing = filter_expect_fold(&from.filter, to->model, side);
-	struct update update = filter_expect_block(&from.filter, to->model, to->block);
-	bool beyond = side * crossing.error < 0;
-	bool surprising = is_surprising(&update);
-	struct hypothesis stays = from;
+	struct update crossing = filter_expect_fold(filter, to->model, side);
+	struct update update = filter_expect_block(filter, to->model, to->block);
+	float score = squared_score(&update);
+	bool beyond = side * crossing.error<0, surprising = score> SURPRISE * SURPRISE;
+	struct child stays = { .parent = &from->members[slot],
+			       .slot = slot,
+			       .newest_fold = filter->recent_count ? filter->recent[0] : 0,
+			       .cost = from->members[slot].cost - from->best };
+	const struct child folds = stays;
 
 	if (beyond)
-		stays.cost += fmin(squared_score(&crossing) / 2, OVERDUE_COST);
-	branch(to, &stays, update, SURPRISE_NONE);
+		stays.cost += fminf(squared_score(&crossing) / 2, OVERDUE_COST);
+	branch(to, &stays, SURPRISE_NONE, block_cost(score, (float)update.variance));
 	if (surprising) {
-		branch(to, &stays, update, SURPRISE_JOLT);
-		branch(to, &stays, update, SURPRISE_OUTLIER);
+		branch(to, &stays, SURPRISE_JOLT,
+		       JOLT_COST + quick_log(fabsf((float)update.error)) + 0.5f);
+		branch(to, &stays, SURPRISE_OUTLIER, OUTLIER_COST);
 	}
-	if (leads && (surprising || from.filter.covariance[0][0] > DOUBTFUL_JOLT * DOUBTFUL_JOLT) &&
+	if (leads && (surprising || filter->covariance[0][0] > DOUBTFUL_JOLT * DOUBTFUL_JOLT) &&
 	    !isnan(to->block))
-		branch(to, &stays, update, SURPRISE_BREAK);
-	if (beyond || squared_score(&crossing) < SURPRISE * SURPRISE ||
-	    (surprising && fabs(crossing.error) < LEG / 2)) {
-		for (int age = 1; age <= PHASES; age++)
-			branch_on_fold(to, &from, side * age);
-	}
+		branch(to, &stays, SURPRISE_BREAK, BREAK_COST);
+	if ((beyond || squared_score(&crossing) < SURPRISE * SURPRISE ||
+	     (surprising && fabs(crossing.error) < LEG / 2)) &&
+	    !is_crowded(filter, to->model, side))
+		branch_on_folds(to, &folds, filter, side, &update);
 }
 
 static size_t leader(const struct beam *beam)
@@ -165,45 +192,53 @@ static size_t leader(const struct beam *beam)
 }
 
 /* The leader goes first, so that its cost spares the work on hopeless branches. */
-static void step(const struct beam *from, const struct expansion *to)
+static void step(struct beam *from, struct expansion *to)
 {
-	size_t first = leader(from);
+	struct beam *beam = to->beam;
+	size_t parent = leader(from);
 
-	to->beam->count = 0;
-	to->beam->best = INFINITY;
-	for (size_t i = 0; i < from->count; i++) {
-		size_t parent = (first + i) % from->count;
-		struct hypothesis hypothesis = from->members[parent];
+	beam->count = 0;
+	beam->best = to->limit = INFINITY;
+	for (size_t i = 0; i < from->count;
+	     i++, parent = parent + 1 < from->count ? parent + 1 : 0) {
+		if (from->members[parent].cost - from->best >= BEAM_DEPTH)
+			continue;
+		filter_advance(&from->filters[parent], to->model);
+		expand(to, from, (unsigned int)parent, i == 0);
+	}
+	for (size_t i = 0; i < beam->count; i++) {
+		struct link link = beam->members[i].link;
+		struct update crossing, update;
 
-		hypothesis.cost -= from->best;
-		hypothesis.link = (struct link){ .parent = (uint8_t)parent };
-		if (hypothesis.cost < BEAM_DEPTH)
-			expand(to, hypothesis, i == 0);
+		if (beam->members[i].cost - beam->best >= BEAM_DEPTH)
+			continue;
+		beam->filters[i] = from->filters[link.parent];
+		filter_take(&beam->filters[i], to->model, to->block, link.event, &crossing,
+			    &update);
 	}
 }
 
 /* Seed 0 has no fold under way. The others have one, older and older, each way in turn. */
-static struct hypothesis seed(const struct model *model, size_t index)
+static struct filter seed(const struct model *model, size_t index)
 {
 	const double *terms = model->terms;
-	struct hypothesis hypothesis = { .cost = index ? FOLD_COST : 0 };
+	struct filter filter;
 	int age = 1 + (int)(index - 1) / 2 * (PHASES / 4), side = index % 2 ? 1 : -1;
 
-	filter_start(&hypothesis.filter, (terms[TERM_LOWER] + terms[TERM_UPPER]) / 2);
+	filter_start(&filter, (terms[TERM_LOWER] + terms[TERM_UPPER]) / 2);
 	if (index == 0)
-		return hypothesis;
-	hypothesis.filter.mean[0] =
-		terms[side > 0 ? TERM_UPPER : TERM_LOWER] - side * terms[TERM_STEP];
+		return filter;
+	filter.mean[0] = terms[side > 0 ? TERM_UPPER : TERM_LOWER] - side * terms[TERM_STEP];
 
 	/* It was at the threshold when the fold was set off, and has moved with its slope since. */
-	double(*covariance)[ORDER] = hypothesis.filter.covariance;
+	double(*covariance)[ORDER] = filter.covariance;
 	double ago = (double)age / PHASES + terms[TERM_DELAY];
 
 	covariance[0][1] = covariance[1][0] = ago * covariance[1][1];
 	covariance[0][0] = ago * covariance[0][1] + model->variances[VARIANCE_THRESHOLD];
-	hypothesis.filter.recent[0] = (int16_t)(side * age);
-	hypothesis.filter.recent_count = 1;
-	return hypothesis;
+	filter.recent[0] = (int16_t)(side * age);
+	filter.recent_count = 1;
+	return filter;
 }
 
 /* Follows a rival back to where its count left that of the events for good. */
@@ -229,10 +264,12 @@ void track(struct tracker *tracker, const struct model *model, struct filter *st
 
 	beam->best = 0;
 	beam->count = blind ? BEAM - 1 : 1;
-	for (size_t i = 0; i < beam->count; i++)
-		beam->members[i] = blind ? seed(model, i) : (struct hypothesis){ .filter = *start };
+	for (size_t i = 0; i < beam->count; i++) {
+		beam->members[i] = (struct hypothesis){ .cost = i ? FOLD_COST : 0 };
+		beam->filters[i] = blind ? seed(model, i) : *start;
+	}
 	for (size_t m = 0; m < count; m++) {
-		struct expansion to = { model, blocks[m], &tracker->beams[(m + 1) % 2] };
+		struct expansion to = { model, blocks[m], &tracker->beams[(m + 1) % 2], INFINITY };
 
 		step(beam, &to);
 		beam = to.beam;
@@ -252,5 +289,5 @@ void track(struct tracker *tracker, const struct model *model, struct filter *st
 			mark_contest(tracker, i, beam->members[i].folds - folds, count, events);
 	}
 	if (blind)
-		*start = seed(model, slot).filter;
+		*start = seed(model, slot);
 }

@@ -15,8 +15,7 @@ struct link {
 };
 
 struct hypothesis {
-	struct filter filter;
-	double cost;
+	float cost;
 	struct link link;
 	int32_t folds; /* the net count */
 	uint8_t shaken; /* counts down after a surprise, by the kind of that in the low bits */
@@ -26,7 +25,8 @@ struct beam {
 	struct hypothesis members[BEAM];
 	uint32_t keys[BEAM];
 	size_t count;
-	double best;
+	float best;
+	struct filter filters[BEAM]; /* made only for those that stay in the beam */
 };
 
 /* Working memory. */

@@ -82,18 +82,21 @@
 
 /* Tracking. A block is decided once LAG more have been seen. */
 #define BEAM 24
-#define BEAM_DEPTH 16.0
+#define BEAM_DEPTH 13.0f
 #define LAG 24
 
 /* An error of this many standard deviations may be an event of its own, at these prices. */
 #define SURPRISE 3.0
-#define JOLT_COST 6.0
-#define OUTLIER_COST 7.0
-#define BREAK_COST 14.0
+#define JOLT_COST 6.0f
+#define OUTLIER_COST 7.0f
+#define BREAK_COST 14.0f
 
 /* The most that a fold at the threshold costs, and one block beyond it without a fold. */
-#define FOLD_COST 4.0
-#define OVERDUE_COST 4.0
+#define FOLD_COST 4.0f
+#define OVERDUE_COST 4.0f
+
+/* The most folds to one side that can be unsettled at once. */
+#define MOST_UNSETTLED 3
 
 /* A jolt multiplies the variance of the jerk, which then falls back by this factor a block. */
 #define JOLT_BOOST 4.0
@@ -103,6 +106,14 @@
 #define DOUBTFUL_MARGIN 6.0
 #define DOUBTFUL_JOLT 0.2
 #define DOUBTFUL_SPREAD 0.08
+
+/*
+ * An upset is over after so many quiet blocks. It is bridged if the slopes on its two sides would
+ * together have gone less far in its time, and it seems to have moved by whole steps within the last.
+ */
+#define QUIET_BLOCKS 16
+#define BRIDGE_TRAVEL 1.0
+#define BRIDGE_MISFIT 0.25
 
 /* A break this many samples after the last is taken for a step of the signal. */
 #define LONE_BREAK 4096
