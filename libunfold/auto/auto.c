@@ -13,10 +13,10 @@
 #define NOISE_INTERVAL 1024
 
 static const struct effort efforts[] = {
-	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 1.5f, 0.35f, 60000, 16000 },
-	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 1.5f, 0.35f, 100000, 16000 },
-	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 2, 0.35f, 200000, 16000 },
-	[UNFOLD_EFFORT_THOROUGH] = { 2048, 4096, 64, 24, 6, 4000000, INT64_MAX },
+	[UNFOLD_EFFORT_LOW_DELAY] = { 256, 768, 16, 1150, 820, 30000000, 3500000 },
+	[UNFOLD_EFFORT_FAST] = { 512, 1024, 16, 1150, 820, 50000000, 3500000 },
+	[UNFOLD_EFFORT_NORMAL] = { 2048, 4096, 32, 1150, 820, 100000000, 3500000 },
+	[UNFOLD_EFFORT_THOROUGH] = { 2048, 4096, 64, 10000, 3000, 2000000000, INT64_MAX },
 };
 
 struct decoder {
@@ -117,7 +117,7 @@ static void auto_set_effort(void *state, enum unfold_effort effort)
 {
 	struct decoder *decoder = state;
 
-	decoder->forward.budget.effort = &efforts[effort];
+	budget_set_effort(&decoder->forward.budget, &efforts[effort]);
 }
 
 static void auto_summarize(const void *state, struct unfold_summary *summary)

@@ -1,8 +1,5 @@
 /* SPDX-License-Identifier: MIT */
-/*
- * Bounds the work per sample. Work is counted in predictor updates and never in time, so that the
- * output does not depend on the machine.
- */
+/* Bounds the work per sample. It is counted and never timed, so no output depends on the machine. */
 #ifndef UNFOLD_BUDGET_H
 #define UNFOLD_BUDGET_H
 
@@ -11,15 +8,11 @@
 #include "auto/tuning.h"
 #include "kernels/kernels.h"
 
-/* What else takes time, in the same unit: a try of the bank, and the reduction of a basis. */
-#define BANK_WORK 100
-#define BASIS_WORK 2000
-
 struct effort {
 	size_t hop, look_ahead; /* in samples */
 	unsigned int beam;
 	float allowance; /* work a sample, in the long run */
-	float lost_allowance; /* less, since hopeless input must stay cheap */
+	float lost_allowance; /* less, which leaves some reserve for a signal that returns */
 	int64_t reserve; /* work that a hard stretch may borrow */
 	int64_t patience; /* work that may go by with nothing to show for it */
 };
@@ -30,7 +23,16 @@ struct budget {
 	int64_t judged; /* the part of the debt that is older than this window */
 	int64_t waste; /* work since the last leap, less what repairs have made up for */
 	bool tame; /* the signal has run for a while without a leap, so unwrapping backs it up */
+	bool resting; /* even the least effort was too much, so nothing is read for a while */
 };
+
+/* What was borrowed under a higher effort would take a lower one far too long to repay. */
+static inline void budget_set_effort(struct budget *budget, const struct effort *effort)
+{
+	if (effort != budget->effort && budget->debt > effort->reserve)
+		budget->judged = budget->debt = effort->reserve;
+	budget->effort = effort;
+}
 
 static inline bool budget_is_spent(const struct budget *budget)
 {
@@ -40,9 +42,10 @@ static inline bool budget_is_spent(const struct budget *budget)
 static inline unsigned int budget_beam(const struct budget *budget)
 {
 	unsigned int beam = budget->effort->beam;
+	int64_t reserve = budget->effort->reserve;
 
 	if (budget_is_spent(budget))
-		return LANES;
+		return budget->debt < reserve + reserve / 4 ? LANES : LANES / 2;
 	return budget->tame && beam > 2 * LANES ? beam / 2 : beam;
 }
 
@@ -50,6 +53,12 @@ static inline unsigned int budget_beam(const struct budget *budget)
 static inline ptrdiff_t budget_lesson(const struct budget *budget, ptrdiff_t wanted)
 {
 	return budget->tame || budget_is_spent(budget) ? wanted / 4 : wanted;
+}
+
+/* Most signals stay like the one that the last basis was learned from. */
+static inline bool budget_allows_learning(const struct budget *budget, bool has_learned)
+{
+	return !budget_is_spent(budget) || !has_learned;
 }
 
 /* Half of the reserve is kept for the search that follows a success. */
@@ -95,16 +104,15 @@ static inline int64_t paid_down(int64_t owed, float allowance, size_t samples)
 	return left > 0 ? left : 0;
 }
 
-/* Debt beyond the reserve was run up at the least effort, and is soon written off. */
 static inline void budget_repay(struct budget *budget, size_t samples, bool lost)
 {
 	const struct effort *effort = budget->effort;
-	int64_t most = effort->reserve + effort->reserve / 8;
+	float allowance = lost && !budget->resting ? effort->lost_allowance : effort->allowance;
 
 	budget->waste = paid_down(budget->waste, WASTE_ALLOWANCE, samples);
-	budget->debt =
-		paid_down(budget->debt, lost ? effort->lost_allowance : effort->allowance, samples);
-	budget->judged = budget->debt = budget->debt < most ? budget->debt : most;
+	budget->judged = budget->debt = paid_down(budget->debt, allowance, samples);
+	budget->resting = budget->resting ? budget_is_spent(budget) :
+					    budget->debt > effort->reserve + effort->reserve / 2;
 }
 
 #endif

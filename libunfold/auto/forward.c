@@ -2,6 +2,7 @@
 #include "auto/forward.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "auto/alias.h"
 #include "core/spans.h"
@@ -20,6 +21,7 @@ static void search_from(struct forward *forward, ptrdiff_t cursor)
 
 	pass_learn(&forward->pass, &forward->path, first, cursor,
 		   budget_lesson(&forward->budget, LESSON));
+	forward->budget.debt += FIT_WORK * (cursor - first);
 	forward->at.cursor = forward->at.sure = cursor;
 	forward->at.mode = SEARCHING;
 	forward->at.calm = 0;
@@ -128,10 +130,12 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 				 seam.anchor,
 				 end };
 	bool still = starts_still(path, seam.anchor, end), blind = seam.blind && !still;
+	bool leaps = path_leaps(path, seam.anchor, end);
 	struct finding aliases = alias_test(path, seam.anchor, end, blind);
 	struct outcome outcome = { 0, -1 };
 	int32_t level = path->k[end - 1];
 
+	forward->budget.debt += SEAM_WORK + TEST_WORK * ((leaps ? end : seam.anchor) - seam.start);
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
 	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
@@ -243,9 +247,10 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 	ptrdiff_t first = max_index(seam->before, forward->path.first);
 	ptrdiff_t start = max_index(kept - OVERLAP, forward->path.first);
 
-	forward->budget.debt += BANK_WORK;
+	forward->budget.debt += READ_WORK * SPAN;
 	if (!seam->learned && seam->doubtful && cost >= START_COST &&
-	    seam->start - first >= PROBE) {
+	    seam->start - first >= PROBE &&
+	    budget_allows_learning(&forward->budget, forward->acquirer.own.filled[0])) {
 		acquirer_learn(&forward->acquirer, &forward->path, first, seam->start);
 		forward->budget.debt += BASIS_WORK;
 		seam->learned = true;
@@ -262,6 +267,7 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 
 	if (!end)
 		return false;
+	forward->budget.debt += READ_WORK * (end - start);
 	at->unbroken = kept;
 	seam->anchor = anchor;
 	at->clean = seam->blind = true;
@@ -305,6 +311,17 @@ static bool start_by_search(struct forward *forward, ptrdiff_t start, ptrdiff_t 
 	at->seam.anchor = min_index(start + PROBE / 2, end);
 	at->seam.blind = true;
 	return true;
+}
+
+/* Leaves the samples up to end folded. */
+static void rest(struct forward *forward, ptrdiff_t end)
+{
+	ptrdiff_t start = forward->at.cursor;
+
+	if (!note_trouble(forward, start, true))
+		return;
+	lose(forward, start, end);
+	memset(forward->path.cause + start, UNFOLD_CAUSE_EFFORT, (size_t)(end - start));
 }
 
 /* Each of the three steps returns false when it needs samples beyond the window. */
@@ -553,7 +570,9 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 
 		if (seam->open && !seam->extended)
 			end = min_index(seam->anchor + SURVEY - CHUNK, count);
-		if (start >= end)
+		if (forward->budget.resting)
+			rest(forward, count);
+		else if (start >= end)
 			close_seam(forward, start, true);
 		else if (at->mode == ACQUIRING)
 			going = step_acquiring(forward, count, last);

@@ -125,7 +125,7 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 
 		bool is_sound = has_its_level(path, n);
 
-		if (path_is_lost(path, n) || path_has_cause(path, n, CAUSE_PLAIN))
+		if (path_has_cause(path, n, CAUSE_LOST) || path_has_cause(path, n, CAUSE_PLAIN))
 			path_judge(path, n, path_general_cause(path));
 		if (!is_sound) {
 			guard->doubt_length = min_index(guard->doubt_length + 1, SURVEY);

@@ -107,7 +107,7 @@ static inline bool path_has_cause(const struct path *path, ptrdiff_t n, uint8_t 
 
 static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
 {
-	return path_has_cause(path, n, CAUSE_LOST);
+	return path_has_cause(path, n, CAUSE_LOST) || path_has_cause(path, n, UNFOLD_CAUSE_EFFORT);
 }
 
 /* A reading that may hide a pattern still has the signal's level and size. */

@@ -184,7 +184,7 @@ static void track(struct search *search, struct update *updates, unsigned int co
 	next->count = count;
 	search->next = search->now;
 	search->now = next;
-	*search->work += (count + LANES - 1) / LANES;
+	*search->work += (int64_t)UPDATE_WORK * count;
 	set_seen(search, search->seen + (search->seen < MATURE));
 }
 
@@ -302,6 +302,7 @@ void search_step(struct search *search, struct observation sample, unsigned int 
 	if (sample.missing)
 		blur(search->now);
 	track(search, updates, count);
+	*search->work += STEP_WORK;
 	search->best = best;
 	search->row = (search->row + 1) % SEARCH_DEPTH;
 	search->undecided++;

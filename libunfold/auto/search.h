@@ -29,7 +29,7 @@ struct choice {
 	bool estimated : 1; /* the path went on from the prediction instead of the sample */
 };
 
-/* max_beam is a multiple of LANES. Each tracker update adds one to *work. */
+/* max_beam is a multiple of LANES. The search adds its work to *work. */
 struct search *search_new(unsigned int max_beam, int64_t *work);
 void search_delete(struct search *search);
 const struct kernels *search_kernels(const struct search *search);

@@ -77,8 +77,8 @@
 #define COASTING_ORDER SAMPLES(16) /* of its predictor, while that only measures doubt */
 #define LEAP_ERROR 0.7f /* of plain unwrapping, at which it hands back all the same */
 #define LARGE_ERROR_SPACING SAMPLES(64) /* the same, if those over MAX_FOLLOW_ERROR come closer */
-#define WASTE_ALLOWANCE 0.015f /* work a sample, for searches that only confirm unwrapping */
-#define ESTIMATE_WORTH 700 /* the work that a repair makes up for, in each window that has it */
+#define WASTE_ALLOWANCE 3.3f /* work a sample, for searches that only confirm unwrapping */
+#define ESTIMATE_WORTH 150000 /* the work that a repair makes up for, in each window that has it */
 #define HISTORY SAMPLES(2048) /* what it is fitted to; also how long a break is kept in mind */
 
 /* The review. */
@@ -98,7 +98,16 @@
 #define MAX_BURST 7
 #define BURST_COST 3.0f /* for its length, and for the samples that it leaves unexplained */
 #define UNWRAP_BIAS 20.0f /* what a first leap must gain over plain unwrapping */
-#define CONFIRMING_WORK 16000.0f /* that found no leap, after which it must gain twice that */
+#define CONFIRMING_WORK 3.5e6f /* that found no leap, after which it must gain twice that */
+
+/* Work, in about the nanoseconds that it takes on a desktop processor. */
+#define UPDATE_WORK 95 /* of one predictor */
+#define STEP_WORK 125 /* to price and choose the hypotheses */
+#define READ_WORK 100 /* of a sample by a basis; trying them all takes as long as SPAN of those */
+#define FIT_WORK 20 /* of a predictor, for each sample */
+#define BASIS_WORK 90000 /* to learn one */
+#define SEAM_WORK 55000 /* to weigh its level */
+#define TEST_WORK 150 /* for each sample of its trouble, and of its calm if that leaps */
 
 /* The level. */
 #define MEMORY SAMPLES(4096)

@@ -63,6 +63,11 @@ static const struct unfold_advice advice[] = {
 		"the circuit folds again before it has settled",
 		"lower the signal's frequency or gain, or raise lambda",
 	},
+	[UNFOLD_CAUSE_EFFORT] = {
+		"effort",
+		"the signal was hard for so long that a part was left folded, to bound the time",
+		"use the thorough effort",
+	},
 };
 
 _Static_assert(sizeof(advice) / sizeof(advice[0]) <= UNFOLD_CAUSE_SLOTS, "no slot for a cause");

@@ -82,6 +82,7 @@ enum unfold_cause {
 	UNFOLD_CAUSE_PARTNER, /* the channels of a pair disagree */
 	UNFOLD_CAUSE_SATURATED, /* the output's format cannot hold it */
 	UNFOLD_CAUSE_SLOW_FOLDS, /* folds that come faster than the circuit settles */
+	UNFOLD_CAUSE_EFFORT, /* left folded, to keep within the work that the effort allows */
 };
 
 /* No release will have more causes than this. */

@@ -1,0 +1,70 @@
+# SPDX-License-Identifier: MIT
+"""What shows only in the long run: the bound on work, and rare bursts of chatter. Lambda is 1."""
+
+import numpy as np
+import pytest
+from scenes import Scene, draws
+
+import unfold
+
+
+def logger(spacing, count):
+    rng = np.random.default_rng(draws(1)[0])
+    phases = rng.uniform(0, 2 * np.pi, (count // spacing, 1)) + 0.3 * np.arange(spacing)
+    truth = 7 * np.sin(phases.ravel()) + rng.normal(0, 0.02, phases.size)
+    return truth, (truth + 1) % 2 - 1
+
+
+def left_folded(summary):
+    return sum(cause.samples for cause in summary.causes if cause.name == "effort")
+
+
+def test_a_logger_that_pauses_every_few_hundred_samples_stays_within_the_effort():
+    truth, folded = logger(222, 1_000_000)
+    found = unfold.recover(folded, 1)
+    assert left_folded(found.summary) == 0
+    assert np.mean(np.abs(found.samples - truth) < 1) > 0.99
+
+
+def test_what_takes_too_much_work_is_left_folded_for_a_while():
+    truth, folded = logger(100, 300_000)
+    found = unfold.recover(folded, 1)
+    middle = sum(max(found.doubtful, key=lambda span: span[1] - span[0])) // 2
+    share = left_folded(found.summary) / len(truth)
+    assert 0.1 < share < 0.6
+    assert np.ptp(found.folds[middle - 10_000:middle + 10_000]) == 0
+    assert np.mean(np.abs(found.samples - truth) < 1) > 0.95 - share
+
+
+def test_the_thorough_effort_is_the_remedy():
+    truth, folded = logger(100, 300_000)
+    assert np.mean(np.abs(unfold.recover(folded, 1, effort="thorough").samples - truth) < 1) > 0.98
+
+
+def test_a_lower_effort_does_not_inherit_the_debt_of_a_higher_one():
+    stream = unfold.Stream(1, effort="thorough")
+    stream.process(np.random.default_rng(draws(1)[0]).uniform(-1, 1, 50_000))
+    stream.set_effort("fast")
+    stream.finish(Scene("tone", 9, 0.03, count=50_000).play(draws(1)[0])[1])
+    assert left_folded(stream.summary) == 0
+
+
+@pytest.fixture(scope="module")
+def chattering():
+    """With no hysteresis, noise throws a slow signal back and forth across each threshold."""
+    trials = []
+    for seed in draws(40):
+        truth, folded, _ = Scene("low-pass", 6, 3e-4, count=60_000, layout=seed, noise=0.005,
+                                 late_noise=0.002, flaw="ringing", size=30).play(seed)
+        trials.append((truth, unfold.recover(folded, 1).samples))
+    return trials
+
+
+def test_chatter_starts_no_endless_run_of_folds(chattering):
+    assert np.mean([np.ptp(found) > 4 * np.ptp(truth) for truth, found in chattering]) < 0.1
+
+
+def test_the_level_outlasts_chatter(chattering):
+    errors = [(found - truth)[10_000:] for truth, found in chattering]
+    held = [np.mean(np.abs(each - np.median(each)) < 0.5) > 0.99 for each in errors]
+    assert np.mean(held) > 0.86
