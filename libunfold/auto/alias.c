@@ -185,14 +185,15 @@ static bool adopt(struct survey *survey, const struct survey *trial, bool of_dif
 
 static bool shrink_families(struct survey *survey)
 {
+	struct survey trial;
 	bool changed = false;
 
+	copy_survey(&trial, survey);
 	for (int family = 0; family < ALIAS_FAMILIES; family++) {
-		struct survey trial;
-
+		if (!alias_shrink(family, trial.values, trial.count))
+			continue;
+		changed |= adopt(survey, &trial, family);
 		copy_survey(&trial, survey);
-		changed |= alias_shrink(family, trial.values, trial.count) &&
-			   adopt(survey, &trial, family);
 	}
 	return changed;
 }

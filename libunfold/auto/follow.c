@@ -88,6 +88,7 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 
 	follower->variance = rms * rms;
 	follower->strain = 0;
+	follower->leaps = false;
 	follower->error_limit = bounded_limit(rms, follower->tolerance, MAX_FOLLOW_ERROR);
 	return follower->coasts || rms < MAX_FOLLOW_RMS;
 }
@@ -164,18 +165,80 @@ static bool coasts_past(struct follower *follower, const struct path *path, ptrd
 	return true;
 }
 
+/* Brings the variance up to date with some errors. All but the last few have faded from it. */
+static void note_errors(struct follower *follower, const float *errors, ptrdiff_t count)
+{
+	for (ptrdiff_t i = max_index(count - 4 * CHUNK, 0); follower->coasts && i < count; i++)
+		follower->variance = (1 - FAST_RATE / 2) * follower->variance +
+				     FAST_RATE / 2 * (errors[i] * errors[i] + VARIANCE_FLOOR);
+}
+
+/* The loop has no branch, so the compiler turns it into vector code. */
+static bool is_small_group(const float *errors, float limit)
+{
+	int large = 0;
+
+#pragma GCC unroll 1
+	for (size_t i = 0; i < MISS_GROUP; i++)
+		large |= !(errors[i] < limit);
+	return !large;
+}
+
+/* The first from i on that is not under the limit, or count. */
+static size_t next_large(const float *errors, size_t i, size_t count, float limit)
+{
+	while (i + MISS_GROUP <= count && is_small_group(errors + i, limit))
+		i += MISS_GROUP;
+	while (i < count && errors[i] < limit)
+		i++;
+	return i;
+}
+
+/*
+ * Unwraps plainly for as long as the predictor agrees, and returns how many samples that was. With
+ * every difference known beforehand, no prediction waits for another.
+ */
+static size_t follow_unwrapping(struct follower *follower, const struct path *path, ptrdiff_t start,
+				size_t count)
+{
+	float differences[FOLLOW_ORDER + BLOCK + MISS_GROUP], errors[BLOCK];
+	float *moves = differences + follower->order;
+	const float *y = path->y + start;
+	int32_t jumps[BLOCK], last = path->k[start - 1];
+	size_t done = 0, noted = 0;
+
+	load_differences(differences, path, start, follower->order);
+	for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++) {
+		float folded = y[i] - y[i - 1], jump = round_quickly(-folded);
+
+		moves[i] = folded + jump;
+		jumps[i] = (int32_t)(fabsf(jump) < MAX_JUMP ? jump : 0);
+	}
+	memset(moves + count, 0, MISS_GROUP * sizeof(*moves));
+	follower->kernels->miss(errors, follower->weights, moves, follower->order, count);
+	for (; (done = next_large(errors, done, count, follower->error_limit)) < count; done++) {
+		note_errors(follower, errors + noted, (ptrdiff_t)(done - noted));
+		noted = done;
+		if (!follower->coasts ||
+		    !coasts_past(follower, path, start + (ptrdiff_t)done, errors[done]))
+			break;
+	}
+	note_errors(follower, errors + noted, (ptrdiff_t)(done - noted));
+	for (size_t i = 0; i < done; i++)
+		path->k[start + (ptrdiff_t)i] = last = count_sum(last, jumps[i]);
+	return done;
+}
+
 /*
  * Returns how many samples it decoded. Each prediction waits for the sample before it, so all that
- * can be summed ahead is, a group at a time. coasts is a constant, so that neither loop tests it.
+ * can be summed ahead is, a group at a time.
  */
-static inline size_t follow_predictions(struct follower *follower, const struct path *path,
-					ptrdiff_t start, size_t count, bool coasts)
+static size_t follow_predictions(const struct follower *follower, const struct path *path,
+				 ptrdiff_t start, size_t count)
 {
 	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
 	int32_t last = path->k[start - 1];
 
-	if (count == 0)
-		return 0;
 	load_differences(differences, path, start, follower->order);
 	for (size_t done = 0; done < count; done += LANES) {
 		const float *y = path->y + start + done;
@@ -193,24 +256,29 @@ static inline size_t follow_predictions(struct follower *follower, const struct 
 			for (size_t j = 0; j < i; j++)
 				guess += follower->weights[i - j] * group[j];
 
-			float jump = round_quickly(coasts ? -folded : guess - folded);
+			float jump = round_quickly(guess - folded);
 
 			group[i] = folded + jump;
-
-			float error = fabsf(group[i] - guess);
-			ptrdiff_t n = start + (ptrdiff_t)(done + i);
-
-			if (!(error < follower->error_limit && fabsf(jump) < MAX_JUMP) &&
-			    !(coasts && coasts_past(follower, path, n, error)))
+			if (!(fabsf(group[i] - guess) < follower->error_limit &&
+			      fabsf(jump) < MAX_JUMP))
 				return done + i;
-			if (coasts)
-				follower->variance +=
-					FAST_RATE / 2 *
-					(error * error + VARIANCE_FLOOR - follower->variance);
 			k[i] = last = count_sum(last, (int32_t)jump);
 		}
 	}
 	return count;
+}
+
+static size_t follow_block(struct follower *follower, const struct path *path, ptrdiff_t start,
+			   size_t count)
+{
+	size_t done = (follower->leaps && !follower->coasts) || !count ?
+			      0 :
+			      follow_unwrapping(follower, path, start, count);
+
+	if (done == count || follower->coasts)
+		return done;
+	follower->leaps = true;
+	return done + follow_predictions(follower, path, start + (ptrdiff_t)done, count - done);
 }
 
 /* Clears what an earlier reading left, and returns how many samples come before a missing one. */
@@ -236,13 +304,11 @@ ptrdiff_t follow(struct follower *follower, const struct path *path, ptrdiff_t s
 		if (follower->difference_order) {
 			start += (ptrdiff_t)follow_differences(follower, path, start,
 							       (size_t)(end - start));
-			most = DIFFERENCE_GROUP;
+			most = follower->leaps ? DIFFERENCE_GROUP : MISS_GROUP;
 		}
 
 		size_t count = (size_t)min_index(end - start, (ptrdiff_t)most);
-		size_t done = follower->coasts ?
-				      follow_predictions(follower, path, start, count, true) :
-				      follow_predictions(follower, path, start, count, false);
+		size_t done = follow_block(follower, path, start, count);
 
 		start += (ptrdiff_t)done;
 		follower->strain = max_index(follower->strain - (start - from), 0);

@@ -144,17 +144,22 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 
 static void remember(struct guard *guard, const struct path *path, ptrdiff_t count)
 {
-	for (ptrdiff_t n = 0; n < count; n += STRIDE) {
-		if (path->flags[n] & UNFOLD_FLAG_DOUBTFUL)
-			continue;
+	ptrdiff_t n = count - 1;
 
-		float moved = (float)count_difference(path->k[n], guard->base);
+	while (n >= 0 && (path->flags[n] & UNFOLD_FLAG_DOUBTFUL))
+		n -= STRIDE;
+	if (n < 0)
+		return;
 
-		guard->trusted.low -= moved;
-		guard->trusted.high -= moved;
-		guard->base = path->k[n];
-		widen(&guard->trusted, path->y[n]);
+	float moved = (float)count_difference(path->k[n], guard->base);
+	int32_t base = guard->base = path->k[n];
+	struct extent seen = { guard->trusted.low - moved, guard->trusted.high - moved };
+
+	for (; n >= 0; n -= STRIDE) {
+		if (!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL))
+			widen(&seen, path->y[n] + (float)count_difference(path->k[n], base));
 	}
+	guard->trusted = seen;
 }
 
 void guard_release(struct guard *guard, const struct path *path, enum mark *marks, ptrdiff_t count,

@@ -77,7 +77,7 @@
 #define COASTING_ORDER SAMPLES(16) /* of its predictor, while that only measures doubt */
 #define LEAP_ERROR 0.7f /* of plain unwrapping, at which it hands back all the same */
 #define LARGE_ERROR_SPACING SAMPLES(64) /* the same, if those over MAX_FOLLOW_ERROR come closer */
-#define WASTE_ALLOWANCE 3.3f /* work a sample, for searches that only confirm unwrapping */
+#define WASTE_ALLOWANCE 1.5f /* work a sample, for searches that only confirm unwrapping */
 #define ESTIMATE_WORTH 150000 /* the work that a repair makes up for, in each window that has it */
 #define HISTORY SAMPLES(2048) /* what it is fitted to; also how long a break is kept in mind */
 

@@ -1,15 +1,31 @@
 // SPDX-License-Identifier: MIT
 #include "core/spans.h"
 
+#include <string.h>
+
 #define FIND_STRIDE 256
 
+/* Sixty-four side by side keep several vector registers busy. */
 uint8_t flags_union(const uint8_t *flags, size_t count)
 {
-	uint8_t any = 0;
+	uint64_t words[8] = { 0 }, any = 0;
+	size_t done = 0;
 
-	for (size_t i = 0; i < count; i++)
-		any |= flags[i];
-	return any;
+	for (; done + sizeof(words) <= count; done += sizeof(words)) {
+		for (size_t i = 0; i < 8; i++) {
+			uint64_t word;
+
+			memcpy(&word, flags + done + i * sizeof(word), sizeof(word));
+			words[i] |= word;
+		}
+	}
+	for (; done < count; done++)
+		any |= flags[done];
+	for (size_t i = 0; i < 8; i++)
+		any |= words[i];
+	for (int shift = 32; shift >= 8; shift /= 2)
+		any |= any >> shift;
+	return (uint8_t)any;
 }
 
 size_t flags_find(const uint8_t *flags, size_t start, size_t end, unsigned int bits)

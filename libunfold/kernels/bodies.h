@@ -295,8 +295,27 @@ KERNEL static void sum_past(float *sums, const float *weights, const float *x, s
 	}
 }
 
+KERNEL static void miss(float *sizes, const float *weights, const float *x, size_t order,
+			size_t count)
+{
+	for (size_t first = 0; first < count; first += MISS_GROUP) {
+		for (size_t n = first; n < first + MISS_GROUP; n += 4 * WIDTH) {
+			vec errors[4];
+
+			for (size_t i = 0; i < 4; i++)
+				errors[i] = load(x + n + i * WIDTH);
+			for (size_t lag = 1; lag <= order; lag++) {
+				for (size_t i = 0; i < 4; i++)
+					errors[i] -= weights[lag] * load(x + n + i * WIDTH - lag);
+			}
+			for (size_t i = 0; i < 4; i++)
+				store(sizes + n + i * WIDTH, larger_magnitude(splat(0), errors[i]));
+		}
+	}
+}
+
 #define ALL_KERNELS                                                                            \
 	{                                                                                      \
 		price, sift, track, round_differences, fit_bases, match_shape, dot, burg_step, \
-			sum_past                                                               \
+			sum_past, miss                                                         \
 	}

@@ -20,6 +20,7 @@
 
 #define MAX_DIFFERENCE_ORDER 6
 #define DIFFERENCE_GROUP 16
+#define MISS_GROUP ((size_t)4 * LANES)
 
 typedef float lanes_t[LANES] __attribute__((aligned(LANES * sizeof(float))));
 
@@ -157,6 +158,9 @@ struct kernels {
 	 * are by lag, up to order + LANES - 1. order is a multiple of 4.
 	 */
 	void (*sum_past)(float *sums, const float *weights, const float *x, size_t order);
+	/* The size of the error in predicting each of x, with such weights. It does whole groups. */
+	void (*miss)(float *sizes, const float *weights, const float *x, size_t order,
+		     size_t count);
 };
 
 extern const struct kernels kernels_plain, kernels_avx2, kernels_neon;

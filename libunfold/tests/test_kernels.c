@@ -183,6 +183,29 @@ static unsigned int rank_of(size_t group, size_t index)
 	return (unsigned int)(group * OFFERS * LANES + index + 5) * 37 % (2 * OFFERS * LANES);
 }
 
+static void every_version_measures_misses_alike(void **state)
+{
+	enum {
+		PAST = 12,
+		COUNT = 2 * MISS_GROUP
+	};
+	float x[PAST + COUNT], weights[PAST + 1], sizes[COUNT], plain[COUNT];
+
+	(void)state;
+	fill_randomly(x, ARRAY_SIZE(x), 10);
+	fill_randomly(weights, ARRAY_SIZE(weights), 11);
+	kernels_get()->miss(sizes, weights, x + PAST, PAST, COUNT);
+	kernels_plain.miss(plain, weights, x + PAST, PAST, COUNT);
+	assert_memory_equal(sizes, plain, sizeof(plain));
+	for (size_t n = 0; n < COUNT; n++) {
+		float error = x[PAST + n];
+
+		for (size_t lag = 1; lag <= PAST; lag++)
+			error -= weights[lag] * x[PAST + n - lag];
+		assert_float_equal(sizes[n], fabsf(error), 1e-4);
+	}
+}
+
 static void the_cheapest_offers_are_chosen(void **state)
 {
 	static const lanes_t parents = { 1, 1, 1, 1, 1, 1, 1, 1 };
@@ -286,6 +309,7 @@ int main(void)
 		cmocka_unit_test(a_shape_is_found_at_any_level),
 		cmocka_unit_test(the_dot_product_is_right),
 		cmocka_unit_test(the_past_is_summed_alike_by_every_version),
+		cmocka_unit_test(every_version_measures_misses_alike),
 		cmocka_unit_test(the_cheapest_offers_are_chosen),
 		cmocka_unit_test(every_version_fits_a_tone_alike),
 		cmocka_unit_test(vector_tracking_equals_plain),
