@@ -10,6 +10,7 @@
 #include <unistd.h>
 
 #define PROGRESS_INTERVAL_S 0.1
+#define CACHE_LINE 64
 #define ERASE_LINE "\r\033[K"
 
 static const char *program = "unfold", *subcommand;
@@ -169,6 +170,17 @@ void *allocate(size_t count, size_t size)
 	void *memory = calloc(count ? count : 1, size);
 
 	if (!memory)
+		out_of_memory();
+	return memory;
+}
+
+void *allocate_buffer(size_t count, size_t size)
+{
+	void *memory = NULL;
+	size_t bytes;
+
+	if (__builtin_mul_overflow(count ? count : 1, size, &bytes) ||
+	    posix_memalign(&memory, CACHE_LINE, bytes))
 		out_of_memory();
 	return memory;
 }

@@ -53,6 +53,9 @@ void progress_clear(void);
 /* Zeroed memory. All sizes are small and bounded, so running out ends the program. */
 void *allocate(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
 void *reallocate(void *memory, size_t count, size_t size) __attribute__((returns_nonnull));
+
+/* Not zeroed, but aligned: the kernel copies a file's pages to and from it several times as fast. */
+void *allocate_buffer(size_t count, size_t size) __attribute__((malloc, returns_nonnull));
 char *format_text(const char *format, ...) PRINTF_LIKE(1) __attribute__((returns_nonnull));
 
 #endif

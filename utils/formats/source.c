@@ -62,7 +62,7 @@ void frames_allocate(struct frames *frames, const struct source *source, size_t 
 	size_t samples = capacity * source->channel_count;
 
 	*frames = (struct frames){
-		.samples = allocate(samples, format_size(source->format)),
+		.samples = allocate_buffer(samples, format_size(source->format)),
 		.folds = with_folds ? allocate(samples, sizeof(int32_t)) : NULL,
 		.capacity = capacity,
 	};

@@ -71,7 +71,7 @@ void delivery_open(struct delivery *delivery, struct destination *destination, b
 
 	delivery->capacity =
 		MOST_HELD_BYTES / (channels * (size + (destination->counts ? sizeof(int32_t) : 0)));
-	delivery->samples = allocate(delivery->capacity * channels, size);
+	delivery->samples = allocate_buffer(delivery->capacity * channels, size);
 	if (destination->counts)
 		delivery->counts = allocate(delivery->capacity * channels, sizeof(int32_t));
 }

@@ -247,13 +247,13 @@ static void allocate_buffers(struct engine *engine, bool with_device_folds)
 		engine->batches[turn].buffers = allocate(channels, sizeof(struct track_buffer));
 		for (unsigned int i = 0; i < channels; i++)
 			engine->batches[turn].buffers[i] = (struct track_buffer){
-				.samples = allocate(frames + delay, engine->sample_size),
+				.samples = allocate_buffer(frames + delay, engine->sample_size),
 				.counts = with_counts ? allocate(frames + delay, 4) : NULL,
 				.capacity = frames + delay,
 			};
 	}
 	if (channels > 1) {
-		engine->interleaved = allocate(INTERLEAVED_SAMPLES, engine->sample_size);
+		engine->interleaved = allocate_buffer(INTERLEAVED_SAMPLES, engine->sample_size);
 		engine->interleaved_counts = allocate(INTERLEAVED_SAMPLES, sizeof(int32_t));
 	}
 }

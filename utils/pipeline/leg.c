@@ -76,7 +76,7 @@ void leg_allocate(struct leg *leg, const struct job *job, size_t delay)
 
 	leg->job = job;
 	frames_allocate(&leg->input, job->source, capacity, false);
-	leg->out = allocate(capacity, format_size(job->outlet->format));
+	leg->out = allocate_buffer(capacity, format_size(job->outlet->format));
 	leg->counts = job->outlet->with_counts ? allocate(capacity, sizeof(int32_t)) : NULL;
 }
 
