@@ -236,7 +236,7 @@ static size_t follow_unwrapping(struct follower *follower, const struct path *pa
 static size_t follow_predictions(const struct follower *follower, const struct path *path,
 				 ptrdiff_t start, size_t count)
 {
-	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES];
+	float differences[FOLLOW_ORDER + BLOCK], predicted[LANES], jump = 0;
 	int32_t last = path->k[start - 1];
 
 	load_differences(differences, path, start, follower->order);
@@ -251,15 +251,18 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 			if (done + i == count)
 				return count;
 
-			float folded = y[i] - y[(ptrdiff_t)i - 1], guess = predicted[i];
+			float folded = y[i] - y[(ptrdiff_t)i - 1], wanted = predicted[i] - folded;
 
-			for (size_t j = 0; j < i; j++)
-				guess += follower->weights[i - j] * group[j];
-
-			float jump = round_quickly(guess - folded);
-
+			/* The last jump is the last thing to be known, so it is added last. */
+			for (size_t j = 0; j + 1 < i; j++)
+				wanted += follower->weights[i - j] * group[j];
+			if (i)
+				wanted = wanted +
+					 follower->weights[1] * (y[i - 1] - y[(ptrdiff_t)i - 2]) +
+					 follower->weights[1] * jump;
+			jump = round_quickly(wanted);
 			group[i] = folded + jump;
-			if (!(fabsf(group[i] - guess) < follower->error_limit &&
+			if (!(fabsf(jump - wanted) < follower->error_limit &&
 			      fabsf(jump) < MAX_JUMP))
 				return done + i;
 			k[i] = last = count_sum(last, (int32_t)jump);
