@@ -7,9 +7,10 @@ import subprocess
 import tempfile
 import time
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -36,11 +37,16 @@ THREADED_SAMPLES = 1 << 23
 
 LONG_SAMPLES = 1 << 20
 
-# The search for the worst case times the start of each candidate, and then all of the costliest.
-SEARCHED_SAMPLES = 1 << 16
+# The worst case is that of the long run, in which the reserve of work hardly counts.
+STREAMED_SAMPLES = 1 << 22
+
+# The sounds are too many to time more of each.
+SEARCHED_SAMPLES = 1 << 17
 HARD_MULTIPLES = (2, 8, 64)
 HARD_SNRS = range(0, 13, 2)
 PAUSE_SPACINGS = (64, 128, 256, 512)
+SETTLING_TIMES = (2, 6)
+CIRCUIT_OVERSAMPLING = (16, 64, 256)
 
 
 @dataclass(frozen=True)
@@ -181,24 +187,37 @@ def pausing_loggers() -> Iterator[tuple[str, Samples]]:
         yield f"a pause every {spacing} samples", fold(signal, 1).folded
 
 
-def costliest(candidates: Iterator[tuple[str, Samples]]) -> tuple[str, Samples]:
-    return max(candidates, key=lambda candidate: meters.seconds(
-        partial(unfold.recover, candidate[1][:SEARCHED_SAMPLES], 1), runs=1))
+def slow_circuits(bench: Bench) -> Iterator[tuple[str, Samples]]:
+    for settling in SETTLING_TIMES:
+        for oversampling in CIRCUIT_OVERSAMPLING:
+            bench.write(8 * flat_band(np.random.default_rng(settling), STREAMED_SAMPLES,
+                                      oversampling))
+            Command([UNFOLD, "fold", bench.source, "-o", bench.target, "--lambda", "1",
+                     "--settling", str(settling), "--ringing", "0.3", "--noise", "0.015"],
+                    bench.source, bench.target).run()
+            yield (f"folds of {settling} samples at OF {oversampling}",
+                   np.fromfile(bench.target, np.float32))
+
+
+def streamed(folded: Samples, count: int, runs: int, **options: Any) -> Cost:
+    samples = np.resize(folded, count).astype(np.float32)
+    return Cost(meters.seconds(lambda: unfold.Stream(1, **options).finish(samples), runs) / count)
 
 
 def worst_rows(bench: Bench, white: Record) -> Iterator[Row]:
-    fsr = replace(bench.cost(white, bench.recover(1, *FSR)), slips=None)
-    auto = replace(bench.cost(white, bench.recover(1)), slips=None)
+    fsr = streamed(white.folded, STREAMED_SAMPLES, 2, method="fsr", oversampling=OVERSAMPLING)
+    auto = streamed(white.folded, STREAMED_SAMPLES, 2)
     yield fsr.row("White noise: `fsr`")
     yield auto.row("White noise: `auto`",
                    f"{number(auto.seconds / fsr.seconds)}× the cost of `fsr`")
-    for kind, candidates in (("recording", hard_sounds()), ("noise", heavy_noise()),
-                             ("logger", pausing_loggers())):
-        name, folded = costliest(candidates)
-        bench.write(folded)
-        cost = Cost((meters.seconds(bench.recover(1).run, runs=3) - bench.start_up) / LONG_SAMPLES)
+    for kind, candidates, searched in (
+            ("recording", hard_sounds(), SEARCHED_SAMPLES),
+            ("noise", heavy_noise(), LONG_SAMPLES), ("logger", pausing_loggers(), LONG_SAMPLES),
+            ("circuit", slow_circuits(bench), LONG_SAMPLES)):
+        name, folded = max(candidates, key=lambda each: streamed(each[1], searched, 1).seconds)
+        cost = streamed(folded, STREAMED_SAMPLES, 2)
         yield cost.row(f"Costliest {kind} ({name}): `auto`",
-                       f"{number(cost.seconds / auto.seconds)}× the cost of white noise")
+                       f"{cost.seconds / auto.seconds:.2f}× the cost of white noise")
 
 
 def thread_rows(bench: Bench, record: Record, hard: Record) -> Iterator[Row]:
@@ -269,7 +288,7 @@ def run(board: bool) -> None:
     rng = np.random.default_rng(1)
     clean = quantised(16 * flat_band(rng, 1 << 22, 8), 12)
     noisy = paper_record(rng, OVERSAMPLING, 15, LONG_SAMPLES)
-    white = fold(rng.uniform(-1, 1, LONG_SAMPLES), 1)
+    white = fold(rng.uniform(-1, 1, STREAMED_SAMPLES), 1)
     hard = paper_record(rng, OVERSAMPLING, 10, LONG_SAMPLES)
 
     # Memory keeps the disk out of the timings. The 1 GB file is read from the page cache.

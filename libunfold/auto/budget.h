@@ -42,10 +42,11 @@ static inline bool budget_is_spent(const struct budget *budget)
 static inline unsigned int budget_beam(const struct budget *budget)
 {
 	unsigned int beam = budget->effort->beam;
-	int64_t reserve = budget->effort->reserve;
+	int64_t sixths = 6 * budget->debt / budget->effort->reserve;
 
+	/* It halves twice more on the way to a rest. */
 	if (budget_is_spent(budget))
-		return budget->debt < reserve + reserve / 4 ? LANES : LANES / 2;
+		return sixths < 7 ? LANES : sixths < 8 ? LANES / 2 : LANES / 4;
 	return budget->tame && beam > 2 * LANES ? beam / 2 : beam;
 }
 

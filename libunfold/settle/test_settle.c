@@ -7,6 +7,7 @@
 #include <unfold-calibrate.h>
 
 #include "settle/sight.h"
+#include "settle/track.h"
 #include "support.h"
 
 #define STEP 1.9
@@ -158,6 +159,30 @@ static void crowded_folds_are_counted(void **state)
 	recover_whole(&record);
 	assert_true(worst_error(&record, 8, record.count) < 0.5);
 	record_free(&record);
+}
+
+static void a_beam_that_has_long_been_full_narrows(void **state)
+{
+	const struct sighting sighting = { .width = 2, .move = 1, .threshold = { -0.5f, 0.5f } };
+	static struct tracker tracker;
+	static struct model model;
+	struct event events[RUN];
+	struct filter start;
+	double doubts[TERMS];
+	float blocks[RUN];
+	uint64_t seed = 9;
+	size_t held = 0, runs = 1000;
+
+	(void)state;
+	model_guess(&model, doubts, &sighting);
+	model_tabulate(&model);
+	for (size_t run = 0; run < runs; run++) {
+		for (size_t m = 0; m < RUN; m++)
+			blocks[m] = (float)random_uniform(&seed, -0.5, 0.5);
+		track(&tracker, &model, &start, run == 0, blocks, RUN, events);
+		held += tracker.beams[0].count;
+	}
+	assert_in_range(held, NARROW_BEAM * runs, BEAM * runs / 3);
 }
 
 static void a_record_may_start_and_end_in_mid_fold(void **state)
@@ -446,6 +471,7 @@ int main(void)
 	const struct CMUnitTest tests[] = {
 		cmocka_unit_test(folds_of_any_shape_are_taken_out),
 		cmocka_unit_test(crowded_folds_are_counted),
+		cmocka_unit_test(a_beam_that_has_long_been_full_narrows),
 		cmocka_unit_test(a_record_may_start_and_end_in_mid_fold),
 		cmocka_unit_test(chunking_and_effort_do_not_matter),
 		cmocka_unit_test(folds_that_begin_late_are_found_in_time),

@@ -15,6 +15,7 @@ struct expansion {
 	const struct model *model;
 	double block;
 	struct beam *beam;
+	size_t width; /* the most that the beam may hold */
 	float limit; /* no dearer one can enter */
 };
 
@@ -39,7 +40,7 @@ static size_t dearest(const struct beam *beam)
 {
 	size_t slot = 0;
 
-	for (size_t i = 1; i < BEAM; i++)
+	for (size_t i = 1; i < beam->count; i++)
 		slot = beam->members[i].cost > beam->members[slot].cost ? i : slot;
 	return slot;
 }
@@ -61,7 +62,7 @@ static void offer(struct expansion *to, const struct child *child, enum surprise
 
 	while (slot < beam->count && beam->keys[slot] != key)
 		slot++;
-	if (slot == BEAM) {
+	if (slot == to->width) {
 		slot = dearest(beam);
 		to->limit =
 			beam->members[slot].cost < to->limit ? beam->members[slot].cost : to->limit;
@@ -262,6 +263,7 @@ void track(struct tracker *tracker, const struct model *model, struct filter *st
 {
 	struct beam *beam = tracker->beams;
 
+	tracker->debt = blind ? 0 : tracker->debt;
 	beam->best = 0;
 	beam->count = blind ? BEAM - 1 : 1;
 	for (size_t i = 0; i < beam->count; i++) {
@@ -269,10 +271,13 @@ void track(struct tracker *tracker, const struct model *model, struct filter *st
 		beam->filters[i] = blind ? seed(model, i) : *start;
 	}
 	for (size_t m = 0; m < count; m++) {
-		struct expansion to = { model, blocks[m], &tracker->beams[(m + 1) % 2], INFINITY };
+		struct expansion to = { model, blocks[m], &tracker->beams[(m + 1) % 2],
+					tracker->debt < RESERVE ? BEAM : NARROW_BEAM, INFINITY };
 
 		step(beam, &to);
 		beam = to.beam;
+		tracker->debt = fmaxf(
+			tracker->debt + (float)beam->count - ALLOWANCE * (float)model->block, 0);
 		for (size_t i = 0; i < beam->count; i++)
 			tracker->links[m][i] = beam->members[i].link;
 	}

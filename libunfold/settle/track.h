@@ -29,8 +29,10 @@ struct beam {
 	struct filter filters[BEAM]; /* made only for those that stay in the beam */
 };
 
-/* Working memory. */
 struct tracker {
+	float debt; /* hypotheses beyond the allowance, since the last blind start */
+
+	/* Working memory. */
 	struct beam beams[2];
 	struct link links[RUN][BEAM];
 };

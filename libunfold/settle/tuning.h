@@ -85,6 +85,11 @@
 #define BEAM_DEPTH 13.0f
 #define LAG 24
 
+/* Hypotheses a sample, in the long run. Once a reserve of them is used up, the beam is narrow. */
+#define ALLOWANCE 5.0f
+#define RESERVE 2e5f
+#define NARROW_BEAM 4
+
 /* An error of this many standard deviations may be an event of its own, at these prices. */
 #define SURPRISE 3.0
 #define JOLT_COST 6.0f
