@@ -139,7 +139,7 @@
 #define ONSET_GAIN 10.0 /* in log roughness, for an alias to have begun within a calm */
 #define ALIAS_MISFIT 0.15f /* the rms distance from whole steps of a pattern's means */
 #define LINE_STRENGTH 0.6f /* of the slopes at a family's line, summed over a stretch's halves */
-#define CURVE_ENERGY 100.0 /* over that of its third differences, for a rough line to be an alias */
+#define CURVE_ENERGY 10.0 /* over that of its third differences, for a rough line to be an alias */
 #define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */
 #define RIVAL_NORM 0.04 /* the product of a repeating signal's lines at which it has rivals */
 
