@@ -6,6 +6,7 @@
 #include "auto/forward.h"
 #include "auto/guard.h"
 #include "auto/plain.h"
+#include "auto/reset.h"
 #include "core/spans.h"
 #include "methods/methods.h"
 
@@ -175,6 +176,13 @@ static void attach(struct decoder *decoder, const struct window *window)
 	}
 }
 
+/* The end of what no review will change, once count samples are committed. */
+static ptrdiff_t settled_end(const struct forward *forward, ptrdiff_t count)
+{
+	return forward->at.seam.open ? max_index(forward->at.seam.start, count) :
+				       forward->at.cursor;
+}
+
 static void commit(struct decoder *decoder, const struct window *window, ptrdiff_t count)
 {
 	struct forward *forward = &decoder->forward;
@@ -187,9 +195,7 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 		decoder->hurried = false;
 	}
 
-	ptrdiff_t cursor = forward->at.cursor;
-	ptrdiff_t settled =
-		forward->at.seam.open ? max_index(forward->at.seam.start, count) : cursor;
+	ptrdiff_t cursor = forward->at.cursor, settled = settled_end(forward, count);
 
 	guard_release(&decoder->guard, &forward->path, window->marks, count, settled, cursor);
 	if (budget_has_worked(&forward->budget))
@@ -238,7 +244,8 @@ static size_t auto_decode(void *state, const struct window *window)
 		forward_rewind(forward);
 		forward_read(forward, count, window->last, done);
 	}
-	if (plain_overrule(&forward->path, forward->at.cursor))
+	if (reset_overrule(&forward->path, settled_end(forward, done), forward->at.cursor) ||
+	    plain_overrule(&forward->path, forward->at.cursor))
 		forward_resume(forward);
 	decoder->hurried = decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&
 			   !window->last && !forward->at.seam.open;

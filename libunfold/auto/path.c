@@ -102,7 +102,7 @@ struct swing path_swing(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 			       count_sum(base, ((int64_t)low + high) / 2) };
 }
 
-void path_unwrap_keeping_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+static void unwrap_keeping_doubt(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	for (ptrdiff_t n = start; n < end; n++) {
 		path->k[n] = count_sum(path->k[n - 1], -llrintf(path->y[n] - path->y[n - 1]));
@@ -112,9 +112,27 @@ void path_unwrap_keeping_doubt(const struct path *path, ptrdiff_t start, ptrdiff
 
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	path_unwrap_keeping_doubt(path, start, end);
+	unwrap_keeping_doubt(path, start, end);
 	for (ptrdiff_t n = start; n < end; n++)
 		path->flags[n] &= UNFOLD_FLAG_MISSING;
+}
+
+void path_overrule(const struct path *path, ptrdiff_t end)
+{
+	ptrdiff_t start = max_index(path->first + 1, 0);
+	bool leaps = path_leaps(path, start - 1, end);
+
+	for (ptrdiff_t n = 0; n < end; n++) {
+		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
+				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
+
+		/* Those two causes tell a user more. */
+		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK) &&
+		    !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
+			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
+	}
+	if (leaps)
+		unwrap_keeping_doubt(path, start, end);
 }
 
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps)

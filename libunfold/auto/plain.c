@@ -106,16 +106,6 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 
 	if ((!leaps && doubts < PROBE) || !is_favoured(path, doubts, end))
 		return false;
-	for (ptrdiff_t n = 0; n < end; n++) {
-		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
-				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
-
-		/* Those two causes tell a user more. */
-		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK) &&
-		    !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
-			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
-	}
-	if (leaps)
-		path_unwrap_keeping_doubt(path, start, end);
+	path_overrule(path, end);
 	return leaps;
 }

@@ -130,6 +130,10 @@
 #define ADRIFT_SHARE 0.125f /* of a window, in doubt */
 #define SMOOTHER_GAIN 300.0f /* in the variance of errors, by which a reading stands all the same */
 
+/* Resets. */
+#define LANDING_SLACK 0.02f /* between two landings, beyond two samples' travel */
+#define LANDING_EVIDENCE 4.5f /* that they are alike by no chance */
+
 /* The guard. */
 #define SWING_RATIO 1.4f /* doubtful samples stay within this many trusted swings of the centre */
 #define MAX_ISLAND SAMPLES(1024) /* the longest sound stretch that doubt around it can take in */
