@@ -145,7 +145,7 @@ static bool is_crowded(const struct filter *filter, const struct model *model, i
 
 	for (int i = 0; i < filter->recent_count && abs(filter->recent[i]) < model->span; i++)
 		unsettled += direction_of(filter->recent[i]);
-	return side * unsettled >= MOST_UNSETTLED;
+	return side * unsettled >= FEW_UNSETTLED + RUSH * model->pace * model->span / PHASES;
 }
 
 static void expand(struct expansion *to, const struct beam *from, unsigned int slot, bool leads)

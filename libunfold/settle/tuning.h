@@ -86,9 +86,9 @@
 #define LAG 24
 
 /* Hypotheses a sample, in the long run. Once a reserve of them is used up, the beam is narrow. */
-#define ALLOWANCE 5.0f
+#define ALLOWANCE 4.0f
 #define RESERVE 2e5f
-#define NARROW_BEAM 4
+#define NARROW_BEAM 3
 
 /* An error of this many standard deviations may be an event of its own, at these prices. */
 #define SURPRISE 3.0
@@ -100,8 +100,9 @@
 #define FOLD_COST 4.0f
 #define OVERDUE_COST 4.0f
 
-/* The most folds to one side that can be unsettled at once. */
-#define MOST_UNSETTLED 3
+/* So many folds to one side can be unsettled at once, and so many times the usual number more. */
+#define FEW_UNSETTLED 1.5
+#define RUSH 8
 
 /* A jolt multiplies the variance of the jerk, which then falls back by this factor a block. */
 #define JOLT_BOOST 4.0

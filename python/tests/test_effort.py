@@ -1,8 +1,7 @@
 # SPDX-License-Identifier: MIT
-"""What shows only in the long run: the bound on work, and rare bursts of chatter. Lambda is 1."""
+"""The bound on work, which shows only in long records. Lambda is 1."""
 
 import numpy as np
-import pytest
 from scenes import Scene, draws
 
 import unfold
@@ -47,24 +46,3 @@ def test_a_lower_effort_does_not_inherit_the_debt_of_a_higher_one():
     stream.set_effort("fast")
     stream.finish(Scene("tone", 9, 0.03, count=50_000).play(draws(1)[0])[1])
     assert left_folded(stream.summary) == 0
-
-
-@pytest.fixture(scope="module")
-def chattering():
-    """With no hysteresis, noise throws a slow signal back and forth across each threshold."""
-    trials = []
-    for seed in draws(40):
-        truth, folded, _ = Scene("low-pass", 6, 3e-4, count=60_000, layout=seed, noise=0.005,
-                                 late_noise=0.002, flaw="ringing", size=30).play(seed)
-        trials.append((truth, unfold.recover(folded, 1).samples))
-    return trials
-
-
-def test_chatter_starts_no_endless_run_of_folds(chattering):
-    assert np.mean([np.ptp(found) > 4 * np.ptp(truth) for truth, found in chattering]) < 0.1
-
-
-def test_the_level_outlasts_chatter(chattering):
-    errors = [(found - truth)[10_000:] for truth, found in chattering]
-    held = [np.mean(np.abs(each - np.median(each)) < 0.5) > 0.99 for each in errors]
-    assert np.mean(held) > 0.86

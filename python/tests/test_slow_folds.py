@@ -1,0 +1,36 @@
+# SPDX-License-Identifier: MIT
+"""Slow folds that overlap: in bursts of chatter, and in a fast signal. Lambda is 1."""
+
+import numpy as np
+import pytest
+from scenes import Scene, draws
+
+import unfold
+
+
+@pytest.fixture(scope="module")
+def chattering():
+    """With no hysteresis, noise throws a slow signal back and forth across each threshold."""
+    trials = []
+    for seed in draws(40):
+        truth, folded, _ = Scene("low-pass", 6, 3e-4, count=60_000, layout=seed, noise=0.005,
+                                 late_noise=0.002, flaw="ringing", size=30).play(seed)
+        trials.append((truth, unfold.recover(folded, 1).samples))
+    return trials
+
+
+def test_chatter_starts_no_endless_run_of_folds(chattering):
+    assert np.mean([np.ptp(found) > 4 * np.ptp(truth) for truth, found in chattering]) < 0.1
+
+
+def test_the_level_outlasts_chatter(chattering):
+    errors = [(found - truth)[10_000:] for truth, found in chattering]
+    held = [np.mean(np.abs(each - np.median(each)) < 0.5) > 0.99 for each in errors]
+    assert np.mean(held) > 0.86
+
+
+def test_a_fast_signal_may_have_many_folds_unsettled():
+    plays = [Scene("low-pass", 8, 1 / 32, count=4096, layout=seed, late_noise=0.005, flaw="lag",
+                   size=2).play(seed) for seed in draws(80)]
+    assert np.mean([np.ptp(unfold.recover(folded, 1).samples - truth) < 1
+                    for truth, folded, _ in plays]) > 0.58
