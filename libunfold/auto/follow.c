@@ -203,16 +203,17 @@ static size_t follow_unwrapping(struct follower *follower, const struct path *pa
 {
 	float differences[FOLLOW_ORDER + BLOCK + MISS_GROUP], errors[BLOCK];
 	float *moves = differences + follower->order;
-	const float *y = path->y + start;
+	const float *y = path->y + start - 1;
 	int32_t jumps[BLOCK], last = path->k[start - 1];
 	size_t done = 0, noted = 0;
 
 	load_differences(differences, path, start, follower->order);
-	for (ptrdiff_t i = 0; i < (ptrdiff_t)count; i++) {
-		float folded = y[i] - y[i - 1], jump = round_quickly(-folded);
+	for (size_t i = 0; i < count; i++) {
+		float folded = y[i + 1] - y[i];
+		float jump = fabsf(folded) < MAX_JUMP ? round_quickly(-folded) : 0;
 
 		moves[i] = folded + jump;
-		jumps[i] = (int32_t)(fabsf(jump) < MAX_JUMP ? jump : 0);
+		jumps[i] = (int32_t)jump;
 	}
 	memset(moves + count, 0, MISS_GROUP * sizeof(*moves));
 	follower->kernels->miss(errors, follower->weights, moves, follower->order, count);
@@ -274,9 +275,8 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 static size_t follow_block(struct follower *follower, const struct path *path, ptrdiff_t start,
 			   size_t count)
 {
-	size_t done = (follower->leaps && !follower->coasts) || !count ?
-			      0 :
-			      follow_unwrapping(follower, path, start, count);
+	bool unwraps = count && (follower->coasts || !follower->leaps);
+	size_t done = unwraps ? follow_unwrapping(follower, path, start, count) : 0;
 
 	if (done == count || follower->coasts)
 		return done;

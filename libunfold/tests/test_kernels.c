@@ -185,23 +185,19 @@ static unsigned int rank_of(size_t group, size_t index)
 
 static void every_version_measures_misses_alike(void **state)
 {
-	enum {
-		PAST = 12,
-		COUNT = 2 * MISS_GROUP
-	};
-	float x[PAST + COUNT], weights[PAST + 1], sizes[COUNT], plain[COUNT];
+	float x[ORDER + COUNT], weights[ORDER + 1], sizes[COUNT], plain[COUNT];
 
 	(void)state;
 	fill_randomly(x, ARRAY_SIZE(x), 10);
 	fill_randomly(weights, ARRAY_SIZE(weights), 11);
-	kernels_get()->miss(sizes, weights, x + PAST, PAST, COUNT);
-	kernels_plain.miss(plain, weights, x + PAST, PAST, COUNT);
+	kernels_get()->miss(sizes, weights, x + ORDER, ORDER, COUNT);
+	kernels_plain.miss(plain, weights, x + ORDER, ORDER, COUNT);
 	assert_memory_equal(sizes, plain, sizeof(plain));
 	for (size_t n = 0; n < COUNT; n++) {
-		float error = x[PAST + n];
+		float error = x[ORDER + n];
 
-		for (size_t lag = 1; lag <= PAST; lag++)
-			error -= weights[lag] * x[PAST + n - lag];
+		for (size_t lag = 1; lag <= ORDER; lag++)
+			error -= weights[lag] * x[ORDER + n - lag];
 		assert_float_equal(sizes[n], fabsf(error), 1e-4);
 	}
 }
