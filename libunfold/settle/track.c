@@ -71,11 +71,12 @@ static void offer(struct expansion *to, const struct child *child, enum surprise
 		beam->count++;
 	else if (beam->members[slot].cost <= cost)
 		return;
-	beam->members[slot] = (struct hypothesis){ cost,
-						   { { (int8_t)child->fold, surprise, false },
-						     (uint8_t)child->slot },
-						   folds,
-						   (uint8_t)shaken };
+	beam->members[slot] = (struct hypothesis){
+		.cost = cost,
+		.link = { { (int8_t)child->fold, surprise, false }, (uint8_t)child->slot },
+		.folds = folds,
+		.shaken = (uint8_t)shaken,
+	};
 	beam->keys[slot] = key;
 	beam->best = cost < beam->best ? cost : beam->best;
 	to->limit = cost + BEAM_DEPTH < to->limit ? cost + BEAM_DEPTH : to->limit;
@@ -86,7 +87,8 @@ static inline void branch(struct expansion *to, const struct child *child, enum 
 {
 	float cost = child->cost + (isnan(to->block) ? 0 : price);
 
-	if (cost < to->limit)
+	/* A NaN passes, so that the beam is never empty. */
+	if (!(cost >= to->limit))
 		offer(to, child, surprise, cost);
 }
 
@@ -112,8 +114,9 @@ static void branch_on_folds(struct expansion *to, const struct child *from,
 	float fold_costs[PHASES], scores[PHASES], block_costs[PHASES];
 	struct outlook outlook;
 
-	/* The compiler turns this loop into vector code. */
 	filter_foresee(filter, to->model, side, unfolded, &outlook);
+
+	/* The compiler turns this loop into vector code. */
 #pragma GCC unroll 1
 	for (int i = 0; i < PHASES; i++) {
 		fold_costs[i] =
@@ -157,7 +160,8 @@ static void expand(struct expansion *to, const struct beam *from, unsigned int s
 	struct update crossing = filter_expect_fold(filter, to->model, side);
 	struct update update = filter_expect_block(filter, to->model, to->block);
 	float score = squared_score(&update);
-	bool beyond = side * crossing.error<0, surprising = score> SURPRISE * SURPRISE;
+	bool beyond = side * crossing.error < 0;
+	bool surprising = score > SURPRISE * SURPRISE;
 	struct child stays = { .parent = &from->members[slot],
 			       .slot = slot,
 			       .newest_fold = filter->recent_count ? filter->recent[0] : 0,
