@@ -8,13 +8,14 @@
 #define MAX_FOLDS 2048
 
 struct collection {
-	double step;
+	double step, jump; /* the jump of a fold includes its overshoot */
 	double limit; /* the end of the range that the signal leaves by, mirrored */
 	int direction;
 	struct edge edge;
 	size_t kept;
 	double before[MAX_FOLDS];
 	double after[MAX_FOLDS]; /* negated, so that its edge is at the top too */
+	double passed[MAX_FOLDS]; /* where the sample would have been without the fold */
 };
 
 static void collect_cell(struct collection *all, const struct stretch *stretch, size_t cell)
@@ -33,6 +34,7 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 			fmax(before, after + all->step * change) > all->limit - EDGE_SLACK;
 		if (all->kept < MAX_FOLDS) {
 			all->before[all->kept] = before;
+			all->passed[all->kept] = after + all->jump * change;
 			all->after[all->kept++] = -after;
 		}
 	}
@@ -44,25 +46,28 @@ static double upper_end(double *values, size_t count)
 	return count ? 2 * quantile(values, count, 0.97) - quantile(values, count, 0.94) : 0;
 }
 
-struct edge edge_measure(const struct stretch *stretches, size_t count, double step,
-			 struct range sustained, int direction)
+struct edge edge_measure(const struct stretch *stretches, size_t count,
+			 const struct circuit *circuit, struct range sustained, int direction)
 {
 	struct collection all = {
-		.step = step,
+		.step = circuit->step,
+		.jump = circuit->step + circuit->overshoot[0],
 		.limit = direction > 0 ? sustained.high : -sustained.low,
 		.direction = direction,
 	};
 
 	for (const struct stretch *stretch = stretches; stretch < stretches + count; stretch++) {
 		for (size_t cell = 0; stretch->explained && cell < stretch->cells; cell++) {
-			if (stretch_cell_is_clear(stretch, cell, step))
+			if (stretch_cell_is_clear(stretch, cell, all.step))
 				collect_cell(&all, stretch, cell);
 		}
 	}
 	all.edge.threshold = upper_end(all.before, all.kept);
 	all.edge.landing = -upper_end(all.after, all.kept);
-	if (all.kept)
+	if (all.kept) {
 		all.edge.sure_reach =
 			quantile(all.before, all.kept, 0.75) + quantile(all.after, all.kept, 0.75);
+		all.edge.ceiling = quantile(all.passed, all.kept, 0.1);
+	}
 	return all.edge;
 }

@@ -11,12 +11,13 @@ struct edge {
 	size_t folds;
 	size_t at_edge; /* those where the signal was about to leave the sustained range */
 	double threshold; /* how high the samples before a fold reach */
+	double ceiling; /* the threshold is lower: the signal had passed it at most folds */
 	double landing; /* how low the samples after one reach */
 	double sure_reach; /* less than threshold - landing, whatever stray samples there are */
 };
 
 /* Looks at the clear cells of the explained stretches. direction is 1 for a rising k, or -1. */
-struct edge edge_measure(const struct stretch *stretches, size_t count, double step,
-			 struct range sustained, int direction);
+struct edge edge_measure(const struct stretch *stretches, size_t count,
+			 const struct circuit *circuit, struct range sustained, int direction);
 
 #endif

@@ -142,8 +142,8 @@ static int climb_ladder(struct stretch_set *set, enum unfold_method method, stru
 		if (!is_plausible(&circuit))
 			continue;
 
-		bool confirms = rung > 0 && rung_step(rung) < best->step &&
-				fabs(circuit.step / best->step - 1) < 0.005;
+		bool confirms =
+			rung_step(rung) < best->step && fabs(circuit.step / best->step - 1) < 0.005;
 
 		if (circuit.evidence > best->evidence)
 			*best = circuit;
@@ -161,7 +161,7 @@ static void allow_for_overshoot(struct stretch_set *set, struct circuit *circuit
 	settling.settling = SETTLING;
 	circuit_fit(&settling, set->stretches, set->used);
 	circuit_fit(&settling, set->stretches, set->used);
-	if (is_plausible(&settling) && settling.step_error < 2 * PRECISE_ERROR * settling.step &&
+	if (is_plausible(&settling) &&
 	    settling.evidence > 1.02 * circuit->evidence + LEAST_EVIDENCE &&
 	    fabs(settling.step - circuit->step) > 4 * settling.step_error)
 		*circuit = settling;
@@ -253,19 +253,24 @@ static bool reconcile(struct circuit *circuit, struct edge up, struct edge down,
 static void judge_circuit(const struct stretch_set *set, struct circuit *circuit,
 			  struct unfold_calibration *result)
 {
-	struct edge up = edge_measure(set->stretches, set->used, circuit->step, set->sustained, 1);
-	struct edge down =
-		edge_measure(set->stretches, set->used, circuit->step, set->sustained, -1);
+	struct edge up = edge_measure(set->stretches, set->used, circuit, set->sustained, 1);
+	struct edge down = edge_measure(set->stretches, set->used, circuit, set->sustained, -1);
 	double width = range_width(set->range);
 
 	/* Steps that the signal takes anywhere in its range are its own. */
 	if ((double)(up.at_edge + down.at_edge) <= AT_EDGE_SHARE * (double)(up.folds + down.folds))
 		return;
 
+	double noise = noise_level(set, true);
+
 	/* With folds in one direction only, a folded ramp cannot be told from a sawtooth. */
 	result->fit = UNFOLD_FIT_UNCLEAR;
-	if (!up.folds || !down.folds || !reconcile(circuit, up, down, noise_level(set, true)) ||
+	if (!up.folds || !down.folds || !reconcile(circuit, up, down, noise) ||
 	    circuit->step_error > WORST_ERROR * circuit->step)
+		return;
+
+	/* A step that carried the signal past the other threshold would fold it straight back. */
+	if ((1 - TOLERANCE) * circuit->step > up.ceiling + down.ceiling + 2 * noise)
 		return;
 	result->fit = UNFOLD_FIT_FOUND;
 	result->step = circuit->step * width;

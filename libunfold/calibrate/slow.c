@@ -76,13 +76,11 @@ static void measure(struct bench *bench, double unit, struct unfold_calibration 
 	double step = learner->model.terms[TERM_STEP];
 
 	/* The first rounds have held the step at the unit. */
-	if (verdict != VERDICT_UNEXPLAINED && fabs(step - 1) > STEP_TOLERANCE &&
-	    look(bench, step * bench->unit))
+	if (verdict != VERDICT_UNEXPLAINED && look(bench, step * bench->unit))
 		verdict = study(bench);
 	if (verdict == VERDICT_SLOW && learner->outcome.folds[0] && learner->outcome.folds[1])
 		report(bench, result);
-	else if (verdict == VERDICT_SLOW ||
-		 (verdict == VERDICT_UNEXPLAINED && bench->sighting.convincing))
+	else if (verdict == VERDICT_SLOW || bench->sighting.convincing)
 		result->fit = UNFOLD_FIT_UNCLEAR;
 }
 

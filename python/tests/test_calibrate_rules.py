@@ -20,6 +20,11 @@ RULES = {
         "mehackit_phone2", 1.2, count=3000, noise=0, flaw="bits", size=9)),
     "instant: overshoot is fitted": ("honest", Scene(
         "drift", 1.5, 0.0068, count=20000, layout=28, noise=0, flaw="bits", size=6)),
+    "instant: overshoot is fitted in noise too": ("found", Scene(
+        "tone", 9.3, 0.0027, count=1000, layout=1080, late_noise=0.05, flaw="overshoot",
+        size=0.32)),
+    "instant: a step stops short of the other threshold": ("not_wrong", Scene(
+        "logger", 1.6, 0.044, count=300, layout=3635, flaw="overshoot", size=0.5)),
     "instant: scrambled samples may fold": ("not_denied", Scene(
         "mehackit_robot2", 5.3, count=3000, flaw="hysteresis", size=0.17)),
     "instant: lone jumps may be folds": ("not_denied", Scene(
