@@ -30,6 +30,7 @@ struct partner_findings {
 struct channel_findings {
 	double lambda;
 	enum lambda_origin origin;
+	bool rough; /* it was fitted, with too large an error to measure by */
 	bool contradicted;
 	bool is_partner; /* it has no output, and nothing below applies */
 

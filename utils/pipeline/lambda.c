@@ -17,6 +17,9 @@
 /* Folded samples have a deviation of 0.58 lambda, and 0.82 lambda under as much noise. */
 #define WIDEST_DEVIATION 1.25
 
+/* The standard error, as a share of the step, beyond which a user has to be told. */
+#define ROUGH_FIT 0.01
+
 static void adopt_fit(const struct source *source, unsigned int index,
 		      const struct unfold_calibration *fit, struct channel_findings *channel)
 {
@@ -27,12 +30,16 @@ static void adopt_fit(const struct source *source, unsigned int index,
 	if (fit->fit == UNFOLD_FIT_FOUND) {
 		channel->origin = LAMBDA_FITTED;
 		channel->lambda = fit->step / 2;
+		channel->rough = fit->step_error > ROUGH_FIT * fit->step;
 		if (fit->step_error == 0)
 			note("%s: these are integers that overflowed: lambda = %.10g", subject,
 			     channel->lambda);
 		else
 			note("%s: fitted lambda = %.6g%s%s to %zu folds", subject, channel->lambda,
 			     *unit ? " " : "", unit, fit->folds);
+		if (channel->rough)
+			warning("%s: that lambda has a standard error of %.1f%%, which each fold adds to the output; give --lambda, or calibrate on a slower, cleaner signal",
+				subject, 100 * fit->step_error / fit->step);
 	} else if (fit->fit == UNFOLD_FIT_NO_FOLDS) {
 		channel->origin = LAMBDA_NO_FOLDS;
 		warning("%s: the signal never folds%s, so there is no lambda to fit; it is left unchanged",

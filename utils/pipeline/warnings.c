@@ -195,17 +195,21 @@ static void tell_channels(struct teller *teller)
 
 static void sum_up_fits(const struct findings *findings, const char *name)
 {
-	unsigned int origins[LAMBDA_UNCLEAR + 1] = { 0 }, contradicted = 0, unused = 0;
+	unsigned int origins[LAMBDA_UNCLEAR + 1] = { 0 }, rough = 0, contradicted = 0, unused = 0;
 
 	for (unsigned int i = 0; i < findings->channel_count; i++) {
 		const struct channel_findings *channel = &findings->channels[i];
 
 		origins[channel->origin] += !channel->is_partner;
+		rough += channel->rough;
 		contradicted += channel->contradicted;
 		unused += channel->is_partner && channel[-1].partner.kind == UNFOLD_PARTNER_NONE;
 	}
 	if (origins[LAMBDA_FITTED])
 		note("%s: fitted lambda to %u of the channels", name, origins[LAMBDA_FITTED]);
+	if (rough)
+		warning("%s: %u of those fits have a large standard error; 'unfold calibrate' lists them",
+			name, rough);
 	if (origins[LAMBDA_NO_FOLDS])
 		warning("%s: %u of the channels never fold, so there is no lambda to fit; they are left unchanged",
 			name, origins[LAMBDA_NO_FOLDS]);

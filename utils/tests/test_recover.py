@@ -165,6 +165,15 @@ def test_lambda_is_fitted_for_each_channel_wherever_it_folds(quiet):
     assert done.stderr.count("fitted lambda") == 2
 
 
+@pytest.mark.parametrize("count", [1, 130])
+@pytest.mark.parametrize("noise, is_rough", [(0.0005, False), (0.08, True)])
+def test_a_rough_lambda_draws_a_warning(noise, is_rough, count):
+    signal = 2.4 * LAM * np.sin(np.arange(300) / 40)
+    folded = fold(signal) + np.random.default_rng(1).normal(0, noise * LAM, len(signal))
+    messages = recover(save("in.f64", np.repeat(folded, count)), "-c", count, lam="auto")[2]
+    assert "fitted lambda" in messages and ("standard error" in messages) == is_rough
+
+
 def test_a_signal_that_never_folds_is_left_alone():
     samples, report, messages = recover(save("in.f64", tones(5000) + 7), lam="auto")
     assert_close(samples, tones(5000) + 7, 0)
