@@ -70,13 +70,14 @@ struct span {
 	ptrdiff_t start, end;
 };
 
-static struct span dispute_in(const struct readings *readings, struct span part)
+/* From its first disputed jump to its last. */
+static struct span dispute_in(const struct readings *readings, struct span span)
 {
-	while (part.start < part.end && !is_disputed(readings, part.start))
-		part.start++;
-	while (part.end > part.start && !is_disputed(readings, part.end - 1))
-		part.end--;
-	return part;
+	while (span.start < span.end && !is_disputed(readings, span.start))
+		span.start++;
+	while (span.end > span.start && !is_disputed(readings, span.end - 1))
+		span.end--;
+	return span;
 }
 
 /* In a dispute, a reading holds only up to its first doubt, and only where the other has doubted. */
@@ -112,18 +113,19 @@ static bool may_hide_steps(const struct readings *readings, ptrdiff_t n)
 	       stands_out(readings, n, path_jump(path, n));
 }
 
-/* Gives the part its verdicts. Where the readings agree, one that is sure is enough. */
-static void judge(const struct readings *readings, struct span part, struct splice splice)
+/* Gives the trouble its verdicts. Where the readings agree, one that is sure is enough. */
+static void judge(const struct readings *readings, struct splice splice)
 {
 	const struct path *path = readings->paths[FORWARDS];
-	struct span dispute = dispute_in(readings, part);
+	struct span trouble = { readings->low, readings->anchor + 1 };
+	struct span dispute = dispute_in(readings, trouble);
 	struct span unsure = unsure_in(readings, dispute, splice.at);
 	bool undisputed = splice.at < dispute.start || splice.at >= dispute.end;
 	bool paused = splice.count == 1 &&
 		      (undisputed || stands_out(readings, splice.at, splice.jumps[0]));
 	enum unfold_cause cause = paused ? UNFOLD_CAUSE_BREAK : path_general_cause(path);
 
-	for (ptrdiff_t n = part.start; n < part.end; n++) {
+	for (ptrdiff_t n = trouble.start; n < trouble.end; n++) {
 		bool sure = n < unsure.start || n >= unsure.end;
 
 		if (n < dispute.start || n >= dispute.end)
@@ -136,58 +138,34 @@ static void judge(const struct readings *readings, struct span part, struct spli
 	}
 	if (splice.count && (splice.shift || dispute.start < dispute.end))
 		path_doubt(path, splice.at - NEAR / 2,
-			   min_index(splice.at + splice.count + NEAR / 2, part.end), cause);
+			   min_index(splice.at + splice.count + NEAR / 2, trouble.end), cause);
 
-	for (ptrdiff_t n = part.start; n < part.end; n++) {
+	for (ptrdiff_t n = trouble.start; n < trouble.end; n++) {
 		if ((n < dispute.start || n >= dispute.end) && may_hide_steps(readings, n))
-			path_doubt(path, n - NEAR / 2, min_index(n + NEAR / 2, part.end),
+			path_doubt(path, n - NEAR / 2, min_index(n + NEAR / 2, trouble.end),
 				   stands_out(readings, n, path_jump(path, n)) ?
 					   UNFOLD_CAUSE_BREAK :
 					   path_general_cause(path));
 	}
 }
 
-/* Takes over all but the counts, which later parts still have to be compared by. */
-static void adopt(const struct readings *readings, struct span part, struct splice splice)
+static struct outcome carry_out(const struct readings *readings, struct splice splice,
+				ptrdiff_t end)
 {
 	const struct path *path = readings->paths[FORWARDS], *backward = readings->paths[BACKWARDS];
+	bool paused = splice.count == 1 && least_miss(readings, splice.at, splice.jumps[0]) > 1;
 
-	for (ptrdiff_t n = part.start; n < part.end; n++) {
-		bool is_own = n >= splice.at && n < splice.at + splice.count;
-
-		readings->traces[n].jump = is_own ? splice.jumps[n - splice.at] :
-						    path_jump(n < splice.at ? path : backward, n);
-		if (n < splice.at)
-			continue;
+	judge(readings, splice);
+	for (ptrdiff_t n = splice.at, i = 0; n <= readings->anchor; n++, i++) {
+		path->k[n] = count_sum(path->k[n - 1],
+				       i < splice.count ? splice.jumps[i] : path_jump(backward, n));
 		path->repair[n] = backward->repair[n];
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
-		if (n + 1 >= splice.at + splice.count)
+		if (i + 1 >= splice.count)
 			path->flags[n] |= backward->flags[n] & UNFOLD_FLAG_REPAIRED;
 	}
-}
-
-static struct outcome carry_out(const struct readings *readings, struct plan plan, ptrdiff_t end)
-{
-	const struct path *path = readings->paths[FORWARDS];
-	struct outcome outcome = { 0, -1 };
-
-	for (struct span part = { .end = readings->low }; part.end <= readings->anchor;) {
-		part = (struct span){ part.end, part_end(readings, part.end) };
-
-		struct splice splice = part.start == plan.part ?
-					       plan.splice :
-					       splice_part(readings, part.start, part.end);
-
-		if (splice.count == 1 && least_miss(readings, splice.at, splice.jumps[0]) > 1)
-			outcome.pause = splice.at;
-		outcome.shift = count_sum(outcome.shift, splice.shift);
-		judge(readings, part, splice);
-		adopt(readings, part, splice);
-	}
-	for (ptrdiff_t n = readings->low; n <= readings->anchor; n++)
-		path->k[n] = count_sum(path->k[n - 1], readings->traces[n].jump);
-	path_shift(path, readings->anchor + 1, end, outcome.shift);
-	return outcome;
+	path_shift(path, readings->anchor + 1, end, splice.shift);
+	return (struct outcome){ splice.shift, paused ? splice.at : -1 };
 }
 
 /* A hole does, and a sample caught in mid-fold. Elsewhere an outlier may be part of a steep edge. */
@@ -201,8 +179,8 @@ static bool misleads_unwrapping(const struct path *path, ptrdiff_t start, ptrdif
 	return false;
 }
 
-/* A signal that has never leapt is plainly unwrapped, unless each dispute gains clearly. */
-static void try_unwrapping(const struct review *review, struct readings *readings, struct plan plan,
+/* A signal that has never leapt is plainly unwrapped, unless that clearly exceeds the cost given. */
+static void try_unwrapping(const struct review *review, struct readings *readings, float cost,
 			   struct outcome *outcome)
 {
 	const struct path *path = review->path, *scratch = review->scratch;
@@ -227,8 +205,8 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 	bool is_novel = path_leaps(path, low - 1, end) || !misleads_unwrapping(path, low, end);
 	float confirmed = fminf((float)review->budget.waste / CONFIRMING_WORK, 1);
 
-	if (splice_part(readings, low, end).cost + level >
-	    plan.cost + (is_novel ? UNWRAP_BIAS * ((float)plan.parts + confirmed) : 0))
+	if (splice_by_samples(readings).cost + level >
+	    cost + (is_novel ? UNWRAP_BIAS * (1 + confirmed) : 0))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
@@ -244,25 +222,20 @@ static ptrdiff_t first_jump(const struct review *review)
 	return max_index(review->start - CHUNK, max_index(review->path->first + 1, 0));
 }
 
-static struct plan make_plan(const struct review *review, struct readings *readings)
+static struct splice compare_readings(const struct review *review, struct readings *readings)
 {
 	readings->low = first_jump(review);
 	read_backwards(review, readings->low);
 	trace(review, readings);
-	return splice_plan(readings);
+	return splice_by_samples(readings);
 }
 
 /* Whether only the level calls for a break, and by no more than the last guess may be off. */
-static bool blames_guess(const struct guess *guess, const struct readings *readings,
-			 struct plan plan)
+static bool blames_guess(const struct guess *guess, struct splice by_samples, struct splice splice)
 {
-	if (guess->start == 0 || plan.part < 0 || plan.splice.count == 0)
-		return false;
+	float steps = (float)count_difference(splice.shift, by_samples.shift);
 
-	struct splice plain = splice_part(readings, plan.part, part_end(readings, plan.part));
-	float steps = (float)count_difference(plan.splice.shift, plain.shift);
-
-	return plain.count == 0 && steps != 0 &&
+	return guess->start != 0 && splice.count && !by_samples.count &&
 	       steps * steps < STARTLING_SIGMAS * STARTLING_SIGMAS * guess->scatter;
 }
 
@@ -284,21 +257,22 @@ struct outcome review_seam(struct review *review)
 	level_weigh(&readings.level, review->memory, path, review->anchor,
 		    min_index(review->end, review->anchor + SURVEY));
 
-	struct plan plan = make_plan(review, &readings);
+	struct splice by_samples = compare_readings(review, &readings);
+	struct splice splice = splice_with_level(&readings, by_samples);
 
-	if (blames_guess(review->guess, &readings, plan)) {
+	if (blames_guess(review->guess, by_samples, splice)) {
 		review->before = review->guess->before;
 		review->start = review->guess->start;
-		plan = make_plan(review, &readings);
+		splice = splice_with_level(&readings, compare_readings(review, &readings));
 	}
 	if (path_doubts(path, review->start, review->anchor))
 		*review->guess =
 			(struct guess){ review->before, review->start, readings.level.scatter };
 
-	struct outcome outcome = carry_out(&readings, plan, review->end);
+	struct outcome outcome = carry_out(&readings, splice, review->end);
 
 	if (!path->habits->leaps && !path_leaps(path, review->anchor, review->end))
-		try_unwrapping(review, &readings, plan, &outcome);
+		try_unwrapping(review, &readings, splice.cost, &outcome);
 
 	/* The first sample of a segment has no jump, so it shares the fate of the second. */
 	if (readings.low == 1 && path->first == 0)

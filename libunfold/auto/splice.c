@@ -22,18 +22,6 @@ bool is_disputed(const struct readings *readings, ptrdiff_t n)
 	       jump_of(readings, FORWARDS, n) != jump_of(readings, BACKWARDS, n);
 }
 
-ptrdiff_t part_end(const struct readings *readings, ptrdiff_t start)
-{
-	for (ptrdiff_t n = start, last = -1; n <= readings->anchor; n++) {
-		if (!is_disputed(readings, n))
-			continue;
-		if (last >= 0 && n - last > CHUNK)
-			return (last + n + 1) / 2;
-		last = n;
-	}
-	return readings->anchor + 1;
-}
-
 static float miss(const struct readings *readings, enum direction reading, ptrdiff_t n,
 		  int32_t jump)
 {
@@ -137,19 +125,16 @@ static float fill_burst(const struct readings *readings, struct splice *burst, i
 	return cost + roughness(exit - slope) + BURST_COST;
 }
 
-/* The search for the cheapest splice of a part, whose cost includes the level's if that is set. */
+/* The search for the cheapest splice, whose cost includes the level's if that is set. */
 struct contest {
 	const struct readings *readings;
-	ptrdiff_t start;
 	const struct level_evidence *level;
-	int32_t elsewhere; /* what the other parts shift the calm stretch by */
 	struct splice best;
 };
 
 static float shift_cost(const struct contest *contest, int32_t shift)
 {
-	return contest->level ? level_cost(contest->level, count_sum(contest->elsewhere, shift)) :
-				0;
+	return contest->level ? level_cost(contest->level, shift) : 0;
 }
 
 static void enter(struct contest *contest, struct splice splice)
@@ -172,16 +157,12 @@ static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, i
 
 	/* A burst skips samples that may be dear, so only the level can call for one. */
 	sides += break_price(readings, n);
-	for (ptrdiff_t at = n; at >= contest->start && n - at < (level ? MAX_BURST : 1); at--) {
-		if (at < n &&
-		    (is_blank(readings, FORWARDS, at) || is_blank(readings, BACKWARDS, n)))
-			break;
+	for (ptrdiff_t at = n; at >= readings->low && n - at < (level ? MAX_BURST : 1); at--) {
 		sides -= at < n ? readings->traces[at].costs[FORWARDS][FORWARDS] : 0;
 		for (int i = 0; i < 2; i++)
 			sums[i] = count_sum(sums[i], jump_of(readings, i, at));
 		if (level)
-			sums[2] = count_sum(sums[FORWARDS],
-					    (int64_t)level->likeliest - contest->elsewhere - shift);
+			sums[2] = count_sum(sums[FORWARDS], (int64_t)level->likeliest - shift);
 		for (int i = 0; i < (level ? 3 : 2) && sides + least < contest->best.cost; i++) {
 			struct splice splice = { at, (int)(n - at) + 1, { sums[i] }, 0, sides };
 
@@ -198,16 +179,16 @@ static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, i
 
 /*
  * A reading that goes on unbroken costs the mean of its two directions. With a break, each side is
- * predicted only from its own far end. The last part also pays for joining the calm stretch.
+ * predicted only from its own far end. Either way it also pays for joining the calm stretch.
  */
-static struct splice choose(struct contest contest, ptrdiff_t end)
+static struct splice choose(const struct readings *readings, const struct level_evidence *level)
 {
-	const struct readings *readings = contest.readings;
-	ptrdiff_t start = contest.start, paid = end > readings->anchor ? readings->high : end;
+	struct contest contest = { readings, level, { .cost = INFINITY } };
+	ptrdiff_t start = readings->low, end = readings->anchor + 1;
 	float unbroken[2] = { 0, 0 }, sides = 0;
 	int32_t shift = 0;
 
-	for (ptrdiff_t n = start; n < paid; n++) {
+	for (ptrdiff_t n = start; n < readings->high; n++) {
 		const struct trace *trace = &readings->traces[n];
 
 		sides += trace->costs[n < end][n < end];
@@ -218,7 +199,7 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 				unbroken[i] += BREAK_COST;
 		}
 	}
-	contest.best = (struct splice){ .at = end, .cost = INFINITY };
+	contest.best.at = end;
 	enter(&contest, (struct splice){ .at = end, .cost = unbroken[FORWARDS] });
 	for (ptrdiff_t n = end - 1; n >= start; n--) {
 		sides += readings->traces[n].costs[BACKWARDS][BACKWARDS] -
@@ -231,57 +212,33 @@ static struct splice choose(struct contest contest, ptrdiff_t end)
 	return contest.best;
 }
 
-/* Whether the part has a few estimated samples, and both readings cross them alike. */
-static bool is_bridged(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
+/* Whether the trouble has a few estimated samples, and both readings cross it alike. */
+static bool is_bridged(const struct readings *readings)
 {
-	int32_t difference = 0;
-	ptrdiff_t estimated = path_estimates(readings->paths[FORWARDS], start, end);
+	const struct path *const *paths = readings->paths;
+	ptrdiff_t low = readings->low, anchor = readings->anchor;
+	ptrdiff_t estimated = path_estimates(paths[FORWARDS], low, anchor + 1);
 
-	for (ptrdiff_t n = start; n < end; n++)
-		difference = count_sum(difference, (int64_t)jump_of(readings, FORWARDS, n) -
-							   jump_of(readings, BACKWARDS, n));
-	return estimated && estimated < MAX_BURST && !difference;
+	return estimated && estimated < MAX_BURST &&
+	       count_difference(paths[FORWARDS]->k[anchor], paths[FORWARDS]->k[low - 1]) ==
+		       count_difference(paths[BACKWARDS]->k[anchor], paths[BACKWARDS]->k[low - 1]);
 }
 
-struct splice splice_part(const struct readings *readings, ptrdiff_t start, ptrdiff_t end)
+struct splice splice_by_samples(const struct readings *readings)
 {
-	return choose((struct contest){ .readings = readings, .start = start }, end);
+	return choose(readings, NULL);
 }
 
-/*
- * Each part is settled by its own samples. Then one of them may be settled otherwise, if the level
- * that the calm stretch gets from it is worth more than that costs.
- */
-struct plan splice_plan(const struct readings *readings)
+struct splice splice_with_level(const struct readings *readings, struct splice by_samples)
 {
-	const struct level_evidence *level = &readings->level;
-	int32_t shift = 0;
-	float total = 0;
-	int parts = 0;
+	by_samples.cost += level_cost(&readings->level, by_samples.shift);
+	if (by_samples.shift == readings->level.likeliest)
+		return by_samples;
 
-	for (ptrdiff_t n = readings->low; n <= readings->anchor; n = part_end(readings, n)) {
-		struct splice plain = splice_part(readings, n, part_end(readings, n));
+	struct splice other = choose(readings, &readings->level);
 
-		shift = count_sum(shift, plain.shift);
-		total += plain.cost;
-		parts++;
-	}
-
-	struct plan plan = { .part = -1, .cost = total + level_cost(level, shift), .parts = parts };
-
-	for (ptrdiff_t n = readings->low; n <= readings->anchor && shift != level->likeliest;) {
-		ptrdiff_t end = part_end(readings, n);
-		struct splice plain = splice_part(readings, n, end);
-		struct contest contest = { readings, n, level, count_difference(shift, plain.shift),
-					   plain };
-		struct splice other = choose(contest, end);
-
-		/* An estimate spoils the next predictions, which makes any break there look cheap. */
-		if (other.shift != plain.shift && is_bridged(readings, n, end))
-			other.cost += BREAK_COST / 2;
-		if (total - plain.cost + other.cost < plan.cost)
-			plan = (struct plan){ n, other, total - plain.cost + other.cost, parts };
-		n = end;
-	}
-	return plan;
+	/* An estimate spoils the next predictions, which makes any break there look cheap. */
+	if (is_bridged(readings))
+		other.cost += BREAK_COST / 2;
+	return other.cost < by_samples.cost ? other : by_samples;
 }

@@ -14,10 +14,7 @@ enum direction {
 /* How one sample of each reading fares, under a predictor that runs in each direction. */
 struct trace {
 	float errors[2]; /* by reading, in its own direction */
-	union {
-		float costs[2][2]; /* by reading, then by direction */
-		int32_t jump; /* once its part is settled */
-	};
+	float costs[2][2]; /* by reading, then by direction */
 };
 
 /* Both readings of the jumps from low to the anchor. They share all that follows. */
@@ -28,7 +25,7 @@ struct readings {
 	struct level_evidence level;
 };
 
-/* Within a part: the forward reading, count jumps of its own from at on, the backward reading. */
+/* The forward reading, then count jumps of its own from at on, then the backward reading. */
 struct splice {
 	ptrdiff_t at;
 	int count; /* 0 if one reading holds throughout, 1 for a break, more for a burst */
@@ -37,18 +34,7 @@ struct splice {
 	float cost;
 };
 
-/* The one part, if any, that is spliced with the level in mind, and the cost of the whole seam. */
-struct plan {
-	ptrdiff_t part;
-	struct splice splice;
-	float cost;
-	int parts;
-};
-
 bool is_disputed(const struct readings *readings, ptrdiff_t n);
-
-/* A part has at most one dispute, and ends halfway to the next. */
-ptrdiff_t part_end(const struct readings *readings, ptrdiff_t start);
 
 /* The less of the two errors by which the readings miss each other, given the jump to n. */
 float least_miss(const struct readings *readings, ptrdiff_t n, int32_t jump);
@@ -56,9 +42,10 @@ float least_miss(const struct readings *readings, ptrdiff_t n, int32_t jump);
 /* Whether that stands far out from the errors on each side of it, as at a break. */
 bool stands_out(const struct readings *readings, ptrdiff_t n, int32_t jump);
 
-/* The cheapest splice of the jumps from start to end - 1, by those samples alone. */
-struct splice splice_part(const struct readings *readings, ptrdiff_t start, ptrdiff_t end);
+/* The cheapest splice by the samples alone. */
+struct splice splice_by_samples(const struct readings *readings);
 
-struct plan splice_plan(const struct readings *readings);
+/* That one, or another whose level is worth more than it costs. The cost includes the level's. */
+struct splice splice_with_level(const struct readings *readings, struct splice by_samples);
 
 #endif
