@@ -22,6 +22,16 @@ void acquirer_init(struct acquirer *acquirer, const struct unfold_options *optio
 void acquirer_learn(struct acquirer *acquirer, const struct path *path, ptrdiff_t start,
 		    ptrdiff_t end);
 
+static inline bool acquirer_has_learned(const struct acquirer *acquirer)
+{
+	return acquirer->own.filled[0];
+}
+
+static inline void acquirer_forget(struct acquirer *acquirer)
+{
+	acquirer->own.filled[0] = false;
+}
+
 /*
  * For clean signals. Reads on from the sample at start, if a basis explains the SPAN after it for
  * less than the cost given. The path up to the sample at kept stays as it is. Returns the end of

@@ -55,7 +55,6 @@ static struct decoder *decoder_new(size_t count)
 
 	decoder->forward.traces = decoder->storage + SCRATCH_MARGIN;
 	decoder->forward.scratch = (struct path){
-
 		.repair = repair + SCRATCH_MARGIN,
 		.k = k + SCRATCH_MARGIN,
 		.flags = flags + SCRATCH_MARGIN,
@@ -111,7 +110,7 @@ static void auto_reset(void *state)
 
 	decoder->forward.budget = (struct budget){ .effort = decoder->forward.budget.effort };
 	decoder->forward.easy = 0;
-	decoder->forward.acquirer.own.filled[0] = false;
+	acquirer_forget(&decoder->forward.acquirer);
 }
 
 static void auto_set_effort(void *state, enum unfold_effort effort)
@@ -171,7 +170,6 @@ static void attach(struct decoder *decoder, const struct window *window)
 	if (decoder->forward.at.mode != FOLLOWING && decoder->noise_age >= NOISE_INTERVAL) {
 		decoder->forward.at.habits.noise =
 			noise_after_folding(path->y, path->first, (ptrdiff_t)window->count);
-
 		decoder->noise_age = 0;
 	}
 }

@@ -109,10 +109,9 @@ bool comb_flatten(double *values, int count, double limit)
 		if (comb.scatter * allowance >= limit)
 			continue;
 
-		/* A signal that just repeats has no tone beside the lines to explain a misfit. */
 		double misfit = round_comb(&stairs, &comb);
 
-		if (misfit < comb.scatter && (comb.scatter + misfit) * allowance < limit &&
+		if ((comb.scatter + misfit) * allowance < limit &&
 		    line_cost(&comb, &stairs) + period / 4.0 < line_cost(&comb, &none)) {
 			limit = (comb.scatter + misfit) * allowance;
 			best = stairs;

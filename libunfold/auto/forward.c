@@ -5,7 +5,6 @@
 #include <string.h>
 
 #include "auto/alias.h"
-#include "core/spans.h"
 
 /* Older than any sample in view. */
 #define LONG_AGO (-2 * (ptrdiff_t)HISTORY)
@@ -158,24 +157,21 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 
 	ptrdiff_t doubts = path_doubts(path, seam.start, seam.anchor + 1);
 	bool broken = aliases.removed || doubts;
-	size_t length = (size_t)(seam.anchor - seam.start);
 	int32_t strayed = memory_tether(&forward->memory, path, seam.anchor, end);
 
 	/* A signal that has never leapt is believed across a lone step. */
-	bool tethered =
-		strayed && broken && seam.doubtful && (at->habits.leaps || doubts > SEARCH_LAG);
-
-	if (tethered) {
+	if (strayed && broken && seam.doubtful && (at->habits.leaps || doubts > SEARCH_LAG)) {
 		path_shift(path, seam.anchor, end, strayed);
 		path_doubt(path, seam.anchor - 1, seam.anchor + 1, path_general_cause(path));
 		forward->memory.count = 0;
 		outcome.shift = strayed;
 	}
 	memory_note_axis(&forward->memory, path, seam.anchor, end);
-	at->unbroken = broken ? seam.anchor : at->unbroken;
-	if (broken || (flags_union(path->flags + seam.start, length) & UNFOLD_FLAG_REPAIRED))
+	if (broken) {
+		at->unbroken = seam.anchor;
 		forward->follower.tolerance = 0;
-	at->seam = (struct seam){ .tethered = tethered };
+	}
+	at->seam = (struct seam){ 0 };
 
 	/* Doubt of a pattern lasts until a later stretch shows no such line. */
 	if (seam.suspect)
@@ -207,7 +203,7 @@ static bool is_reviewable(const struct forward *forward, ptrdiff_t end, bool dou
 	ptrdiff_t length = end - at->seam.anchor;
 
 	/* Trouble that keeps coming, as at every heartbeat, may never leave a full calm. */
-	bool overdue = at->seam.doubtful && at->seam.anchor - at->seam.start > ANCHOR;
+	bool overdue = at->seam.anchor - at->seam.start > ANCHOR;
 
 	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : overdue ? PROBE : ANCHOR))
 		return false;
@@ -250,7 +246,7 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 	forward->budget.debt += READ_WORK * SPAN;
 	if (!seam->learned && seam->doubtful && cost >= START_COST &&
 	    seam->start - first >= PROBE &&
-	    budget_allows_learning(&forward->budget, forward->acquirer.own.filled[0])) {
+	    budget_allows_learning(&forward->budget, acquirer_has_learned(&forward->acquirer))) {
 		acquirer_learn(&forward->acquirer, &forward->path, first, seam->start);
 		forward->budget.debt += BASIS_WORK;
 		seam->learned = true;
@@ -360,8 +356,7 @@ static void meet_trouble(struct forward *forward, ptrdiff_t start, ptrdiff_t cou
 	/* A restart forgets what the search has learned, which after a break is spoilt anyway. */
 	float gain = at->seam.abrupt ? RESTART_GAIN / 6 : RESTART_GAIN;
 
-	if (at->cursor == start + CHUNK &&
-	    budget_allows_restart(&forward->budget, start, start - at->seam.start) &&
+	if (budget_allows_restart(&forward->budget, start, start - at->seam.start) &&
 	    restart_at(forward, at->cursor - 1, count, pass->next_cost - gain))
 		return;
 	if (pass_is_lost(pass))
@@ -486,7 +481,7 @@ static bool is_idle_ramp(const struct path *path, ptrdiff_t n)
 }
 
 /* A kink of nearly whole steps does not show, until the signal comes to rest and the reading goes on. */
-static void watch_for_rest(struct forward *forward, ptrdiff_t n, ptrdiff_t count)
+static void watch_for_rest(struct forward *forward, ptrdiff_t n)
 {
 	struct progress *at = &forward->at;
 	const struct path *path = &forward->path;
@@ -506,8 +501,7 @@ static void watch_for_rest(struct forward *forward, ptrdiff_t n, ptrdiff_t count
 		return;
 	search_from(forward, n + 1);
 	path_doubt(path, kink, n + 1, path_general_cause(path));
-	if (note_trouble(forward, kink, true))
-		restart_at(forward, n, count, START_COST);
+	note_trouble(forward, kink, true);
 }
 
 /*
@@ -537,8 +531,7 @@ static void close_seam_early(struct forward *forward, ptrdiff_t due)
 	struct seam seam = forward->at.seam;
 
 	close_seam(forward, forward->at.cursor, false);
-	if (!forward->at.seam.open && !forward->at.seam.tethered && seam.doubtful &&
-	    seam.anchor >= due)
+	if (!forward->at.seam.open && seam.doubtful && seam.anchor >= due)
 		forward->at.seam = untested_calm(seam.anchor, seam.anchor, seam.blind);
 }
 
@@ -581,7 +574,7 @@ void forward_read(struct forward *forward, ptrdiff_t count, bool last, ptrdiff_t
 		else
 			going = step_following(forward, end);
 		watch_envelope(forward, start);
-		watch_for_rest(forward, start, count);
+		watch_for_rest(forward, start);
 	}
 	watch_slope(forward);
 

@@ -22,7 +22,6 @@ struct seam {
 	bool blind; /* the reading from the anchor on owes nothing to what came before */
 	bool suspect; /* the stretch before it may hide a pattern */
 	bool extended; /* its blind calm leaps, and goes on until the seam is due */
-	bool tethered; /* it has closed, and its calm was taken home: a review would undo that */
 	bool learned; /* the acquirer has a basis for what came before */
 	ptrdiff_t before, start, anchor; /* as in struct review */
 };

@@ -39,10 +39,8 @@ static void flood_islands(const struct guard *guard, const struct path *path, pt
 		bool flooded = before && end < next && !path->habits->rhythm &&
 			       end - n < min_index(before + next - end, MAX_ISLAND);
 
-		bool is_plain = flooded && path_has_cause(path, end, CAUSE_PLAIN);
-
 		for (ptrdiff_t i = n; flooded && i < min_index(end, settled); i++)
-			path_judge(path, i, is_plain ? path->cause[end] : path_general_cause(path));
+			path_judge(path, i, path_general_cause(path));
 		before = flooded ? before + next - n : next - end;
 		n = next;
 	}
@@ -62,8 +60,7 @@ static void widen(struct extent *extent, float value)
 /* Noise can leave all of a signal in doubt, and still be no trouble to unwrapping. */
 static bool is_plainly_unwrapped(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
-	return !path->habits->leaps && !path_leaps(path, start, end) &&
-	       path_is_gentle(path, start, end);
+	return !path_leaps(path, start, end) && path_is_gentle(path, start, end);
 }
 
 /* Then a wider extent would hold them too, and need not be measured. */

@@ -92,11 +92,9 @@ static float rms_error(const struct choice *choices, unsigned int count)
 /* An outlier stands out from the samples after it too. Otherwise it was the start of an attack. */
 static bool is_outlier(const struct choice *choices, unsigned int count)
 {
-	unsigned int following = count - 1 < CHUNK ? count - 1 : CHUNK, others = 0;
+	unsigned int following = count - 1 < CHUNK ? count - 1 : CHUNK;
 
-	for (unsigned int i = 1; i <= following; i++)
-		others += choices[i].estimated;
-	return following >= CHUNK / 4 && others < CHUNK / 4 &&
+	return following >= CHUNK / 4 &&
 	       fabsf(choices->error) > STANDOUT_SIGMAS * rms_error(choices + 1, following);
 }
 
@@ -132,10 +130,10 @@ static enum unfold_cause judge(struct pass *pass, const struct path *path,
 		    path_is_confined(path, min_index(behind, ahead), max_index(behind, ahead) + 1);
 
 	pass->confined = safe;
-
 	pass->rms = rms_error(choices, count < CHUNK ? count : CHUNK);
+
 	/* Overshoot tells a search more than its errors show, so it holds on longer in noise. */
-	if (rms > LOST_RMS + path->habits->noise / 10 && !safe)
+	if (rms > LOST_RMS + path->habits->noise / 10)
 		pass->strain++;
 	else if (pass->strain)
 		pass->strain--;

@@ -117,7 +117,7 @@ void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		path->flags[n] &= UNFOLD_FLAG_MISSING;
 }
 
-void path_overrule(const struct path *path, ptrdiff_t end)
+bool path_overrule(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = max_index(path->first + 1, 0);
 	bool leaps = path_leaps(path, start - 1, end);
@@ -133,6 +133,7 @@ void path_overrule(const struct path *path, ptrdiff_t end)
 	}
 	if (leaps)
 		unwrap_keeping_doubt(path, start, end);
+	return leaps;
 }
 
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps)

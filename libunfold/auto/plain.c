@@ -92,7 +92,7 @@ static bool is_favoured(const struct path *path, ptrdiff_t doubts, ptrdiff_t end
 
 bool plain_overrule(const struct path *path, ptrdiff_t end)
 {
-	ptrdiff_t start = max_index(path->first + 1, 0), doubts = 0;
+	ptrdiff_t doubts = 0;
 
 	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
 	if (end < PROBE || path->habits->rhythm ||
@@ -101,11 +101,5 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)
 		doubts += !!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
-
-	bool leaps = path_leaps(path, start - 1, end);
-
-	if ((!leaps && doubts < PROBE) || !is_favoured(path, doubts, end))
-		return false;
-	path_overrule(path, end);
-	return leaps;
+	return is_favoured(path, doubts, end) && path_overrule(path, end);
 }

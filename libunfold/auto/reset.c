@@ -5,8 +5,7 @@
  */
 #include "auto/reset.h"
 
-#include <stdlib.h>
-
+#include "core/logarithm.h"
 #include "core/spans.h"
 
 /* Between the bends that are averaged. */
@@ -87,7 +86,7 @@ static float evidence(const struct path *path, ptrdiff_t settled, ptrdiff_t end,
 		if (!is_fall(path, kink) || fabsf(apart - rintf(apart)) > slack)
 			return 0;
 		climbs |= kink.first < settled && steps_between(path, last, kink) != 0;
-		odds -= logf(2 * slack);
+		odds -= quick_log(2 * slack);
 	}
 	return climbs ? odds : 0;
 }

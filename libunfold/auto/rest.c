@@ -182,7 +182,7 @@ static void weigh_floor(struct level_evidence *evidence, const struct memory *me
 			near += side * memory->values[n] < floors[i] + REST_SPAN;
 		rests[i] = 4 * near > memory->count;
 	}
-	if (rests[0] == rests[1] || -floors[1] - floors[0] < CONFINED_SPAN)
+	if (rests[0] == rests[1])
 		return;
 	side = rests[1] ? -1 : 1;
 
