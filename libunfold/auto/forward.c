@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "auto/alias.h"
+#include "auto/ramp.h"
 
 /* Older than any sample in view. */
 #define LONG_AGO (-2 * (ptrdiff_t)HISTORY)
@@ -363,20 +364,6 @@ static void meet_trouble(struct forward *forward, ptrdiff_t start, ptrdiff_t cou
 		lose(forward, at->sure, at->cursor);
 }
 
-/*
- * A pause that does not show can start a ramp or end one, and the plausibility test finds only a
- * ramp that fills its calm. Silence shows nothing of how far the signal may go.
- */
-static bool runs_away(const struct forward *forward)
-{
-	const struct progress *at = &forward->at;
-	const int32_t *k = forward->path.k;
-	int64_t swing = forward->memory.swing;
-
-	return at->habits.breaks && at->seam.open && swing > 2 && at->cursor > at->seam.anchor &&
-	       llabs(count_difference(k[at->cursor - 1], k[at->seam.anchor])) > 2 * swing;
-}
-
 static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 {
 	struct progress *at = &forward->at;
@@ -392,7 +379,10 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 		meet_trouble(forward, start, count);
 		return true;
 	}
-	if (runs_away(forward)) {
+
+	/* Amid pauses, one that does not show can start a ramp or end one. */
+	if (at->habits.breaks && at->seam.open &&
+	    ramp_runs_away(&forward->path, at->seam.anchor, at->cursor, forward->memory.swing)) {
 		if (note_trouble(forward, max_index(start - SEARCH_LAG, at->seam.anchor), false))
 			restart_at(forward, at->cursor - 1, count, START_COST);
 		return true;
@@ -442,57 +432,31 @@ static bool step_following(struct forward *forward, ptrdiff_t end)
 	return true;
 }
 
-/* Whether the count at n is moving fast, and is far outside those before the given sample. */
-static bool escapes(struct progress *at, const struct path *path, ptrdiff_t n, ptrdiff_t before)
-{
-	ptrdiff_t first = max_index(n - HISTORY, path->first);
-
-	if (n - CHUNK < first ||
-	    llabs(count_difference(path->k[n], path->k[n - CHUNK])) < CHUNK / 2)
-		return false;
-	at->envelope = path_swing(path, first, before);
-	return llabs(count_difference(path->k[n], at->envelope.centre)) > at->envelope.span;
-}
-
-/* A break can start a ramp with no error to show for it, so leaving the envelope is trouble too. */
 static void watch_envelope(struct forward *forward, ptrdiff_t start)
 {
 	struct progress *at = &forward->at;
-	const int32_t *k = forward->path.k;
 
 	/* An open seam's calm is tested for ramps anyway, and this would only cut it short. */
-	for (ptrdiff_t n = start; n < at->cursor && (!at->seam.open || at->seam.extended);
-	     n += CHUNK) {
-		if (llabs(count_difference(k[n], at->envelope.centre)) <= at->envelope.span ||
-		    !escapes(at, &forward->path, n, n - 2 * SEARCH_LAG))
-			continue;
-		search_from(forward, n + 1);
-		note_trouble(forward, max_index(n - 2 * SEARCH_LAG, 0), false);
-		at->envelope.span = 2 * llabs(count_difference(k[n], at->envelope.centre));
-	}
-}
+	if (at->seam.open && !at->seam.extended)
+		return;
 
-/* Whether the PROBE samples up to n lie still, and yet were read as a ramp of whole steps. */
-static bool is_idle_ramp(const struct path *path, ptrdiff_t n)
-{
-	return n - PROBE >= path->first &&
-	       llabs(count_difference(path->k[n], path->k[n - PROBE])) >= PROBE &&
-	       path_range(path, n - PROBE, n + 1) < REST_SPAN;
+	ptrdiff_t n = ramp_escape(&at->envelope, &forward->path, start, at->cursor);
+
+	if (n == at->cursor)
+		return;
+	search_from(forward, n + 1);
+	note_trouble(forward, max_index(n - RAMP_LEAD, 0), false);
 }
 
 /* A kink of nearly whole steps does not show, until the signal comes to rest and the reading goes on. */
-static void watch_for_rest(struct forward *forward, ptrdiff_t n)
+static void watch_for_rest(struct forward *forward, ptrdiff_t start)
 {
 	struct progress *at = &forward->at;
 	const struct path *path = &forward->path;
+	ptrdiff_t n = ramp_at_rest(path, start, at->cursor), kink = n;
 
-	while (n < at->cursor && !is_idle_ramp(path, n))
-		n += PROBE;
-	if (n >= at->cursor)
+	if (n == at->cursor)
 		return;
-
-	ptrdiff_t kink = n;
-
 	while (kink > 0 && fabsf(path_difference(path, kink)) > MIN_FOLLOW_ERROR)
 		kink--;
 
@@ -513,10 +477,9 @@ static void watch_slope(struct forward *forward)
 {
 	struct progress *at = &forward->at;
 	const struct path *path = &forward->path;
-	ptrdiff_t n = at->cursor - 1, start = n;
+	ptrdiff_t start = at->cursor - 1;
 
-	if (!at->guessed || at->seam.open || n - HISTORY < path->first ||
-	    llabs(count_difference(path->k[n], path->k[n - HISTORY])) < 2 * HISTORY / 3)
+	if (!at->guessed || at->seam.open || !ramp_lasts(path, at->cursor))
 		return;
 	while (start > 0 && path_is_sound(path, start - 1))
 		start--;

@@ -323,10 +323,17 @@ static struct plateau plateau_of(const float *values, ptrdiff_t count)
  * A slip moves a plateau by whole steps, so a move by a fraction is the signal's own. The next moves
  * may be whole by chance.
  */
-static void note_plateau(struct memory *memory, const float *values, ptrdiff_t count)
+void memory_note_move(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end)
 {
+	ptrdiff_t count = end - start, last = min_index(count, ANCHOR);
+	float values[ANCHOR];
+
+	for (ptrdiff_t i = 0; i < last; i++)
+		values[i] = path_value(path, end - last + i, memory->base);
+
 	struct plateau from = plateau_of(memory->values, memory->count),
-		       to = plateau_of(values, count);
+		       to = plateau_of(values, last);
 	float move = to.level - from.level, creep = fmaxf(from.creep, to.creep) * (float)count;
 
 	if (fabsf(move - rintf(move)) > LEAST_MOVE + creep)
@@ -359,21 +366,18 @@ static void weigh_mean(struct level_evidence *evidence, const struct memory *mem
 		LEAST_SCATTER + wander + unsteady + new_wave_scatter(values, count, mean, known);
 }
 
-void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
-		 ptrdiff_t start, ptrdiff_t end)
+void level_weigh(struct level_evidence *evidence, const struct memory *memory,
+		 const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	ptrdiff_t count = end - start;
 	float values[SURVEY];
 
 	assert(count > 0 && count <= SURVEY);
 	*evidence = (struct level_evidence){ .scatter = INFINITY };
-	if (memory->count == 0)
+	if (memory->count == 0 || memory->distrust)
 		return;
 	for (ptrdiff_t i = 0; i < count; i++)
 		values[i] = path_value(path, start + i, memory->base);
-	note_plateau(memory, values, count);
-	if (memory->distrust)
-		return;
 
 	float unsteady = unsteadiness(values, count);
 

@@ -32,6 +32,10 @@ void memory_seed(struct memory *memory, const struct path *path, ptrdiff_t end);
 void memory_note_axis(struct memory *memory, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end);
 
+/* Notes, once for each seam, whether a calm stretch shows that the signal has left its level. */
+void memory_note_move(struct memory *memory, const struct path *path, ptrdiff_t start,
+		      ptrdiff_t end);
+
 /* What it would cost to move a stretch by whole steps. */
 struct level_evidence {
 	float centring; /* the shift that would give it the remembered mean */
@@ -41,9 +45,8 @@ struct level_evidence {
 	int32_t likeliest;
 };
 
-/* Once for each seam, since the memory notes whether the signal has left its level. */
-void level_weigh(struct level_evidence *evidence, struct memory *memory, const struct path *path,
-		 ptrdiff_t start, ptrdiff_t end);
+void level_weigh(struct level_evidence *evidence, const struct memory *memory,
+		 const struct path *path, ptrdiff_t start, ptrdiff_t end);
 float level_cost(const struct level_evidence *evidence, int32_t shift);
 
 /*

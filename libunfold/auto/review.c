@@ -242,6 +242,7 @@ static bool blames_guess(const struct guess *guess, struct splice by_samples, st
 struct outcome review_seam(struct review *review)
 {
 	const struct path *path = review->path;
+	ptrdiff_t surveyed = min_index(review->end, review->anchor + SURVEY);
 	struct readings readings = {
 		.paths = { [BACKWARDS] = review->scratch, [FORWARDS] = path },
 		.traces = review->traces,
@@ -254,8 +255,8 @@ struct outcome review_seam(struct review *review)
 		return (struct outcome){ 0, -1 };
 	if (review->memory->count == 0 && path->first == 0)
 		memory_seed(review->memory, path, review->anchor);
-	level_weigh(&readings.level, review->memory, path, review->anchor,
-		    min_index(review->end, review->anchor + SURVEY));
+	memory_note_move(review->memory, path, review->anchor, surveyed);
+	level_weigh(&readings.level, review->memory, path, review->anchor, surveyed);
 
 	struct splice by_samples = compare_readings(review, &readings);
 	struct splice splice = splice_with_level(&readings, by_samples);
