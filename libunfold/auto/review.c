@@ -179,6 +179,21 @@ static bool misleads_unwrapping(const struct path *path, ptrdiff_t start, ptrdif
 	return false;
 }
 
+/* What a reading that differs from plain unwrapping, in the jumps from low to end - 1, must gain. */
+static float unwrap_bias(const struct review *review, ptrdiff_t low, ptrdiff_t end)
+{
+	const struct path *path = review->path;
+
+	if (!path_leaps(path, low - 1, end) && misleads_unwrapping(path, low, end))
+		return 0;
+
+	/* A triggered record starts at its steepest, and a leap there displaces only one sample. */
+	if (low - 1 == path->first && path_leaps(path, low - 1, low + 1) &&
+	    !path_leaps(path, low, end))
+		return 0;
+	return UNWRAP_BIAS * (1 + fminf((float)review->budget.waste / CONFIRMING_WORK, 1));
+}
+
 /* A signal that has never leapt is plainly unwrapped, unless that clearly exceeds the cost given. */
 static void try_unwrapping(const struct review *review, struct readings *readings, float cost,
 			   struct outcome *outcome)
@@ -202,11 +217,7 @@ static void try_unwrapping(const struct review *review, struct readings *reading
 	readings->paths[FORWARDS] = scratch;
 	trace(review, readings);
 
-	bool is_novel = path_leaps(path, low - 1, end) || !misleads_unwrapping(path, low, end);
-	float confirmed = fminf((float)review->budget.waste / CONFIRMING_WORK, 1);
-
-	if (splice_by_samples(readings).cost + level >
-	    cost + (is_novel ? UNWRAP_BIAS * (1 + confirmed) : 0))
+	if (splice_by_samples(readings).cost + level > cost + unwrap_bias(review, low, end))
 		return;
 	for (ptrdiff_t n = low; n < end; n++) {
 		path->flags[n] &= ~UNFOLD_FLAG_REPAIRED;
