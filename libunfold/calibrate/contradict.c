@@ -103,7 +103,7 @@ static double step_of_jumps(const double *samples, size_t count, struct range ra
 	double doubt = bias + scatter * (0.25 + 2 / sqrt(number));
 
 	if (fmax(scatter, 2 * scatter_of(jumps.kink, jumps.count)) > 0.3 * step ||
-	    step < LEAST_STEP * width || step > 1.2 * width)
+	    step > 1.2 * width)
 		return 0;
 	return fabs(step - given) > TOLERANCE * given + doubt ? step : 0;
 }

@@ -37,6 +37,12 @@ def pulses(rng, n, pace):
     return np.convolve(hits, np.exp(-n[:999] * pace / 4) - np.exp(-n[:999] * pace * 4))[:len(n)]
 
 
+def logged(rng, spacing, count, pace, peak):
+    """A noisy tone that a logger takes up again at any phase. pace is in radians a sample."""
+    phases = rng.uniform(0, 2 * np.pi, (count // spacing, 1)) + pace * np.arange(spacing)
+    return peak * np.sin(phases.ravel()) + rng.normal(0, 0.02, phases.size)
+
+
 def sound(name, count):
     soundfile = pytest.importorskip("soundfile")
     if not SOUNDS.exists():

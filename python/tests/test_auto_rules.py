@@ -8,19 +8,30 @@ UNFOLD_TEST_SEED gives other draws.
 
 import numpy as np
 import pytest
-from scenes import Scene, draws, sound
+from scenes import Scene, draws, logged, sound
+from scipy.signal import lfilter
 
 import unfold
 
 RULES = {
     "guard: islands are doubted": ("flagged", "normal", Scene(
         "loop_drone_g_97", 29, count=12000, backwards=True, flaw="holes", size=1)),
+    "guard: islands between regular pauses are not": ("level", "normal", Scene(
+        "gated", 22.4, 0.08285, count=12000, layout=4084, flaw="garbage first", size=700)),
     "guard: a possible alias stands in for trust": ("tracked", "normal", Scene(
         "narrow band", 8.4, 0.1662, layout=4, flaw="hysteresis", size=0.34)),
     "guard: doubtful samples are bounded": ("bounded", "normal", Scene(
         "plucks", 24, 0.4787, count=3000, layout=5)),
     "guard: strays go to the centre": ("bounded", "low-delay", Scene(
         "perc_snap2", 0.62, backwards=True, flaw="garbage first", size=40)),
+    "guard: plain unwrapping keeps its level": ("exact", "normal", Scene(
+        "sawtooth", 2.37, 0.03765, count=3000, layout=1494)),
+    "guard: doubtful leaps are bounded": ("bounded", "low-delay", Scene(
+        "triangle", 16.96, 0.12403, count=3000, layout=6916)),
+    "guard: so is an unwrapped staircase": ("bounded", "low-delay", Scene(
+        "sawtooth", 7.25, 0.04898, count=100, layout=7994, backwards=True)),
+    "guard: gentle unwrapping is not": ("exact", "normal", Scene(
+        "ambi_haunted_hum", 2.98, count=100, noise=0.02)),
     "forward: pauses have a rhythm": ("tracked", "normal", Scene(
         "gated", 9.2, 0.2884, layout=5, flaw="garbage first", size=200)),
     "forward: a leaping calm is extended": ("warned", "normal", Scene(
@@ -83,6 +94,33 @@ RULES = {
         "triangle", 6.5, 0.0611, count=400, layout=8)),
     "forward: a tail is no place for a first leap": ("level", "normal", Scene(
         "heartbeats", 20, 0.04173, count=400, layout=22)),
+    "forward: a calm with no leap is not extended": ("sure", "normal", Scene(
+        "stepped", 1.82, 0.05217, count=20000, layout=4143)),
+    "forward: a removed alias calls for a review": ("level", "low-delay", Scene(
+        "tone", 122.31, 0.00544, count=20000, layout=4150, flaw="spikes", size=2)),
+    "forward: doubt of a pattern covers the next trouble": ("flagged", "normal", Scene(
+        "bd_boom", 528.9, count=12000, layout=3870, flaw="spikes", size=3)),
+    "forward: a still start has no pattern": ("mostly_sure", "normal", Scene(
+        "swell", 1503.58, 0.00238, layout=2380, noise=0.02, flaw="holes", size=1)),
+    "forward: one may follow doubt": ("warned", "normal", Scene(
+        "perc_bell", 3.15, count=3000, noise=0.02)),
+    "forward: or another": ("warned", "normal", Scene("tabla_ghe5", 133.52, count=12000)),
+    "forward: but not a sure reading": ("exact", "normal", Scene(
+        "crescendo", 574.7, 0.00111, count=3000, layout=706)),
+    "forward: a shifted calm is learned again": ("level", "normal", Scene(
+        "elec_twip", 10.91, layout=1571, flaw="spikes", size=2)),
+    "forward: a steep calm within the swing waits": ("level", "low-delay", Scene(
+        "tone", 122.31, 0.00544, count=20000, layout=4150, flaw="spikes", size=2)),
+    "forward: a seam learns one basis": ("flagged", "low-delay", Scene(
+        "square", 0.55, 0.02587, count=20000, layout=7017, late_noise=0.06)),
+    "forward: an early hand-back calls for more calm": ("warned", "normal", Scene(
+        "stepped", 202.95, 0.0019, count=12000, layout=1343)),
+    "forward: a tail after leaps may have more": ("level", "normal", Scene(
+        "sawtooth", 0.43, 0.02265, count=12000, layout=7769, flaw="spikes", size=2)),
+    "forward: a tail with no leap stays sure": ("mostly_sure", "normal", Scene(
+        "square", 0.4, 0.02328, count=3000, layout=2942)),
+    "forward: only an open seam is closed": ("exact", "low-delay", Scene(
+        "tone", 255.76, 0.00763, count=20000, layout=6300, backwards=True)),
     "alias: families are removed": ("level", "low-delay", Scene(
         "plucks", 20, 0.01237, layout=9, flaw="holes", size=5)),
     "alias: removal must gain clearly": ("warned", "normal", Scene(
@@ -103,6 +141,14 @@ RULES = {
         size=3)),
     "alias: a slow wave has no onset": ("warned", "normal", Scene(
         "spliced", 1600, 0.0003834, count=12000, flaw="holes", size=3)),
+    "alias: a line has two phases": ("exact", "normal", Scene(
+        "stepped", 12.22, 0.1693, count=12000, layout=2093)),
+    "alias: a plain line is a member too": ("exact", "normal", Scene(
+        "two tones", 2.46, 0.16903, count=400, layout=5176)),
+    "alias: a smooth curve is not a rounded one": ("exact", "normal", Scene(
+        "tone", 49.17, 0.00633, count=100, layout=7900, noise=0.02, late_noise=0.06)),
+    "alias: what does not fold has none": ("mostly_sure", "low-delay", Scene(
+        "plucks", 0.86, 0.23849, count=400, layout=4433)),
     "review: a lost backward pass gives up": ("flagged", "normal", Scene(
         "ambi_drone", 29, count=3000, flaw="garbage", size=700)),
     "review: an unforeseen jump is doubted": ("flagged", "normal", Scene(
@@ -120,6 +166,20 @@ RULES = {
     "review: a repair may hide a first leap": ("untouched", "normal", Scene(
         "drum_cymbal_open", 0.53, count=3000, backwards=True, flaw="spikes", size=1)),
     "review: a quiet start is rest": ("exact", "low-delay", Scene("tabla_te_ne", 6, count=12000)),
+    "review: a small miss hides no step": ("sure", "normal", Scene(
+        "vinyl_backspin", 58.8, count=3000)),
+    "review: nor does one that a direction foresaw": ("sure", "normal", Scene(
+        "tabla_ke2", 2.56, count=3000)),
+    "review: nor one in confined samples": ("sure", "normal", Scene(
+        "sawtooth", 0.46, 0.07202, count=400, layout=5394, noise=0.02, backwards=True)),
+    "review: nor a step where nothing folds": ("sure", "normal", Scene(
+        "erratic logger", 0.43, 0.12672, count=3000, layout=3612, flaw="holes", size=1)),
+    "review: a sure forward pass is enough": ("mostly_sure", "normal", Scene(
+        "pulses", 1.84, 0.07406, count=400, layout=6265, backwards=True)),
+    "review: an unwrapped leap is doubted": ("flagged", "low-delay", Scene(
+        "plucks", 32.92, 0.05474, count=12000, layout=4933, flaw="holes", size=2)),
+    "review: the first sample follows the second": ("exact", "normal", Scene(
+        "chirp", 86.53, 0.02887, count=12000, layout=7552, flaw="garbage first", size=700)),
     "splice: a due pause is free": ("exact", "normal", Scene(
         "gated", 8.84, 0.01753, count=3000, layout=2659)),
     "splice: a hidden break costs more": ("level", "normal", Scene(
@@ -135,6 +195,8 @@ RULES = {
         "heartbeats", 4.5, 0.0108, layout=1, flaw="garbage first", size=2000)),
     "splice: a bridged hole is no break": ("exact", "normal", Scene(
         "low-pass", 22, 0.0625, count=8000, layout=25, noise=0.0005, flaw="holes", size=3)),
+    "splice: a lost reading misses nothing": ("level", "normal", Scene(
+        "crescendo", 22.66, 0.02213, count=12000, layout=3131, flaw="garbage", size=200)),
     "rest: shapes vote": ("exact", "low-delay", Scene(
         "erratic logger", 1.3, 0.00936, count=3000, layout=6)),
     "rest: a slope's shape says little": ("exact", "normal", Scene("stepped", 6, 0.0003, layout=3)),
@@ -146,8 +208,14 @@ RULES = {
         "pulses", 2, 0.01331, count=3000, layout=9)),
     "rest: an unsteady mean says less": ("exact", "normal", Scene(
         "plucks", 11, 0.0141, layout=5)),
+    "rest: shapes can move the likeliest level": ("exact", "normal", Scene(
+        "plucks", 84.05, 0.02004, count=3000, layout=908, flaw="holes", size=3)),
     "auto: noise after the fold is measured": ("level", "normal", Scene(
         "spliced", 27, 0.0156, count=12000, layout=27, late_noise=0.076)),
+    "auto: a short record with holes is searched": ("warned", "normal", Scene(
+        "sawtooth", 1.96, 0.00162, count=3000, layout=2994, flaw="holes", size=2)),
+    "auto: so is a smooth one that goes on": ("sure", "normal", Scene(
+        "two tones", 58.62, 0.00262, count=12000, layout=1851)),
     "search: a hole blurs the variance": ("sure", "normal", Scene(
         "low-pass", 16, 0.06, count=3000, noise=0.0005, flaw="holes", size=3)),
     "search: outliers are a branch": ("bounded", "normal", Scene(
@@ -171,10 +239,52 @@ RULES = {
     "pass: confined samples are not repaired": ("untouched", "low-delay", Scene(
         "pulses", 1.6, 0.0433, count=3000, layout=4, flaw="spikes", size=3)),
     "pass: doubt lingers": ("warned", "normal", Scene("heartbeats", 10.33, 0.08168, layout=14)),
+    "pass: wide samples are not safe for want of folds": ("flagged", "normal", Scene(
+        "elec_blip2", 16.8, count=3000)),
+    "pass: safe samples need no margin": ("mostly_sure", "normal", Scene(
+        "square", 0.37, 0.17963, count=12000, layout=542, flaw="garbage", size=200)),
+    "pass: an error confounds only amid folds": ("mostly_sure", "normal", Scene(
+        "gated", 1.11, 0.00181, count=12000, layout=5409)),
+    "pass: a hole is no outlier": ("exact", "normal", Scene(
+        "spliced", 11.62, 0.03615, count=3000, layout=4638, flaw="holes", size=3)),
     "acquire: aliases go before they grow": ("flagged", "normal", Scene(
         "plucks", 350, 0.0017)),
     "acquire: a start is checked backwards": ("warned", "normal", Scene(
         "erratic logger", 3.3, 0.00349, count=400, layout=5)),
+    "acquire: a start that goes on leaping is no attack": ("exact", "normal", Scene(
+        "two tones", 242.56, 0.01567, count=100, layout=4251)),
+    "acquire: a basis needs its whole span": ("flagged", "normal", Scene(
+        "triangle", 54.98, 0.01111, count=12000, layout=4141, flaw="spikes", size=3)),
+    "acquire: a rough basis is refused": ("level", "normal", Scene(
+        "sawtooth", 0.75, 0.05647, count=400, layout=6619)),
+    "acquire: a short start is not checked backwards": ("mostly_sure", "normal", Scene(
+        "swell", 254.67, 0.01563, count=400, layout=5305, noise=0.02)),
+    "comb: phases are rounded to stairs": ("bounded", "normal", Scene(
+        "triangle", 3.11, 0.12444, count=3000, layout=791)),
+    "follow: coasting ends at a clear leap": ("flagged", "normal", Scene(
+        "stepped", 116.61, 0.00113, count=12000, layout=643)),
+    "follow: coasting doubts a large error": ("flagged", "normal", Scene(
+        "square", 8.44, 0.0012, count=20000, layout=5017, flaw="spikes", size=2)),
+    "follow: but not in confined samples": ("sure", "normal", Scene(
+        "square", 0.37, 0.00284, count=12000, layout=2917)),
+    "budget: acquisition leaves a reserve": ("bounded", "normal", Scene(
+        "drum_tom_hi_soft", 42.81, count=3000, layout=724, flaw="spikes", size=2)),
+    "path: what climbs is not gentle": ("level", "normal", Scene(
+        "sawtooth", 0.54, 0.02832, count=3000, layout=6694, late_noise=0.06)),
+    "path: overruled doubt keeps its level": ("exact", "normal", Scene(
+        "sawtooth", 2.37, 0.03765, count=3000, layout=1494)),
+    "path: an undone leap is doubted": ("warned", "normal", Scene(
+        "plucks", 89.78, 0.00209, count=3000, layout=1683)),
+    "path: overruling unwraps": ("exact", "normal", Scene(
+        "square", 0.48, 0.06218, count=400, layout=7592)),
+    "plain: only leaps are counted": ("exact", "normal", Scene(
+        "gated", 1.21, 0.04128, count=3000, layout=809, flaw="spikes", size=1)),
+    "plain: ordinary moves count amid doubt": ("warned", "normal", Scene(
+        "square", 1.48, 0.23042, count=400, layout=4467)),
+    "plain: what would climb is not unwrapped": ("level", "normal", Scene(
+        "sawtooth", 0.62, 0.01167, count=3000, layout=994, noise=0.02)),
+    "reset: the first kink falls too": ("exact", "normal", Scene(
+        "sawtooth", 5.31, 0.00272, count=3000, layout=3594)),
 }
 
 
@@ -235,8 +345,7 @@ def test_frequent_pauses_cost_only_the_samples_around_them():
     kept = []
     for seed in draws(30):
         rng = np.random.default_rng(seed)
-        phases = rng.uniform(0, 2 * np.pi, (150, 1)) + rng.uniform(0.1, 0.6) * np.arange(100)
-        truth = rng.uniform(3, 8) * np.sin(phases.ravel()) + rng.normal(0, 0.02, phases.size)
+        truth = logged(rng, 100, 15000, rng.uniform(0.1, 0.6), rng.uniform(3, 8))
         found = unfold.recover((truth + 1) % 2 - 1, 1)
         kept.append(np.mean(np.abs(found.samples - truth) < 1) > 0.9 and
                     found.summary.doubtful < len(truth) / 2)
@@ -278,6 +387,18 @@ def test_a_record_may_start_on_the_last_leap_of_a_decay():
         truth += rng.uniform(-1, 1) + rng.normal(0, 0.01, len(truth))
         exact.append(np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1)
     assert np.mean(exact) > 0.8
+
+
+def test_a_triggered_record_may_leap_at_its_first_move_alone():
+    exact = []
+    for seed in draws(40):
+        rng = np.random.default_rng(seed)
+        truth = lfilter([1], [1, -1.6, 0.7], rng.normal(size=2100))[100:]
+        truth *= rng.uniform(0.6, 0.9) / np.abs(np.diff(truth)).max()
+        truth = truth[np.abs(np.diff(truth[:1000])).argmax():]
+        truth[0] = truth[1] - np.sign(truth[1] - truth[0]) * rng.uniform(1.02, 1.1)
+        exact.append(np.ptp(unfold.recover((truth + 1) % 2 - 1, 1).samples - truth) < 1)
+    assert np.mean(exact) > 0.7
 
 
 def test_doubt_of_a_start_covers_its_first_sample():

@@ -41,6 +41,16 @@ RULES = {
         "glitch_perc2", 1.4, count=3000, noise=0.039)),
     "instant: samples visit the middle": ("not_wrong", Scene(
         "square", 5.4, 0.0061, count=3000, layout=2, flaw="hysteresis", size=0.21)),
+    "instant: a step is over half the range": ("not_denied", Scene(
+        "stepped", 3.2, 0.029, count=10000, layout=3378, late_noise=0.05, flaw="ringing",
+        size=5.9)),
+    "instant: one wild cell is not scrambled": ("no_folds", Scene(
+        "heartbeats", 0.63, 0.047, count=1000, layout=1550, late_noise=0.01, flaw="spikes",
+        size=1)),
+    "instant: a lone jump is large": ("no_folds", Scene(
+        "narrow band", 0.76, 0.12, count=300, layout=5836, flaw="spikes", size=1)),
+    "instant: and lies within the range": ("no_folds", Scene(
+        "plucks", 0.65, 0.069, count=3000, layout=1472, flaw="spikes", size=1)),
     "fit: the regressor is the foreseen count": ("honest", Scene(
         "tabla_ke2", 2.4, count=3000, noise=0.019)),
     "fit: unfolding halves the variance": ("no_folds", Scene(
@@ -51,10 +61,18 @@ RULES = {
         "plucks", 2.3, 0.049, count=3000, layout=7)),
     "calibrate: unclear slow folds are folds": ("not_denied", Scene(
         "chirp", 6.2, 0.00048, count=300, layout=7, flaw="ringing", size=7)),
+    "calibrate: unclear slow folds leave an instant fit alone": ("found", Scene(
+        "perc_swoosh", 1.2, count=300, layout=693, flaw="spikes", size=1)),
+    "calibrate: brief folds are fitted as instant too": ("not_wrong", Scene(
+        "low-pass", 3.3, 0.0027, count=100, layout=2595, flaw="overshoot", size=0.65)),
     "codes: repeated folds count once": ("honest", Scene(
         "drift", 1.6, 0.0068, count=20000, layout=9, noise=0, flaw="bits", size=6)),
     "slow: a smaller step is looked for": ("found", Scene(
         "spliced", 2.3, 0.00279, count=1000, layout=5, noise=0.022, flaw="overshoot", size=0.7)),
+    "slow: folds go one way": ("not_wrong", Scene(
+        "crescendo", 1.1, 0.0029, count=3000, layout=3942, flaw="ringing", size=14.0)),
+    "slow: and the other": ("not_wrong", Scene(
+        "narrow band", 2.0, 0.00049, count=100, layout=5908, flaw="ringing", size=29.0)),
 }
 
 # Those of contradict.c, with the lambda that is given. The true one is 1.
@@ -79,6 +97,14 @@ CONTRADICTIONS = {
         "gated", 4.3, 0.12, count=1000, layout=9, flaw="overshoot", size=0.55)),
     "so does ringing": (1, Scene(
         "spliced", 2.3, 0.00056, count=1000, layout=1, flaw="ringing", size=24)),
+    "a few jumps far from the step say nothing": (1, Scene(
+        "crescendo", 1.7, 0.082, count=10000, layout=3414, flaw="overshoot", size=0.27)),
+    "nor do rising ones alone": (1, Scene(
+        "sawtooth", 6.4, 0.076, count=300, layout=1891, flaw="overshoot", size=0.66)),
+    "a wide range holds no small folds": (1, Scene(
+        "narrow band", 3.0, 0.00071, count=3000, layout=1012, late_noise=0.01, flaw="lag",
+        size=21.0)),
+    "an overtone is no step": (1, Scene("stepped", 5.4, 0.13, count=10000, layout=1314)),
 }
 
 

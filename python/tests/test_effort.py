@@ -2,15 +2,13 @@
 """The bound on work, which shows only in long records. Lambda is 1."""
 
 import numpy as np
-from scenes import Scene, draws
+from scenes import Scene, draws, logged
 
 import unfold
 
 
 def logger(spacing, count):
-    rng = np.random.default_rng(draws(1)[0])
-    phases = rng.uniform(0, 2 * np.pi, (count // spacing, 1)) + 0.3 * np.arange(spacing)
-    truth = 7 * np.sin(phases.ravel()) + rng.normal(0, 0.02, phases.size)
+    truth = logged(np.random.default_rng(draws(1)[0]), spacing, count, 0.3, 7)
     return truth, (truth + 1) % 2 - 1
 
 
