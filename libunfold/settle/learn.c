@@ -293,8 +293,6 @@ static enum verdict refine(struct learner *learner, struct reader *reader, struc
 		refit_variances(learner);
 		if (!outcome_folds(&learner->outcome) || !refit_terms(learner, 2 * round < ROUNDS))
 			return VERDICT_UNEXPLAINED;
-		learner->model.pace =
-			learner->outcome.slope / (double)outcome_folds(&learner->outcome);
 		model_tabulate(&learner->model);
 		if (!is_sharp(&learner->model) ||
 		    (round && 2 * learner->outcome.upsets > outcome_folds(&learner->outcome)))

@@ -74,16 +74,19 @@ static enum unfold_cause trouble_in(const struct reader *reader, const struct mo
 
 /*
  * Chatter can pass for a steep turn of the signal, and throw the count off. A slow signal has hardly
- * moved once that is over, so whole steps that it seems to have moved by are taken back.
+ * moved once that is over, so whole steps that it seems to have moved by are taken back. The rise of
+ * a pulse looks the same, except that it folds only one way.
  */
 static void bridge(struct mender *mender, const struct window *window, size_t m)
 {
 	const struct reading *reading = &mender->reader.readings[m];
-	bool surprise = mender->reader.events[m].surprise != SURPRISE_NONE;
+	struct event event = mender->reader.events[m];
+	bool surprise = event.surprise != SURPRISE_NONE;
 	struct course *from = &mender->course;
 
 	from->age++;
 	from->surprised |= surprise;
+	from->folded[event.fold > 0] |= event.fold != 0;
 	from->quiet =
 		surprise || reading_is_unsettled(reading, &mender->model) ? 0 : from->quiet + 1;
 	if (from->quiet < QUIET_BLOCKS)
@@ -92,8 +95,9 @@ static void bridge(struct mender *mender, const struct window *window, size_t m)
 	double level = reading->filter.mean[0], slope = reading->filter.mean[1];
 	double blocks = (double)from->age;
 	double miss = mender->folds + level - from->level - (slope + from->slope) / 2 * blocks;
+	bool chattered = from->surprised && from->folded[0] && from->folded[1];
 
-	if (from->surprised && (fabs(slope) + fabs(from->slope)) * blocks < BRIDGE_TRAVEL &&
+	if (chattered && (fabs(slope) + fabs(from->slope)) * blocks < BRIDGE_TRAVEL &&
 	    fabs(miss - rint(miss)) < BRIDGE_MISFIT && rint(miss) != 0) {
 		size_t first = m > from->age ? m - from->age : 0, block = mender->model.block;
 

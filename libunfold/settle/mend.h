@@ -12,6 +12,7 @@ struct course {
 	size_t age; /* blocks since then */
 	size_t quiet; /* how many of the last of those had neither */
 	bool surprised; /* in any of them */
+	bool folded[2]; /* likewise, down and up */
 };
 
 struct mender {

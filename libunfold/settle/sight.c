@@ -98,7 +98,7 @@ static bool is_square(const float *y, ptrdiff_t first, ptrdiff_t end, const floa
  * In a slow signal every fold is sighted, and the signal's own legs are as many. Where fewer look
  * like folds, chance could have made them, but not at levels a whole step apart.
  */
-static bool is_no_chance(const struct tally *tally, const struct sighting *sighting, float slope)
+static bool is_no_chance(const struct tally *tally, const struct sighting *sighting)
 {
 	bool both_ways = tally->sides[0] && tally->sides[1];
 
@@ -107,7 +107,8 @@ static bool is_no_chance(const struct tally *tally, const struct sighting *sight
 
 	if (one_in * sighting->slow >= tally->legs && sighting->width < LONGEST_FOLD)
 		return true;
-	if (sighting->threshold[1] - sighting->threshold[0] + slope < 1 - STEP_TOLERANCE / 2)
+	if (sighting->threshold[1] - sighting->threshold[0] + sighting->slope <
+	    1 - STEP_TOLERANCE / 2)
 		return false;
 	return 5 * (sighting->slow + sighting->instant) >= 2 * tally->legs ||
 	       (both_ways &&
@@ -122,6 +123,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 
 	sighting->sides[0] = tally->sides[0];
 	sighting->sides[1] = tally->sides[1];
+	sighting->slope = slope;
 	sighting->width = median(tally->width, tally->count);
 	sighting->move = median(tally->move, tally->count);
 	sighting->noise = median(tally->noise, tally->count);
@@ -131,8 +133,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	float steepest = 2 * sighting->instant > sighting->slow ? CALM_FLANK : STEEPEST_FLANK;
 
 	sighting->likely = find_thresholds(tally, slope, sighting->threshold) &&
-			   is_no_chance(tally, sighting, slope) &&
-			   sighting->noise < USUAL_FLANK_RMS &&
+			   is_no_chance(tally, sighting) && sighting->noise < USUAL_FLANK_RMS &&
 			   median(tally->sag, tally->count) < USUAL_SAG && slope < steepest &&
 			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&
 					  sighting->move > 1 - STEP_TOLERANCE)) &&

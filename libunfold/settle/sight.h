@@ -16,7 +16,7 @@ struct sighting {
 	ptrdiff_t first; /* where the first slow fold starts */
 
 	/* Medians of the slow folds; see struct leg. */
-	float width, move, noise;
+	float width, move, noise, slope;
 	float threshold[2]; /* the lower and the upper */
 	float chatter; /* the samples for which a fold bounces back and forth */
 };

@@ -102,7 +102,7 @@
 
 /* So many folds to one side can be unsettled at once, and so many times the usual number more. */
 #define FEW_UNSETTLED 1.5
-#define RUSH 8
+#define RUSH 4
 
 /* A jolt multiplies the variance of the jerk, which then falls back by this factor a block. */
 #define JOLT_BOOST 4.0

@@ -1,5 +1,5 @@
 # SPDX-License-Identifier: MIT
-"""Slow folds that overlap: in bursts of chatter, and in a fast signal. Lambda is 1."""
+"""Slow folds that overlap: in chatter, in a fast signal, and at breaks and pulses. Lambda is 1."""
 
 import numpy as np
 import pytest
@@ -34,3 +34,22 @@ def test_a_fast_signal_may_have_many_folds_unsettled():
                    size=2).play(seed) for seed in draws(80)]
     assert np.mean([np.ptp(unfold.recover(folded, 1).samples - truth) < 1
                     for truth, folded, _ in plays]) > 0.58
+
+
+def slow_circuit_trials(kind, flaw):
+    for seed in draws(30):
+        rng = np.random.default_rng(seed)
+        truth, folded, _ = Scene(kind, rng.uniform(2, 5), rng.uniform(0.001, 0.003), layout=seed,
+                                 flaw=flaw, size=rng.uniform(8, 16)).play(seed)
+        yield truth, unfold.recover(folded, 1).samples
+
+
+@pytest.mark.parametrize("kind", ["gated", "bursts", "logger"])
+def test_a_break_starts_no_endless_run_of_folds(kind):
+    assert np.mean([np.ptp(found) > 8 * np.ptp(truth)
+                    for truth, found in slow_circuit_trials(kind, "ringing")]) < 0.27
+
+
+def test_the_rise_of_a_pulse_is_not_taken_for_chatter():
+    assert np.mean([np.ptp(found - truth) < 1.5
+                    for truth, found in slow_circuit_trials("plucks", "lag")]) > 0.7
