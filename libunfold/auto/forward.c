@@ -380,7 +380,7 @@ static bool step_searching(struct forward *forward, ptrdiff_t count, bool last)
 		return true;
 	}
 
-	/* Amid pauses, one that does not show can start a ramp or end one. */
+	/* A pause that does not show can start a ramp or end one. */
 	if (at->habits.breaks && at->seam.open &&
 	    ramp_runs_away(&forward->path, at->seam.anchor, at->cursor, forward->memory.swing)) {
 		if (note_trouble(forward, max_index(start - SEARCH_LAG, at->seam.anchor), false))

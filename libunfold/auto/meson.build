@@ -8,7 +8,7 @@ make_bank = executable('make-bank', 'make_bank.c', 'basis.c', 'prior.c',
 
 unfold_sources += [
   files('acquire.c', 'alias.c', 'auto.c', 'basis.c', 'comb.c', 'follow.c', 'forward.c', 'guard.c',
-        'pass.c', 'path.c', 'plain.c', 'prior.c', 'ramp.c', 'reset.c', 'rest.c', 'review.c', 'search.c',
-        'splice.c'),
+        'pass.c', 'path.c', 'plain.c', 'prior.c', 'ramp.c', 'reset.c', 'rest.c', 'review.c',
+        'search.c', 'splice.c'),
   custom_target(output: 'bank.c', command: make_bank, capture: true),
 ]

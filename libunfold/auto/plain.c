@@ -101,5 +101,9 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)
 		doubts += !!(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
+
+	/* A census takes several times as long as coasting does, and here it would change little. */
+	if (doubts < PROBE && !path_leaps(path, max_index(path->first, -1), end))
+		return false;
 	return is_favoured(path, doubts, end) && path_overrule(path, end);
 }

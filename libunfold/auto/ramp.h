@@ -24,7 +24,7 @@ ptrdiff_t ramp_at_rest(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 /* Whether the samples go twice as far as the signal has. Silence shows nothing of how far it may. */
 bool ramp_runs_away(const struct path *path, ptrdiff_t start, ptrdiff_t end, int64_t swing);
 
-/* Whether the HISTORY samples before end are steeper than a signal that has no ramp could be. */
+/* Whether the HISTORY samples before end go one way, by most of a step each. */
 bool ramp_lasts(const struct path *path, ptrdiff_t end);
 
 #endif

@@ -42,7 +42,7 @@ struct model {
 	double terms[TERMS];
 	double variances[VARIANCES];
 	double step_variance; /* of one fold's size, with the error of the step itself */
-	double pace; /* the usual slope at a fold, as sighted: a false run of folds would inflate a fitted one */
+	double pace; /* the slope at the sighted folds; a false run would inflate a fitted one */
 
 	/* By age, from model_tabulate(). */
 	float remainder[OLDEST];
