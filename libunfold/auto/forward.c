@@ -168,10 +168,11 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		outcome.shift = strayed;
 	}
 	memory_note_axis(&forward->memory, path, seam.anchor, end);
-	if (broken) {
-		at->unbroken = seam.anchor;
+	at->unbroken = broken ? seam.anchor : at->unbroken;
+
+	/* A follower that came to tolerate an outlier would let the next ones through. */
+	if (broken || path_estimates(path, seam.start, seam.anchor))
 		forward->follower.tolerance = 0;
-	}
 	at->seam = (struct seam){ 0 };
 
 	/* Doubt of a pattern lasts until a later stretch shows no such line. */

@@ -65,7 +65,7 @@ void model_guess(struct model *model, double *doubts, const struct sighting *sig
 	model->variances[VARIANCE_NOISE] =
 		square(fmax(sighting->noise, LEAST_NOISE)) / (double)block;
 	model->variances[VARIANCE_JERK] = square(PRIOR_JERK);
-	model->pace = fabs(sighting->slope) * (double)block;
+	model->pace = fabsf(sighting->slope) * (double)block;
 	doubts[TERM_STEP] = square(PRIOR_STEP);
 	doubts[TERM_LOWER] = doubts[TERM_UPPER] = square(PRIOR_THRESHOLD);
 	doubts[TERM_DELAY] = square(PRIOR_DELAY);
