@@ -1,7 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "auto/forward.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "auto/alias.h"
@@ -209,7 +208,7 @@ static bool is_reviewable(const struct forward *forward, ptrdiff_t end, bool dou
 
 	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : overdue ? PROBE : ANCHOR))
 		return false;
-	int64_t travel = llabs(count_difference(k[end - 1], k[at->seam.anchor]));
+	int64_t travel = count_distance(k[end - 1], k[at->seam.anchor]);
 	int64_t swing = forward->memory.swing;
 
 	return doubtful || at->habits.breaks || travel < length / 8 || (swing && travel > swing);

@@ -5,6 +5,7 @@
 
 #include <assert.h>
 #include <math.h>
+#include <stdlib.h>
 
 #include "auto/tuning.h"
 #include "core/method.h"
@@ -66,6 +67,11 @@ static inline int32_t count_sum(int32_t count, int64_t steps)
 static inline int32_t count_difference(int32_t count, int32_t other)
 {
 	return (int32_t)((uint32_t)count - (uint32_t)other);
+}
+
+static inline int64_t count_distance(int32_t count, int32_t other)
+{
+	return llabs(count_difference(count, other));
 }
 
 /* The folds from the sample before n to n. */

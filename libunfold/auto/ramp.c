@@ -1,13 +1,6 @@
 // SPDX-License-Identifier: MIT
 #include "auto/ramp.h"
 
-#include <stdlib.h>
-
-static int64_t distance(int32_t count, int32_t other)
-{
-	return llabs(count_difference(count, other));
-}
-
 ptrdiff_t ramp_escape(struct swing *envelope, const struct path *path, ptrdiff_t start,
 		      ptrdiff_t end)
 {
@@ -16,12 +9,12 @@ ptrdiff_t ramp_escape(struct swing *envelope, const struct path *path, ptrdiff_t
 	for (ptrdiff_t n = start; n < end; n += CHUNK) {
 		ptrdiff_t first = max_index(n - HISTORY, path->first);
 
-		if (distance(k[n], envelope->centre) <= envelope->span || n - CHUNK < first ||
-		    distance(k[n], k[n - CHUNK]) < CHUNK / 2)
+		if (count_distance(k[n], envelope->centre) <= envelope->span || n - CHUNK < first ||
+		    count_distance(k[n], k[n - CHUNK]) < CHUNK / 2)
 			continue;
 		*envelope = path_swing(path, first, n - RAMP_LEAD);
-		if (distance(k[n], envelope->centre) > envelope->span) {
-			envelope->span = 2 * distance(k[n], envelope->centre);
+		if (count_distance(k[n], envelope->centre) > envelope->span) {
+			envelope->span = 2 * count_distance(k[n], envelope->centre);
 			return n;
 		}
 	}
@@ -31,7 +24,8 @@ ptrdiff_t ramp_escape(struct swing *envelope, const struct path *path, ptrdiff_t
 ptrdiff_t ramp_at_rest(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	for (ptrdiff_t n = start; n < end; n += PROBE) {
-		if (n - PROBE >= path->first && distance(path->k[n], path->k[n - PROBE]) >= PROBE &&
+		if (n - PROBE >= path->first &&
+		    count_distance(path->k[n], path->k[n - PROBE]) >= PROBE &&
 		    path_range(path, n - PROBE, n + 1) < REST_SPAN)
 			return n;
 	}
@@ -40,7 +34,8 @@ ptrdiff_t ramp_at_rest(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 
 bool ramp_runs_away(const struct path *path, ptrdiff_t start, ptrdiff_t end, int64_t swing)
 {
-	return swing > 2 && end > start && distance(path->k[end - 1], path->k[start]) > 2 * swing;
+	return swing > 2 && end > start &&
+	       count_distance(path->k[end - 1], path->k[start]) > 2 * swing;
 }
 
 bool ramp_lasts(const struct path *path, ptrdiff_t end)
@@ -48,5 +43,5 @@ bool ramp_lasts(const struct path *path, ptrdiff_t end)
 	ptrdiff_t start = end - 1 - HISTORY;
 
 	return start >= path->first &&
-	       distance(path->k[end - 1], path->k[start]) >= 2 * HISTORY / 3;
+	       count_distance(path->k[end - 1], path->k[start]) >= 2 * HISTORY / 3;
 }

@@ -67,7 +67,7 @@ struct edge edge_measure(const struct stretch *stretches, size_t count,
 	if (all.kept) {
 		all.edge.sure_reach =
 			quantile(all.before, all.kept, 0.75) + quantile(all.after, all.kept, 0.75);
-		all.edge.ceiling = quantile(all.passed, all.kept, 0.1);
+		all.edge.ceiling = quantile(all.passed, all.kept, CEILING_SHARE);
 	}
 	return all.edge;
 }

@@ -270,7 +270,7 @@ static void judge_circuit(const struct stretch_set *set, struct circuit *circuit
 		return;
 
 	/* A step that carried the signal past the other threshold would fold it straight back. */
-	if ((1 - TOLERANCE) * circuit->step > up.ceiling + down.ceiling + 2 * noise)
+	if ((1 - TOLERANCE) * circuit->step > up.ceiling + down.ceiling + CEILING_SIGMAS * noise)
 		return;
 	result->fit = UNFOLD_FIT_FOUND;
 	result->step = circuit->step * width;

@@ -51,6 +51,10 @@
 /* A signal's own steps come anywhere in its range. This share of real folds come at its ends. */
 #define AT_EDGE_SHARE 0.75
 
+/* A threshold lies below what all but this share of its folds have passed, give or take the noise. */
+#define CEILING_SHARE 0.1
+#define CEILING_SIGMAS 2
+
 /* Slow folds: the sizes to look for, in ranges, and how many folds are enough. */
 #define SLOW_RUNG 0.85
 #define SLOW_RUNG_RATIO 0.65

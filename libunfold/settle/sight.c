@@ -117,13 +117,12 @@ static bool is_no_chance(const struct tally *tally, const struct sighting *sight
 
 static void judge(struct tally *tally, struct sighting *sighting)
 {
-	float slope = median(tally->slope, tally->count);
 	bool both_ways = tally->sides[0] && tally->sides[1];
 	double slow = (double)sighting->slow;
 
 	sighting->sides[0] = tally->sides[0];
 	sighting->sides[1] = tally->sides[1];
-	sighting->slope = slope;
+	sighting->slope = median(tally->slope, tally->count);
 	sighting->width = median(tally->width, tally->count);
 	sighting->move = median(tally->move, tally->count);
 	sighting->noise = median(tally->noise, tally->count);
@@ -131,17 +130,18 @@ static void judge(struct tally *tally, struct sighting *sighting)
 
 	/* Beside instant folds, only a calm signal shows that others are not its own corners. */
 	float steepest = 2 * sighting->instant > sighting->slow ? CALM_FLANK : STEEPEST_FLANK;
+	float flyback = sighting->slope * sighting->width;
 
-	sighting->likely = find_thresholds(tally, slope, sighting->threshold) &&
+	sighting->likely = find_thresholds(tally, sighting->slope, sighting->threshold) &&
 			   is_no_chance(tally, sighting) && sighting->noise < USUAL_FLANK_RMS &&
-			   median(tally->sag, tally->count) < USUAL_SAG && slope < steepest &&
-			   (both_ways || (slope * sighting->width < SAWTOOTH_FLYBACK &&
-					  sighting->move > 1 - STEP_TOLERANCE)) &&
+			   median(tally->sag, tally->count) < USUAL_SAG &&
+			   sighting->slope < steepest &&
+			   (both_ways ||
+			    (flyback < SAWTOOTH_FLYBACK && sighting->move > 1 - STEP_TOLERANCE)) &&
 			   (sighting->instant > sighting->slow ?
 				    sighting->width < BRIEF_SETTLING :
 				    sighting->chatter > 0 || !is_outrun(tally, sighting->width));
-	sighting->abrupt =
-		slope * sighting->width < SAWTOOTH_FLYBACK && sighting->width < LONGEST_FOLD;
+	sighting->abrupt = flyback < SAWTOOTH_FLYBACK && sighting->width < LONGEST_FOLD;
 
 	/* A signal that never folds cannot turn at levels over a step apart. */
 	bool wide = sighting->threshold[1] - sighting->threshold[0] > 1;
@@ -149,7 +149,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	sighting->convincing =
 		sighting->likely && both_ways && slow > CHANCE_FOLDS &&
 		(double)sighting->instant < UPSET_SHARE * slow && sighting->width > FOLD_BLOCKS &&
-		(sighting->abrupt || (wide && slope * sighting->width < 2 * SAWTOOTH_FLYBACK)) &&
+		(sighting->abrupt || (wide && flyback < 2 * SAWTOOTH_FLYBACK)) &&
 		median(tally->sag, tally->count) < 0 && travels(tally, sighting->width);
 }
 

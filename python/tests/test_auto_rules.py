@@ -24,7 +24,7 @@ RULES = {
         "plucks", 24, 0.4787, count=3000, layout=5)),
     "guard: strays go to the centre": ("bounded", "low-delay", Scene(
         "perc_snap2", 0.62, backwards=True, flaw="garbage first", size=40)),
-    "guard: plain unwrapping keeps its level": ("exact", "normal", Scene(
+    "guard, path: overruled doubt keeps its level": ("exact", "normal", Scene(
         "sawtooth", 2.37, 0.03765, count=3000, layout=1494)),
     "guard: doubtful leaps are bounded": ("bounded", "low-delay", Scene(
         "triangle", 16.96, 0.12403, count=3000, layout=6916)),
@@ -271,8 +271,6 @@ RULES = {
         "drum_tom_hi_soft", 42.81, count=3000, layout=724, flaw="spikes", size=2)),
     "path: what climbs is not gentle": ("level", "normal", Scene(
         "sawtooth", 0.54, 0.02832, count=3000, layout=6694, late_noise=0.06)),
-    "path: overruled doubt keeps its level": ("exact", "normal", Scene(
-        "sawtooth", 2.37, 0.03765, count=3000, layout=1494)),
     "path: an undone leap is doubted": ("warned", "normal", Scene(
         "plucks", 89.78, 0.00209, count=3000, layout=1683)),
     "path: overruling unwraps": ("exact", "normal", Scene(
