@@ -160,13 +160,10 @@ static void attach(struct decoder *decoder, const struct window *window)
 {
 	struct path *path = &decoder->forward.path, *scratch = &decoder->forward.scratch;
 
-	path->y = scratch->y = window->y;
-	path->habits = scratch->habits = &decoder->forward.at.habits;
-	path->k = window->k;
-	path->flags = window->flags;
-	path->cause = window->cause;
-	path->repair = window->repair;
-	path->first = scratch->first = -(ptrdiff_t)window->history;
+	*path = path_of(window, &decoder->forward.at.habits);
+	scratch->y = path->y;
+	scratch->habits = path->habits;
+	scratch->first = path->first;
 	if (decoder->forward.at.mode != FOLLOWING && decoder->noise_age >= NOISE_INTERVAL) {
 		decoder->forward.at.habits.noise =
 			noise_after_folding(path->y, path->first, (ptrdiff_t)window->count);

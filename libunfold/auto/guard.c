@@ -11,16 +11,10 @@ void guard_restart(struct guard *guard)
 	*guard = (struct guard){ .trusted = { INFINITY, -INFINITY } };
 }
 
-/* The first doubtful sample from n on, or end. */
-static ptrdiff_t next_doubt(const struct path *path, ptrdiff_t n, ptrdiff_t end)
-{
-	return (ptrdiff_t)flags_find(path->flags, (size_t)n, (size_t)end, UNFOLD_FLAG_DOUBTFUL);
-}
-
 static ptrdiff_t run_end(const struct path *path, ptrdiff_t n, ptrdiff_t end, bool sound)
 {
 	while (n < end && path_is_sound(path, n) == sound)
-		n = sound ? next_doubt(path, n + 1, end) : n + 1;
+		n = sound ? path_next_doubt(path, n + 1, end) : n + 1;
 	return n;
 }
 
@@ -69,10 +63,10 @@ static bool doubts_are_near(const struct guard *guard, const struct path *path, 
 	struct extent trusted = guard->trusted;
 	float centre = (trusted.low + trusted.high) / 2;
 	float reach = fmaxf(trusted.high - trusted.low, 1) / 2;
-	ptrdiff_t n = next_doubt(path, 0, count);
+	ptrdiff_t n = path_next_doubt(path, 0, count);
 
 	while (n < count && fabsf(path_value(path, n, guard->base) - centre) <= reach)
-		n = next_doubt(path, n + 1, count);
+		n = path_next_doubt(path, n + 1, count);
 	return n >= count;
 }
 
@@ -135,7 +129,7 @@ static void publish(struct guard *guard, const struct path *path, enum mark *mar
 		guard->has_level = true;
 		guard->needs_level = false;
 		guard->doubt_length = 0;
-		n = next_doubt(path, n + 1, count) - 1;
+		n = path_next_doubt(path, n + 1, count) - 1;
 	}
 }
 

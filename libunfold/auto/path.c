@@ -163,6 +163,8 @@ void path_lose(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t 
 
 enum unfold_cause path_general_cause(const struct path *path)
 {
+	if (path->habits->slow_folds)
+		return UNFOLD_CAUSE_SLOW_FOLDS;
 	return path->habits->noise > 0 ? UNFOLD_CAUSE_NOISE : UNFOLD_CAUSE_TOO_FAST;
 }
 

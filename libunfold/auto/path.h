@@ -10,6 +10,7 @@
 #include "auto/tuning.h"
 #include "core/method.h"
 #include "core/rounding.h"
+#include "core/spans.h"
 
 /* Samples whose value is not y + k, but has repair added. */
 #define ESTIMATED (UNFOLD_FLAG_REPAIRED | UNFOLD_FLAG_MISSING)
@@ -27,6 +28,7 @@ struct habits {
 	ptrdiff_t last_break;
 	ptrdiff_t rhythm; /* the distance between pauses, if that is regular; or 0 */
 	bool folds;
+	bool slow_folds; /* settle has read them */
 	bool leaps; /* it moves by over half a step from one sample to the next */
 };
 
@@ -39,6 +41,17 @@ struct path {
 	ptrdiff_t first;
 	const struct habits *habits;
 };
+
+static inline struct path path_of(const struct window *window, const struct habits *habits)
+{
+	return (struct path){ .y = window->y,
+			      .k = window->k,
+			      .flags = window->flags,
+			      .cause = window->cause,
+			      .repair = window->repair,
+			      .first = -(ptrdiff_t)window->history,
+			      .habits = habits };
+}
 
 static inline ptrdiff_t min_index(ptrdiff_t a, ptrdiff_t b)
 {
@@ -120,6 +133,12 @@ static inline bool path_is_lost(const struct path *path, ptrdiff_t n)
 static inline bool path_is_sound(const struct path *path, ptrdiff_t n)
 {
 	return !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL) || path->cause[n] == UNFOLD_CAUSE_PATTERN;
+}
+
+/* The first doubtful sample from n on, or end. */
+static inline ptrdiff_t path_next_doubt(const struct path *path, ptrdiff_t n, ptrdiff_t end)
+{
+	return (ptrdiff_t)flags_find(path->flags, (size_t)n, (size_t)end, UNFOLD_FLAG_DOUBTFUL);
 }
 
 /* Gives a sample a new verdict, in which no cause means no doubt. */

@@ -51,17 +51,19 @@ static bool next_kink(struct kink *kink, const struct path *path, ptrdiff_t end,
 	return n < end;
 }
 
-/* It is brief, and displaces what follows. A spike or a corner in a wrapped phase does not. */
-static bool is_fall(const struct path *path, struct kink kink)
+/*
+ * It is brief, and displaces what follows. A spike or a corner in a wrapped phase does not. Only the
+ * middle bend of a small spike stands out, so the sample before the kink may be the spike itself.
+ */
+static bool is_fall(const struct path *path, struct kink kink, float least)
 {
-	float before = path_folded_move(path, kink.first - 1);
-	float after = path_folded_move(path, kink.landing);
-	float length = (float)(kink.landing - kink.first);
-	float step =
-		path->y[kink.landing - 1] - path->y[kink.first - 1] - length * (before + after) / 2;
+	ptrdiff_t from = kink.first - 2, to = kink.landing - 1;
+	float before = path_folded_move(path, from), after = path_folded_move(path, to + 1);
+	float length = (float)(to - from);
+	float step = path->y[to] - path->y[from] - length * (before + after) / 2;
 
-	return length <= NEAR &&
-	       fabsf(step - rintf(step)) > LANDING_SLACK + length * fabsf(after - before) / 2;
+	return kink.landing - kink.first <= NEAR &&
+	       fabsf(step - rintf(step)) > FALL_SHARE * least + length * fabsf(after - before) / 2;
 }
 
 static long steps_between(const struct path *path, struct kink kink, struct kink later)
@@ -83,7 +85,7 @@ static float evidence(const struct path *path, ptrdiff_t settled, ptrdiff_t end,
 		float slack = LANDING_SLACK + 2 * fabsf(path_folded_move(path, kink.landing));
 		float apart = path->y[kink.landing] - path->y[last.landing];
 
-		if (!is_fall(path, kink) || fabsf(apart - rintf(apart)) > slack)
+		if (!is_fall(path, kink, least) || fabsf(apart - rintf(apart)) > slack)
 			return 0;
 		climbs |= kink.first < settled && steps_between(path, last, kink) != 0;
 		odds -= quick_log(2 * slack);

@@ -336,7 +336,7 @@ void memory_note_move(struct memory *memory, const struct path *path, ptrdiff_t 
 		       to = plateau_of(values, last);
 	float move = to.level - from.level, creep = fmaxf(from.creep, to.creep) * (float)count;
 
-	if (fabsf(move - rintf(move)) > LEAST_MOVE + creep)
+	if (fabsf(move - rintf(move)) > PLATEAU_MOVE + creep)
 		memory->distrust = MOVE_MEMORY;
 	else if (memory->distrust)
 		memory->distrust--;

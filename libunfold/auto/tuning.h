@@ -118,7 +118,7 @@
 #define SHAPE_MISFIT 0.1f /* the mean square distance at which two shapes cease to match */
 #define STEADY_MEAN 1e-3f /* the unsteadiness that halves their votes, until a signal leaps */
 #define NOVELTY 0.005f /* the share of remembered shapes that a new one matches by chance */
-#define LEAST_MOVE 0.08f /* from whole steps, for a move between two plateaus to be no slip */
+#define PLATEAU_MOVE 0.08f /* from whole steps, for a move between two plateaus to be no slip */
 #define MOVE_MEMORY 4 /* the seams for which the level then says nothing */
 #define REST_SPAN 0.1f /* how far samples stray at rest: at a quiet start, or on a floor */
 #define FLOOR_COST 15.0f /* for going through it */
@@ -132,6 +132,8 @@
 
 /* Resets. */
 #define LANDING_SLACK 0.02f /* between two landings, beyond two samples' travel */
+#define FALL_SHARE \
+	0.6f /* of the least bend that stands out, by which a fall displaces the signal */
 #define LANDING_EVIDENCE 4.5f /* that they are alike by no chance */
 
 /* The guard. */

@@ -15,7 +15,8 @@ struct collection {
 	size_t kept;
 	double before[MAX_FOLDS];
 	double after[MAX_FOLDS]; /* negated, so that its edge is at the top too */
-	double passed[MAX_FOLDS]; /* where the sample would have been without the fold */
+	double passed
+		[MAX_FOLDS]; /* the furthest that the signal got; overshoot can hide the last move */
 };
 
 static void collect_cell(struct collection *all, const struct stretch *stretch, size_t cell)
@@ -34,7 +35,7 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 			fmax(before, after + all->step * change) > all->limit - EDGE_SLACK;
 		if (all->kept < MAX_FOLDS) {
 			all->before[all->kept] = before;
-			all->passed[all->kept] = after + all->jump * change;
+			all->passed[all->kept] = fmax(before, after + all->jump * change);
 			all->after[all->kept++] = -after;
 		}
 	}

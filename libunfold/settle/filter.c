@@ -7,13 +7,15 @@
 
 #include "settle/tuning.h"
 
-void filter_start(struct filter *filter, double level)
+void filter_start(struct filter *filter, double level, double spread, double slope)
 {
+	double curvature = PRIOR_CURVATURE / PRIOR_SLOPE * slope;
+
 	*filter = (struct filter){
 		.mean = { level },
-		.covariance = { { 1 },
-				{ 0, PRIOR_SLOPE * PRIOR_SLOPE },
-				{ 0, 0, PRIOR_CURVATURE * PRIOR_CURVATURE } },
+		.covariance = { { spread * spread },
+				{ 0, slope * slope },
+				{ 0, 0, curvature * curvature } },
 		.boost = 1,
 	};
 }
@@ -49,6 +51,11 @@ void filter_advance(struct filter *filter, const struct model *model)
 	}
 	filter->boost = 1 + (filter->boost - 1) * BOOST_DECAY;
 	age_folds(filter);
+	filter->shock_age = (int16_t)(filter->shock ? filter->shock_age + PHASES : 0);
+	if (filter->shock_age >= model->span || filter->shock_age >= OLDEST) {
+		filter->shock = 0;
+		filter->shock_age = 0;
+	}
 }
 
 static inline struct update expect_crossing(const struct filter *filter, const struct model *model,
@@ -85,7 +92,8 @@ struct update filter_expect_block(const struct filter *filter, const struct mode
 	if (isnan(block))
 		return update;
 	update.error = block - filter->mean[0];
-	update.variance = filter->covariance[0][0] + model->variances[VARIANCE_NOISE];
+	update.variance = filter->covariance[0][0] + model->variances[VARIANCE_NOISE] +
+			  filter->shock * model->envelope[filter->shock_age];
 	for (int i = 0; i < filter->recent_count; i++) {
 		int age = abs(filter->recent[i]);
 
@@ -167,6 +175,19 @@ static void loosen(struct filter *filter, struct update *update)
 	update->variance += size;
 }
 
+/*
+ * A step of the signal sets off any number of folds at once, and a pause can end amid one. So a break
+ * is like one fold of unknown size, which hides the signal until it has settled.
+ */
+static void start_in_shock(struct filter *filter, const struct model *model, double block)
+{
+	double middle = (model->terms[TERM_LOWER] + model->terms[TERM_UPPER]) / 2;
+	double slope = BREAK_SLOPE * model->pace + LEAST_NOISE;
+
+	filter_start(filter, middle, BREAK_LEVEL, slope);
+	filter->shock = (float)((block - middle) * (block - middle) + LEG * LEG);
+}
+
 void filter_take(struct filter *filter, const struct model *model, double block, struct event event,
 		 struct update *crossing, struct update *update)
 {
@@ -176,10 +197,8 @@ void filter_take(struct filter *filter, const struct model *model, double block,
 	if (event.fold)
 		take_fold(filter, model, event.fold, crossing);
 	*update = filter_expect_block(filter, model, block);
-	if (surprise == SURPRISE_BREAK) {
-		filter_start(filter, block);
-		filter->covariance[0][0] = PRIOR_STEP * PRIOR_STEP;
-	}
+	if (surprise == SURPRISE_BREAK)
+		start_in_shock(filter, model, block);
 	if (surprise == SURPRISE_BREAK || surprise == SURPRISE_OUTLIER)
 		update->variance = 0;
 	if (surprise == SURPRISE_JOLT)

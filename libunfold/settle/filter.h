@@ -37,6 +37,8 @@ struct filter {
 	double boost; /* of the jerk's variance, after jolts */
 	int16_t recent[RECENT]; /* ages, signed like event.fold, newest first */
 	int16_t recent_count;
+	int16_t shock_age; /* of the last break, until that has settled */
+	float shock; /* the variance of the size of its folds, or 0 */
 };
 
 /* One measurement, of the sum of row times state. */
@@ -62,8 +64,8 @@ static inline void extrapolate(double *state)
 	state[1] += state[2];
 }
 
-/* Knows nothing but that the residue is within a step or so of the level. */
-void filter_start(struct filter *filter, double level);
+/* Knows nothing but that the residue is about spread from the level, and about that steep. */
+void filter_start(struct filter *filter, double level, double spread, double slope);
 
 void filter_advance(struct filter *filter, const struct model *model);
 

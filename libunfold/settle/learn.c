@@ -19,7 +19,7 @@ struct pass {
 	const struct model *model;
 	size_t since_fold; /* blocks */
 	double steps; /* taken so far */
-	bool glitched; /* the newest fold has been counted */
+	bool glitched, upset; /* the newest fold has been counted as such */
 };
 
 /*
@@ -119,13 +119,16 @@ static void tally(struct pass *pass, const struct reading *reading, struct event
 
 	/* A comparator that chatters folds against the slope too. */
 	if (event.fold && (filter->recent_count == 1 || side * filter->recent[1] > 0)) {
-		outcome->slope += fabs(reading->estimate[1]);
-		outcome->outward_slope += side * reading->estimate[1];
+		/* A false run of folds at a break is steep, and must not outweigh the rest. */
+		double slope = fmin(fabs(reading->estimate[1]), pass->model->pace + LEAST_JERK);
+
+		outcome->slope += slope;
+		outcome->outward_slope += copysign(slope, side * reading->estimate[1]);
 	}
 	if (event.fold) {
 		outcome->folds[event.fold > 0]++;
 		pass->steps += side * pass->model->terms[TERM_STEP];
-		pass->glitched = false;
+		pass->glitched = pass->upset = false;
 	}
 	if (reading_is_unsettled(reading, pass->model) && !pass->glitched &&
 	    has_glitch(pass->model, reading, y)) {
@@ -134,9 +137,11 @@ static void tally(struct pass *pass, const struct reading *reading, struct event
 	}
 	outcome->blocks++;
 	outcome->unsettled += reading_is_unsettled(reading, pass->model);
-	outcome->upsets += event.surprise && reading->filter.recent_count &&
-			   fabs(reading->update.error) > GLITCH;
-	outcome->upsets += event.surprise == SURPRISE_BREAK && pass->since_fold < MEMORY;
+	if (reading_is_unsettled(reading, pass->model) && !pass->upset && event.surprise &&
+	    fabs(reading->update.error) > GLITCH) {
+		outcome->upsets++;
+		pass->upset = true;
+	}
 	outcome->lowest = fmin(outcome->lowest, pass->steps + reading->estimate[0]);
 	outcome->highest = fmax(outcome->highest, pass->steps + reading->estimate[0]);
 }
@@ -228,6 +233,7 @@ static bool refit_terms(struct learner *learner, bool early)
 	for (int i = 0; i < TERMS; i++)
 		model->terms[i] += learner->target[i];
 	learner->step_error = sqrt(step_only[TERM_STEP]);
+	model->break_price = early ? EARLY_BREAK_PRICE : BREAK_PRICE;
 	model->step_variance =
 		early ? model->step_variance / 2 :
 			LEAST_STEP_SCATTER * LEAST_STEP_SCATTER + step_only[TERM_STEP] +
@@ -250,14 +256,24 @@ static bool may_be_sawtooth(const struct model *model, const struct outcome *out
 
 /*
  * A peak about a step tall, such as a heartbeat, fits as a fold and a fold back. But it turns
- * smoothly at the top, so only its rise is ever sighted.
+ * smoothly at the top, so only its rise is ever sighted. It then unfolds to less than a step.
  */
 static bool may_be_peaks(const struct outcome *outcome, const struct sighting *sighting)
 {
 	size_t unseen = outcome->folds[sighting->sides[0]];
 
+	if (!sighting->instant && outcome->highest - outcome->lowest > 1)
+		return false;
 	return sighting->sides[0] != sighting->sides[1] && unseen > 1 &&
 	       (double)unseen > UPSET_SHARE * (double)outcome_folds(outcome);
+}
+
+static bool may_be_wave(const struct outcome *outcome, const struct sighting *sighting)
+{
+	bool clear = (sighting->abrupt || sighting->convincing) &&
+		     (double)sighting->slow > SIGHTED_SHARE * (double)outcome_folds(outcome);
+
+	return !clear && (double)outcome->unsettled > UNSETTLED_SHARE * (double)outcome->blocks;
 }
 
 static enum verdict judge(const struct learner *learner, const struct sighting *sighting)
@@ -278,7 +294,8 @@ static enum verdict judge(const struct learner *learner, const struct sighting *
 	if ((double)outcome->glitches <= GLITCHY_SHARE * folds ||
 	    outcome->highest - outcome->lowest < LEAST_TRAVEL ||
 	    outcome->outward_slope < OUTWARD_SHARE * outcome->slope ||
-	    may_be_sawtooth(model, outcome) || may_be_peaks(outcome, sighting))
+	    may_be_sawtooth(model, outcome) || may_be_peaks(outcome, sighting) ||
+	    may_be_wave(outcome, sighting))
 		return VERDICT_NOT_SLOW;
 	return VERDICT_SLOW;
 }

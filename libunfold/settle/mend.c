@@ -13,16 +13,18 @@ static struct samples samples_of(const struct window *window, size_t back, size_
 }
 
 /* A blind start is least sure of its first blocks, so it is made in the history if there is any. */
-void mender_start(struct mender *mender, const struct window *window)
+void mender_start(struct mender *mender, struct joiner *joiner, const struct window *window)
 {
 	struct reader *reader = &mender->reader;
 	size_t block = mender->model.block, back = window->history / block;
 
 	reader->blind = true;
 	mender->folds = window->history ? window->k[-1] : 0;
-	mender->since_break = SIZE_MAX / 2;
 	mender->doubt_ahead = 0;
-	mender->course = (struct course){ .level = NAN };
+	mender->cursor = 0;
+	mender->since_break = SIZE_MAX / 2;
+	mender->joiner = joiner;
+	joiner_start(joiner, window, block);
 	if (back == 0 || window->count <= LAG * block)
 		return;
 	back = back < RUN - LAG ? back : RUN - LAG;
@@ -55,6 +57,18 @@ static void doubt(const struct window *window, size_t start, size_t end, enum un
 	}
 }
 
+/* Whether the level jumps at a jolt, by more than a corner within the block would make it. */
+static bool is_step(const struct reading *reading)
+{
+	const struct update *update = &reading->update;
+	double changes[2];
+
+	for (int i = 0; i < 2; i++)
+		changes[i] = reading->estimate[i] - reading->filter.mean[i] +
+			     update->gain[i] * update->error;
+	return fabs(changes[0]) > CORNER_BLOCKS * fabs(changes[1]) + LEAST_STEP_JUMP;
+}
+
 static enum unfold_cause trouble_in(const struct reader *reader, const struct model *model,
 				    size_t m)
 {
@@ -67,71 +81,32 @@ static enum unfold_cause trouble_in(const struct reader *reader, const struct mo
 		return reading_is_unsettled(reading, model) && reading->filter.recent_count > 2 ?
 			       UNFOLD_CAUSE_SLOW_FOLDS :
 			       UNFOLD_CAUSE_BREAK;
+	if (surprise == SURPRISE_JOLT && is_step(reading))
+		return UNFOLD_CAUSE_BREAK;
 	if (reading->spread > DOUBTFUL_SPREAD * DOUBTFUL_SPREAD || reader->events[m].contested)
 		return isnan(reader->blocks[m]) ? UNFOLD_CAUSE_MISSING : UNFOLD_CAUSE_SLOW_FOLDS;
 	return UNFOLD_CAUSE_NONE;
 }
 
-/*
- * Chatter can pass for a steep turn of the signal, and throw the count off. A slow signal has hardly
- * moved once that is over, so whole steps that it seems to have moved by are taken back. The rise of
- * a pulse looks the same, except that it folds only one way.
- */
-static void bridge(struct mender *mender, const struct window *window, size_t m)
-{
-	const struct reading *reading = &mender->reader.readings[m];
-	struct event event = mender->reader.events[m];
-	bool surprise = event.surprise != SURPRISE_NONE;
-	struct course *from = &mender->course;
-
-	from->age++;
-	from->surprised |= surprise;
-	from->folded[event.fold > 0] |= event.fold != 0;
-	from->quiet =
-		surprise || reading_is_unsettled(reading, &mender->model) ? 0 : from->quiet + 1;
-	if (from->quiet < QUIET_BLOCKS)
-		return;
-
-	double level = reading->filter.mean[0], slope = reading->filter.mean[1];
-	double blocks = (double)from->age;
-	double miss = mender->folds + level - from->level - (slope + from->slope) / 2 * blocks;
-	bool chattered = from->surprised && from->folded[0] && from->folded[1];
-
-	if (chattered && (fabs(slope) + fabs(from->slope)) * blocks < BRIDGE_TRAVEL &&
-	    fabs(miss - rint(miss)) < BRIDGE_MISFIT && rint(miss) != 0) {
-		size_t first = m > from->age ? m - from->age : 0, block = mender->model.block;
-
-		mender->folds -= (int32_t)lrint(miss);
-		doubt(window, first * block, (m + 1) * block, UNFOLD_CAUSE_SLOW_FOLDS);
-	}
-	*from = (struct course){ .level = mender->folds + level,
-				 .slope = slope,
-				 .quiet = QUIET_BLOCKS };
-}
-
-/* One break may be a step of the signal. After several, the count means nothing. */
 static void judge_block(struct mender *mender, const struct window *window, size_t m)
 {
 	size_t block = mender->model.block, start = m * block;
 	enum unfold_cause cause = trouble_in(&mender->reader, &mender->model, m);
 
+	mender->since_break = cause == UNFOLD_CAUSE_BREAK ? 0 : mender->since_break + block;
+	if (!cause && mender->reader.events[m].surprise == SURPRISE_JOLT &&
+	    mender->since_break < LONE_BREAK)
+		cause = UNFOLD_CAUSE_BREAK;
 	if (cause) {
 		doubt(window, m > DOUBT_MARGIN ? start - DOUBT_MARGIN * block : 0, start, cause);
 		mender->doubt_ahead = DOUBT_MARGIN + 1;
 		mender->cause = cause;
 	}
-	if (mender->reader.events[m].surprise == SURPRISE_BREAK) {
-		if (mender->since_break < LONE_BREAK)
-			window->marks[start] |= MARK_NEW_LEVEL;
-		mender->since_break = 0;
-	}
-	mender->since_break += block;
 	if (!mender->doubt_ahead)
 		return;
 	doubt(window, start, start + block, mender->cause);
 	mender->doubtful += block;
-	if (--mender->doubt_ahead == 0)
-		window->marks[start + block - 1] |= MARK_CHECK_LEVEL;
+	mender->doubt_ahead--;
 }
 
 /* The first samples of a fold hardly show in the mean of a block. */
@@ -157,14 +132,11 @@ static void mend_block(struct mender *mender, const struct window *window, size_
 		if (spoilt || (window->flags[start + i] & UNFOLD_FLAG_MISSING))
 			replace(window, start + i, estimate_at(reading->estimate, model->block, i));
 	}
-	if (event.fold && fabs(model->terms[TERM_STEP] - 1) > STEP_TOLERANCE)
-		doubt(window, start, start + model->block, UNFOLD_CAUSE_STILL_FOLDED);
 	if (overflows) {
 		doubt(window, start, start + 1, UNFOLD_CAUSE_UNKNOWN);
 		window->marks[start] |= MARK_NEW_LEVEL;
 	}
 	judge_block(mender, window, m);
-	bridge(mender, window, m);
 }
 
 /* Less than a block is left. What strays from the signal's course there is taken for a fold. */
@@ -189,7 +161,8 @@ static size_t mend_tail(const struct mender *mender, const struct window *window
 	return window->count;
 }
 
-size_t mender_decode(struct mender *mender, const struct window *window)
+/* Returns how many samples it has read. */
+static size_t mend_run(struct mender *mender, const struct window *window)
 {
 	size_t count =
 		reader_read(&mender->reader, &mender->model, samples_of(window, 0, window->count));
@@ -199,4 +172,31 @@ size_t mender_decode(struct mender *mender, const struct window *window)
 	for (size_t m = 0; m < count; m++)
 		mend_block(mender, window, m);
 	return count * mender->model.block;
+}
+
+static void doubt_folds(const struct window *window, size_t count)
+{
+	for (size_t n = !window->history; n < count; n++) {
+		if (window->k[n] != window->k[(ptrdiff_t)n - 1])
+			doubt(window, n, n + 1, UNFOLD_CAUSE_STILL_FOLDED);
+	}
+}
+
+size_t mender_decode(struct mender *mender, const struct window *window, bool full)
+{
+	for (size_t count = 1; count && mender->cursor < window->count; mender->cursor += count) {
+		struct window ahead = window_from(window, mender->cursor);
+
+		count = mend_run(mender, &ahead);
+	}
+	if (!mender->cursor)
+		return 0;
+
+	size_t done = joiner_join(mender->joiner, window, mender->cursor, full);
+
+	mender->folds = window->k[mender->cursor - 1];
+	mender->cursor -= done;
+	if (fabs(mender->model.terms[TERM_STEP] - 1) > STEP_TOLERANCE)
+		doubt_folds(window, done);
+	return done;
 }

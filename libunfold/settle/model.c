@@ -47,7 +47,9 @@ void model_guess(struct model *model, double *doubts, const struct sighting *sig
 	double damping = damping_of(sighting->move - 1), ringing = sqrt(1 - square(damping));
 	double steepest = exp(-damping * acos(damping) / ringing);
 
-	*model = (struct model){ .block = block, .step_variance = square(PRIOR_STEP) };
+	*model = (struct model){ .block = block,
+				 .break_price = EARLY_BREAK_PRICE,
+				 .step_variance = square(PRIOR_STEP) };
 	for (int age = 0; age < OLDEST; age++) {
 		struct between at = knot_before(age);
 		double time = age / (width * PHASES * steepest), decay = exp(-damping * time);
@@ -91,6 +93,10 @@ void model_tabulate(struct model *model)
 		    square(model->remainder[age]) + model->scatter[age] > tolerance)
 			model->span = age + 1 + (model->block > 1 ? PHASES : 0);
 	}
+
+	for (int age = OLDEST; age-- > 0;)
+		model->envelope[age] = fmaxf(model->remainder[age] * model->remainder[age],
+					     age + 1 < OLDEST ? model->envelope[age + 1] : 0);
 
 	/* A fold's time is known only to a phase. */
 	for (int age = 1; age + 1 < OLDEST; age++)

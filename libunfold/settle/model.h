@@ -42,11 +42,13 @@ struct model {
 	double terms[TERMS];
 	double variances[VARIANCES];
 	double step_variance; /* of one fold's size, with the error of the step itself */
+	float break_price; /* dearer under a vague shape, or every fold would pass for a break */
 	double pace; /* the slope at the sighted folds; a false run would inflate a fitted one */
 
 	/* By age, from model_tabulate(). */
 	float remainder[OLDEST];
 	float scatter[OLDEST];
+	float envelope[OLDEST]; /* the most that remains from then on, squared */
 	int span; /* the age from which samples can be left as they are */
 };
 

@@ -158,6 +158,10 @@ static bool is_instant(const struct view *view, const struct line *flank)
 	float tolerance = GLITCH + 4 * flank->rms, jump = drop(view, flank, 0);
 	float next = drop(view, flank, 1);
 
+	/* An overshoot can last for two samples. */
+	if (jump > 1 + tolerance && view->end > 2 && drop(view, flank, 2) < jump - LEG / 2)
+		return false;
+
 	/* Noise may take the next sample straight back. */
 	return fabsf(drop(view, flank, -1)) < tolerance && jump > LEAST_MOVE &&
 	       lesser(fabsf(next - jump), fabsf(next)) < tolerance;

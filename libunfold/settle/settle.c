@@ -34,6 +34,7 @@ struct settle {
 	struct window_limits limits, inner_limits;
 	bool low_delay;
 	struct workshop *shop;
+	struct joiner *joiner;
 
 	/* These outlive a gap, as the circuit does. */
 	uint64_t position; /* of index 0 */
@@ -56,6 +57,7 @@ static void settle_destroy(void *state)
 
 	if (settle->inner)
 		method_auto.destroy(settle->inner);
+	free(settle->joiner);
 	free(settle->shop);
 	free(settle);
 }
@@ -73,8 +75,9 @@ static int settle_create(const struct unfold_options *options, void **state,
 	if (!settle)
 		return -ENOMEM;
 	settle->shop = malloc(sizeof(*settle->shop));
+	settle->joiner = joiner_new();
 
-	int error = settle->shop ?
+	int error = settle->shop && settle->joiner ?
 			    method_auto.create(options, &settle->inner, &settle->inner_limits) :
 			    -ENOMEM;
 
@@ -124,6 +127,7 @@ static void settle_reset(void *state)
 		.inner_limits = settle->inner_limits,
 		.low_delay = settle->low_delay,
 		.shop = settle->shop,
+		.joiner = settle->joiner,
 	};
 }
 
@@ -134,8 +138,12 @@ static size_t settle_want(const void *state)
 	if (!settle->engaged)
 		return method_auto.want ? method_auto.want(settle->inner) :
 					  settle->inner_limits.count;
-	return settle->low_delay ? (LAG + SHORT_HOP) * settle->shop->mender.model.block :
-				   settle->limits.count;
+
+	const struct mender *mender = &settle->shop->mender;
+	bool awaits_calm = !settle->fresh && mender->cursor;
+
+	return settle->low_delay && !awaits_calm ? (LAG + SHORT_HOP) * mender->model.block :
+						   settle->limits.count;
 }
 
 static void postpone(struct deadline *deadline, uint64_t now, uint64_t longest)
@@ -270,9 +278,9 @@ static size_t decode_slow(struct settle *settle, const struct window *window)
 	if (!window->last && window->count <= LAG * mender->model.block + mender->model.block)
 		return 0;
 	if (settle->fresh)
-		mender_start(mender, window);
+		mender_start(mender, settle->joiner, window);
 	settle->fresh = false;
-	return mender_decode(mender, window);
+	return mender_decode(mender, window, window->count == settle->limits.count);
 }
 
 /* auto sees no history from before its restart, and no more samples than it wants. */

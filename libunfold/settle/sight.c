@@ -41,7 +41,28 @@ static float median(double *values, size_t count)
 	return (float)quantile(values, count, 0.5);
 }
 
-/* Returns whether each side's folds start at one level, give or take a sample's travel. */
+/* Returns the width of the half of the values that lie closest together, and sets their median. */
+static double densest_half(double *values, size_t count, float *middle)
+{
+	double least = INFINITY, ranks = fmax((double)count - 1, 1),
+	       half = floor((double)count / 2);
+
+	for (size_t first = 0; first + count / 2 < count; first++) {
+		double low = quantile(values, count, (double)first / ranks);
+		double width = quantile(values, count, ((double)first + half) / ranks) - low;
+
+		if (width < least)
+			*middle =
+				(float)quantile(values, count, ((double)first + half / 2) / ranks);
+		least = fmin(least, width);
+	}
+	return least;
+}
+
+/*
+ * Returns whether each side's folds start at one level, give or take a sample's travel. A gate's
+ * edges pass for folds too, and start anywhere.
+ */
 static bool find_thresholds(struct tally *tally, float slope, float *threshold)
 {
 	bool steady = true;
@@ -52,9 +73,7 @@ static bool find_thresholds(struct tally *tally, float slope, float *threshold)
 
 		if (count == 0)
 			continue;
-		threshold[side] = median(levels, count);
-		steady &= quantile(levels, count, 0.75) - quantile(levels, count, 0.25) <
-			  LEG_START + slope;
+		steady &= densest_half(levels, count, &threshold[side]) < (LEG_START + slope) / 2;
 	}
 	if (!tally->sides[0])
 		threshold[0] = threshold[1] - 1;
@@ -63,14 +82,16 @@ static bool find_thresholds(struct tally *tally, float slope, float *threshold)
 	return steady && threshold[1] - threshold[0] > LEAST_MOVE;
 }
 
-/* No leg gets through a circuit much faster than its folds do. */
+/* No leg gets through a circuit much faster than its folds do, except at a break of the signal. */
 static bool is_outrun(const struct tally *tally, float width)
 {
 	size_t count = tally->legs < KEPT_LEGS ? tally->legs : KEPT_LEGS, faster = 0;
+	bool both_ways = tally->sides[0] && tally->sides[1];
 
 	for (size_t i = 0; i < count; i++)
 		faster += tally->leg_width[i] > 0 && tally->leg_width[i] + 0.5f < OUTRUN * width;
-	return (double)faster > FOLD_SHARE * (double)count;
+	return (double)faster >
+	       FOLD_SHARE * (double)count + (both_ways ? BREAKS_A_FOLD * (double)tally->count : 0);
 }
 
 /* Between folds the signal crosses the range at its own pace. A square wave has only its edges. */

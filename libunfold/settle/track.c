@@ -131,7 +131,7 @@ static void branch_on_folds(struct expansion *to, const struct child *from,
 
 		branch(to, &child, SURPRISE_NONE, block_costs[i]);
 		if (scores[i] > SURPRISE * SURPRISE && !isnan(to->block))
-			branch(to, &child, SURPRISE_OUTLIER, OUTLIER_COST);
+			branch(to, &child, SURPRISE_OUTLIER, OUTLIER_PRICE);
 	}
 }
 
@@ -173,12 +173,12 @@ static void expand(struct expansion *to, const struct beam *from, unsigned int s
 	branch(to, &stays, SURPRISE_NONE, block_cost(score, (float)update.variance));
 	if (surprising) {
 		branch(to, &stays, SURPRISE_JOLT,
-		       JOLT_COST + quick_log(fabsf((float)update.error)) + 0.5f);
-		branch(to, &stays, SURPRISE_OUTLIER, OUTLIER_COST);
+		       JOLT_PRICE + quick_log(fabsf((float)update.error)) + 0.5f);
+		branch(to, &stays, SURPRISE_OUTLIER, OUTLIER_PRICE);
 	}
 	if (leads && (surprising || filter->covariance[0][0] > DOUBTFUL_JOLT * DOUBTFUL_JOLT) &&
 	    !isnan(to->block))
-		branch(to, &stays, SURPRISE_BREAK, BREAK_COST);
+		branch(to, &stays, SURPRISE_BREAK, to->model->break_price);
 	if ((beyond || squared_score(&crossing) < SURPRISE * SURPRISE ||
 	     (surprising && fabs(crossing.error) < LEG / 2)) &&
 	    !is_crowded(filter, to->model, side))
@@ -230,7 +230,7 @@ static struct filter seed(const struct model *model, size_t index)
 	struct filter filter;
 	int age = 1 + (int)(index - 1) / 2 * (PHASES / 4), side = index % 2 ? 1 : -1;
 
-	filter_start(&filter, (terms[TERM_LOWER] + terms[TERM_UPPER]) / 2);
+	filter_start(&filter, (terms[TERM_LOWER] + terms[TERM_UPPER]) / 2, 1, PRIOR_SLOPE);
 	if (index == 0)
 		return filter;
 	filter.mean[0] = terms[side > 0 ? TERM_UPPER : TERM_LOWER] - side * terms[TERM_STEP];

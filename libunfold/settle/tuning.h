@@ -28,8 +28,9 @@
 #define FOLD_SHARE 0.04
 #define CHANCE_FOLDS 4
 
-/* No more than that share of legs may take less than this part of a fold's time. */
+/* No more than that share of legs may take less than this part of a fold's time, breaks apart. */
 #define OUTRUN 0.5f
+#define BREAKS_A_FOLD 0.5
 
 /* The most for the median flank. A smooth signal's own legs grow out of a bend. */
 #define USUAL_FLANK_RMS 0.025f
@@ -92,9 +93,14 @@
 
 /* An error of this many standard deviations may be an event of its own, at these prices. */
 #define SURPRISE 3.0
-#define JOLT_COST 6.0f
-#define OUTLIER_COST 7.0f
-#define BREAK_COST 14.0f
+#define JOLT_PRICE 6.0f
+#define OUTLIER_PRICE 7.0f
+#define BREAK_PRICE 9.0f
+#define EARLY_BREAK_PRICE 16.0f /* in the first half of the rounds of learning */
+
+/* After a break: how far the residue may lie from mid-range, and its slope in sighted ones. */
+#define BREAK_LEVEL 0.3
+#define BREAK_SLOPE 2.0
 
 /* The most that a fold at the threshold costs, and one block beyond it without a fold. */
 #define FOLD_COST 4.0f
@@ -113,16 +119,28 @@
 #define DOUBTFUL_JOLT 0.2
 #define DOUBTFUL_SPREAD 0.08
 
-/*
- * An upset is over after so many quiet blocks. It is bridged if the slopes on its two sides would
- * together have gone less far in its time, and it seems to have moved by whole steps within the last.
- */
-#define QUIET_BLOCKS 16
-#define BRIDGE_TRAVEL 1.0
-#define BRIDGE_MISFIT 0.25
+/* A jolt is a step of the signal if the level jumps by so much, and by so many blocks' change of slope. */
+#define LEAST_STEP_JUMP 0.03
+#define CORNER_BLOCKS 1.5
 
-/* A break this many samples after the last is taken for a step of the signal. */
+/* For so many samples after a break, a mere corner may be a pause too. */
 #define LONE_BREAK 4096
+
+/* An upset is over after so many blocks without doubt. So many on each side give the signal's course. */
+#define QUIET_BLOCKS 16
+#define COURSE_BLOCKS 6
+
+/* The courses have turned if their slopes part by this share of their travel, and by so much more. */
+#define TURN_SHARE 0.2f
+#define LEAST_TURN 0.03f
+
+/* If they have not, and meet this well but for whole steps, the signal has not broken. */
+#define SEAMLESS 0.4f /* of a small jump */
+
+/* A jump across an upset costs log(1 + (jump / SMALL_JUMP)^2), and more until the signal has broken. */
+#define SMALL_JUMP 0.1f
+#define JUMP_CAP 1000.0f
+#define FIRST_JUMP_WEIGHT 3.0f
 
 /* Samples are replaced until the fold has come this close to its end. */
 #define SETTLED 0.01
@@ -143,6 +161,10 @@
 #define MOST_NOISE 0.06
 #define MOST_JERK 0.03
 #define MOST_THRESHOLD_SCATTER 0.1
+
+/* Any wave fits as folds that never settle. So without a clear sighting, at most this share may. */
+#define UNSETTLED_SHARE 0.6
+#define SIGHTED_SHARE 0.1 /* of the folds, for a clear one */
 
 /* Unfolded, a square wave stands still. A real signal travels, and outwards where it folds. */
 #define LEAST_TRAVEL 0.05

@@ -5,7 +5,7 @@ A scene fixes the signal, down to the layout of its random parts. Only the noise
 """
 
 import os
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -99,10 +99,17 @@ class Scene:
     backwards: bool = False
     flaw: str = ""
     size: float = 0  # of the flaw, in samples or in lambdas
+    pause: int = 0  # a logger behind the converter drops up to a period after so many samples
 
     def play(self, seed):
         """Returns the truth, the converter's samples, and which of them say nothing of it."""
         layout, rng = np.random.default_rng(self.layout), np.random.default_rng(seed)
+        if self.pause:
+            stretch = np.arange(self.count) // self.pause
+            dropped = np.cumsum(layout.integers(0, round(1 / self.pace), stretch[-1] + 1))
+            kept = np.arange(self.count) + dropped[stretch]
+            whole = replace(self, pause=0, count=kept[-1] + 1).play(seed)
+            return tuple(each[kept] for each in whole)
         truth = wave(self.kind, self.pace, self.count, layout)[::-1 if self.backwards else 1]
         count = len(truth)
         truth = truth * self.peak / np.abs(truth).max() + rng.normal(0, self.noise, count)

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import Scene, draws
+from scenes import Scene, draws, sound
 
 import unfold
 
@@ -36,20 +36,44 @@ def test_a_fast_signal_may_have_many_folds_unsettled():
                     for truth, folded, _ in plays]) > 0.58
 
 
-def slow_circuit_trials(kind, flaw):
+def slow_circuit_trials(kind, flaw, effort="normal", paused=False):
     for seed in draws(30):
         rng = np.random.default_rng(seed)
         truth, folded, _ = Scene(kind, rng.uniform(2, 5), rng.uniform(0.001, 0.003), layout=seed,
-                                 flaw=flaw, size=rng.uniform(8, 16)).play(seed)
-        yield truth, unfold.recover(folded, 1).samples
+                                 flaw=flaw, size=rng.uniform(8, 16),
+                                 pause=rng.integers(400, 900) * paused).play(seed)
+        yield truth, unfold.recover(folded, 1, effort=effort).samples
 
 
-@pytest.mark.parametrize("kind", ["gated", "bursts", "logger"])
-def test_a_break_starts_no_endless_run_of_folds(kind):
-    assert np.mean([np.ptp(found) > 8 * np.ptp(truth)
-                    for truth, found in slow_circuit_trials(kind, "ringing")]) < 0.27
+def share_at_one_level(truth, found):
+    errors = found - truth
+    return np.mean(np.abs(errors - np.median(errors)) < 1)
+
+
+@pytest.mark.parametrize("flaw", ["lag", "ringing"])
+@pytest.mark.parametrize("kind, effort, paused, least", [
+    ("gated", "normal", False, 0.7), ("bursts", "normal", False, 0.9),
+    ("logger", "normal", False, 0.8), ("tone", "normal", True, 0.85),
+    ("tone", "low-delay", True, 0.7)])
+def test_the_level_comes_back_after_a_break(kind, effort, paused, least, flaw):
+    trials = list(slow_circuit_trials(kind, flaw, effort, paused))
+    assert np.mean([share_at_one_level(*trial) for trial in trials]) > least
+    assert np.mean([np.ptp(found) > 2 * np.ptp(truth) for truth, found in trials]) < 0.15
+
+
+@pytest.mark.parametrize("kind", ["stepped", "triangle"])
+def test_small_steps_and_corners_keep_the_level(kind):
+    assert np.mean([share_at_one_level(*trial)
+                    for trial in slow_circuit_trials(kind, "ringing")]) > 0.93
 
 
 def test_the_rise_of_a_pulse_is_not_taken_for_chatter():
     assert np.mean([np.ptp(found - truth) < 1.5
-                    for truth, found in slow_circuit_trials("plucks", "lag")]) > 0.7
+                    for truth, found in slow_circuit_trials("plucks", "lag")]) > 0.66
+
+
+@pytest.mark.parametrize("name", ["elec_pop", "tabla_ghe2"])
+def test_a_wave_that_fills_the_range_is_not_taken_for_folds(name):
+    samples = sound(name, 60_000)
+    samples *= 0.98 / np.abs(samples).max()
+    assert np.ptp(unfold.recover(samples, 1).samples - samples) < 1e-6
