@@ -10,7 +10,7 @@ struct joiner {
 	struct memory memory;
 	struct guard guard;
 	struct habits habits;
-	ptrdiff_t block; /* samples */
+	ptrdiff_t block; /* samples, in the model that read the window */
 };
 
 /* Doubt from start, and calm from anchor to end - 1. */
@@ -23,13 +23,12 @@ struct joiner *joiner_new(void)
 	return malloc(sizeof(struct joiner));
 }
 
-void joiner_start(struct joiner *joiner, const struct window *window, size_t block)
+void joiner_start(struct joiner *joiner, const struct window *window)
 {
 	joiner->memory = (struct memory){ .kernels = kernels_get(),
 					  .until = -(ptrdiff_t)window->history,
 					  .axis = NAN };
 	joiner->habits = (struct habits){ .slow_folds = true, .last_break = -2 * HISTORY };
-	joiner->block = (ptrdiff_t)block;
 	guard_restart(&joiner->guard);
 }
 
@@ -38,6 +37,7 @@ static struct upset find_upset(const struct joiner *joiner, const struct path *p
 			       ptrdiff_t start, ptrdiff_t cursor)
 {
 	struct upset upset = { .start = start, .end = start };
+	ptrdiff_t shortest = max_index(QUIET_BLOCKS * joiner->block, SHORT_ANCHOR);
 
 	do {
 		upset.anchor = upset.end;
@@ -45,7 +45,7 @@ static struct upset find_upset(const struct joiner *joiner, const struct path *p
 			upset.anchor++;
 		upset.end = path_next_doubt(path, upset.anchor,
 					    min_index(upset.anchor + SURVEY, cursor));
-	} while (upset.end < cursor && upset.end - upset.anchor < QUIET_BLOCKS * joiner->block);
+	} while (upset.end < cursor && upset.end - upset.anchor < shortest);
 	return upset;
 }
 
@@ -68,8 +68,8 @@ static struct course course_of(const struct path *path, ptrdiff_t start, ptrdiff
 
 /* How the courses on the two sides of an upset meet. */
 struct miss {
-	float steps; /* by which the later lies above the earlier */
-	float variance; /* of that, if the signal went on unbroken */
+	float steps; /* by which the later lies above the earlier; NaN if either has none */
+	float slack; /* how much of that a corner within the upset could explain */
 	bool turned; /* their slopes differ, as at a pause or a gate */
 };
 
@@ -82,40 +82,43 @@ static struct miss measure_miss(const struct joiner *joiner, const struct path *
 	ptrdiff_t first = upset.start - 2 * half;
 
 	if (!half || !path_is_sound(path, upset.start - 1))
-		return (struct miss){ 0, INFINITY, true };
+		return (struct miss){ .steps = NAN, .turned = true };
 
 	struct course from = course_of(path, first, half, path->k[first]);
 	struct course to = course_of(path, upset.anchor, half, path->k[first]);
 	float time = to.time - from.time, travel = (fabsf(to.slope) + fabsf(from.slope)) * time;
+	float turn = fabsf(to.slope - from.slope);
 
 	return (struct miss){
 		.steps = to.level - from.level - (from.slope + to.slope) / 2 * time,
-		.variance = SMALL_JUMP * SMALL_JUMP * (1 + travel * travel),
-		.turned = fabsf(to.slope - from.slope) * time > TURN_SHARE * travel + LEAST_TURN,
+		.slack = turn * (float)(upset.anchor - upset.start) / 2,
+		.turned = turn * time > TURN_SHARE * travel + LEAST_TURN,
 	};
 }
 
-static bool is_seamless(struct miss miss, float jump)
+static bool is_seamless(struct miss miss, int32_t shift)
 {
-	return jump * jump < SEAMLESS * SEAMLESS * miss.variance;
+	return fabsf(miss.steps + (float)shift) < SEAMLESS + miss.slack;
 }
 
 /* The signal is likeliest to go on unbroken, or else to come back to where it has been. */
 static int32_t choose_shift(const struct level_evidence *level, struct miss miss, bool breaks)
 {
+	if (isnan(miss.steps))
+		return level->likeliest;
+
 	int32_t unbroken = count_sum(0, -llrintf(miss.steps)), best = 0;
 	int32_t shifts[] = { 0, unbroken, level->likeliest };
 	float least = INFINITY, weight = breaks ? 1 : FIRST_JUMP_WEIGHT;
 
-	if (!miss.turned && !breaks && is_seamless(miss, miss.steps + (float)unbroken))
+	if (!miss.turned && !breaks && is_seamless(miss, unbroken))
 		return unbroken;
 	for (size_t i = 0; i < sizeof(shifts) / sizeof(shifts[0]); i++) {
-		int32_t shift = shifts[i];
-		float jump = miss.steps + (float)shift;
-		float cost = level_cost(level, shift) +
-			     weight * quick_log(1 + fminf(jump * jump / miss.variance, JUMP_CAP));
+		float jump = (miss.steps + (float)shifts[i]) / SMALL_JUMP;
+		float cost = level_cost(level, shifts[i]) +
+			     weight * quick_log(1 + fminf(jump * jump, JUMP_CAP));
 
-		best = cost < least ? shift : best;
+		best = cost < least ? shifts[i] : best;
 		least = fminf(cost, least);
 	}
 	return best;
@@ -178,7 +181,7 @@ static void join(struct joiner *joiner, const struct path *path, struct upset up
 	memory_note_axis(memory, path, upset.anchor, upset.end);
 
 	/* Neither a corner nor a small step is a break. */
-	if (miss.turned && !is_seamless(miss, miss.steps + (float)shift)) {
+	if (miss.turned && !is_seamless(miss, shift)) {
 		habits->leaps = true;
 		habits->last_break = upset.start;
 	}
@@ -203,9 +206,13 @@ static ptrdiff_t join_all(struct joiner *joiner, const struct path *path, ptrdif
 	return cursor;
 }
 
-size_t joiner_join(struct joiner *joiner, const struct window *window, size_t cursor, bool full)
+size_t joiner_join(struct joiner *joiner, const struct window *window, size_t cursor, size_t block,
+		   bool full)
 {
 	struct path path = path_of(window, &joiner->habits);
+
+	joiner->block = (ptrdiff_t)block;
+
 	ptrdiff_t done = join_all(joiner, &path, (ptrdiff_t)cursor, full, window->last);
 
 	if (!done)

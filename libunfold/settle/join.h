@@ -11,12 +11,13 @@ struct joiner;
 struct joiner *joiner_new(void);
 
 /* Forgets all but the window's history. */
-void joiner_start(struct joiner *joiner, const struct window *window, size_t block);
+void joiner_start(struct joiner *joiner, const struct window *window);
 
 /*
  * The window has been read up to cursor. Returns how many samples are final, and may move the counts
  * of the rest. It waits for the calm after an upset, though not at index 0 if the window is full.
  */
-size_t joiner_join(struct joiner *joiner, const struct window *window, size_t cursor, bool full);
+size_t joiner_join(struct joiner *joiner, const struct window *window, size_t cursor, size_t block,
+		   bool full);
 
 #endif

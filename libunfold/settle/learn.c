@@ -19,7 +19,7 @@ struct pass {
 	const struct model *model;
 	size_t since_fold; /* blocks */
 	double steps; /* taken so far */
-	bool glitched, upset; /* the newest fold has been counted as such */
+	bool glitched; /* the newest fold has been counted */
 };
 
 /*
@@ -128,7 +128,7 @@ static void tally(struct pass *pass, const struct reading *reading, struct event
 	if (event.fold) {
 		outcome->folds[event.fold > 0]++;
 		pass->steps += side * pass->model->terms[TERM_STEP];
-		pass->glitched = pass->upset = false;
+		pass->glitched = false;
 	}
 	if (reading_is_unsettled(reading, pass->model) && !pass->glitched &&
 	    has_glitch(pass->model, reading, y)) {
@@ -137,11 +137,8 @@ static void tally(struct pass *pass, const struct reading *reading, struct event
 	}
 	outcome->blocks++;
 	outcome->unsettled += reading_is_unsettled(reading, pass->model);
-	if (reading_is_unsettled(reading, pass->model) && !pass->upset && event.surprise &&
-	    fabs(reading->update.error) > GLITCH) {
-		outcome->upsets++;
-		pass->upset = true;
-	}
+	outcome->upsets += event.surprise && reading_is_unsettled(reading, pass->model) &&
+			   fabs(reading->update.error) > GLITCH;
 	outcome->lowest = fmin(outcome->lowest, pass->steps + reading->estimate[0]);
 	outcome->highest = fmax(outcome->highest, pass->steps + reading->estimate[0]);
 }

@@ -15,7 +15,7 @@ enum verdict {
 struct outcome {
 	size_t folds[2]; /* at the lower and the upper threshold */
 	size_t blocks, unsettled;
-	size_t upsets; /* folds with a surprise before they have settled */
+	size_t upsets; /* surprises before a fold has settled */
 	size_t glitches; /* folds with a sample that is neither before nor after them */
 	double slope, outward_slope; /* sums over the folds */
 	double lowest, highest; /* of the signal */

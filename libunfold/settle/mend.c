@@ -13,7 +13,7 @@ static struct samples samples_of(const struct window *window, size_t back, size_
 }
 
 /* A blind start is least sure of its first blocks, so it is made in the history if there is any. */
-void mender_start(struct mender *mender, struct joiner *joiner, const struct window *window)
+void mender_start(struct mender *mender, const struct window *window)
 {
 	struct reader *reader = &mender->reader;
 	size_t block = mender->model.block, back = window->history / block;
@@ -23,8 +23,6 @@ void mender_start(struct mender *mender, struct joiner *joiner, const struct win
 	mender->doubt_ahead = 0;
 	mender->cursor = 0;
 	mender->since_break = SIZE_MAX / 2;
-	mender->joiner = joiner;
-	joiner_start(joiner, window, block);
 	if (back == 0 || window->count <= LAG * block)
 		return;
 	back = back < RUN - LAG ? back : RUN - LAG;
@@ -182,7 +180,8 @@ static void doubt_folds(const struct window *window, size_t count)
 	}
 }
 
-size_t mender_decode(struct mender *mender, const struct window *window, bool full)
+size_t mender_decode(struct mender *mender, struct joiner *joiner, const struct window *window,
+		     bool full)
 {
 	for (size_t count = 1; count && mender->cursor < window->count; mender->cursor += count) {
 		struct window ahead = window_from(window, mender->cursor);
@@ -192,7 +191,7 @@ size_t mender_decode(struct mender *mender, const struct window *window, bool fu
 	if (!mender->cursor)
 		return 0;
 
-	size_t done = joiner_join(mender->joiner, window, mender->cursor, full);
+	size_t done = joiner_join(joiner, window, mender->cursor, mender->model.block, full);
 
 	mender->folds = window->k[mender->cursor - 1];
 	mender->cursor -= done;

@@ -9,7 +9,6 @@
 struct mender {
 	struct reader reader;
 	struct model model;
-	struct joiner *joiner;
 	size_t cursor; /* the first sample not read */
 	int32_t folds; /* the count at the last block read */
 	size_t since_break; /* samples */
@@ -19,12 +18,13 @@ struct mender {
 };
 
 /* Takes over at index 0, at the level of the sample before. The model must be set. */
-void mender_start(struct mender *mender, struct joiner *joiner, const struct window *window);
+void mender_start(struct mender *mender, const struct window *window);
 
 /*
  * Like method.decode(). Unless the window is the last it needs LAG + 1 blocks, and a full window
  * while its cursor is ahead.
  */
-size_t mender_decode(struct mender *mender, const struct window *window, bool full);
+size_t mender_decode(struct mender *mender, struct joiner *joiner, const struct window *window,
+		     bool full);
 
 #endif

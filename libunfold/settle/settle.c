@@ -45,6 +45,7 @@ struct settle {
 	uint64_t suspect_start, suspect_end; /* samples that look folded, and have no model */
 
 	bool fresh; /* whichever decodes has yet to start */
+	bool joining; /* the joiner has started; its memory outlives a new lesson */
 	size_t inner_history;
 	struct scanner scanner;
 	uint64_t legs;
@@ -103,6 +104,7 @@ static void settle_restart(void *state)
 	if (method_auto.restart)
 		method_auto.restart(settle->inner);
 	settle->fresh = true;
+	settle->joining = false;
 	settle->inner_history = 0;
 	settle->scanner = scanner_new(0);
 }
@@ -278,9 +280,12 @@ static size_t decode_slow(struct settle *settle, const struct window *window)
 	if (!window->last && window->count <= LAG * mender->model.block + mender->model.block)
 		return 0;
 	if (settle->fresh)
-		mender_start(mender, settle->joiner, window);
+		mender_start(mender, window);
+	if (!settle->joining)
+		joiner_start(settle->joiner, window);
+	settle->joining = true;
 	settle->fresh = false;
-	return mender_decode(mender, window, window->count == settle->limits.count);
+	return mender_decode(mender, settle->joiner, window, window->count == settle->limits.count);
 }
 
 /* auto sees no history from before its restart, and no more samples than it wants. */

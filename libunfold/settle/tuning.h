@@ -135,7 +135,7 @@
 #define LEAST_TURN 0.03f
 
 /* If they have not, and meet this well but for whole steps, the signal has not broken. */
-#define SEAMLESS 0.4f /* of a small jump */
+#define SEAMLESS 0.05f
 
 /* A jump across an upset costs log(1 + (jump / SMALL_JUMP)^2), and more until the signal has broken. */
 #define SMALL_JUMP 0.1f

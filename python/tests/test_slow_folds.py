@@ -77,3 +77,34 @@ def test_a_wave_that_fills_the_range_is_not_taken_for_folds(name):
     samples = sound(name, 60_000)
     samples *= 0.98 / np.abs(samples).max()
     assert np.ptp(unfold.recover(samples, 1).samples - samples) < 1e-6
+
+
+def brief_folds(seed):
+    """A slow tone. A quarter of the folds are sampled as they overshoot."""
+    rng = np.random.default_rng(seed)
+    truth = rng.uniform(3, 10) * np.sin(np.arange(20_000) / rng.uniform(400, 1000) + seed)
+    counts = np.floor((truth + 1) / 2)
+    jumps = np.diff(counts, prepend=counts[0])
+    overshoot = jumps * (rng.random(len(jumps)) < 0.25) * 0.08
+    return truth, truth - 2 * (counts + overshoot) + rng.normal(0, 0.017, len(truth))
+
+
+def test_folds_that_overshoot_now_and_then_give_their_step():
+    fits = [unfold.calibrate(brief_folds(seed)[1]) for seed in draws(60)]
+    assert np.median([abs(fit.lam - 1) for fit in fits]) < 0.005
+
+
+def test_folds_that_overshoot_now_and_then_are_no_falls_of_a_sawtooth():
+    plays = [brief_folds(seed) for seed in draws(60)]
+    assert sum(np.ptp(unfold.recover(folded, 1).samples - truth) > 1
+               for truth, folded in plays) < 4
+
+
+def test_a_passage_too_fast_for_the_circuit_stays_bounded():
+    for seed in draws(30):
+        rng = np.random.default_rng(seed)
+        truth, folded, _ = Scene("tone", rng.uniform(3, 6), rng.uniform(0.001, 0.003), count=12000,
+                                 layout=seed, flaw="lag", size=8).play(seed)
+        folded[7000:10000] = Scene("tone", 5, rng.uniform(0.02, 0.1), count=3000, flaw="lag",
+                                   size=8).play(seed)[1]
+        assert np.ptp(unfold.recover(folded, 1).samples) < 4 * np.ptp(truth), seed
