@@ -19,7 +19,7 @@
 /* A predictor and one cell. */
 #define MIN_SAMPLES 24
 
-/* Where folds are brief and crowded, the fit that takes them for instant has the better step. */
+/* Where folds are brief and crowded, or not slow at all, the instant fit has the better step. */
 static struct unfold_calibration combine(struct unfold_calibration slow,
 					 struct unfold_calibration instant)
 {
@@ -28,9 +28,9 @@ static struct unfold_calibration combine(struct unfold_calibration slow,
 	if (slow.fit != UNFOLD_FIT_FOUND)
 		return instant;
 	if (instant.fit != UNFOLD_FIT_FOUND || instant.step_error > slow.step_error ||
-	    fabs(instant.step - slow.step) > 3 * slow.step_error)
+	    fabs(instant.step - slow.step) > 4 * slow.step_error)
 		return slow;
-	instant.settling = slow.settling;
+	instant.settling = slow.settling < BRIEF_FOLD ? slow.settling : 0;
 	return instant;
 }
 
@@ -50,8 +50,7 @@ static int measure(const double *samples, size_t count, struct unfold_calibratio
 	int error = fit_slow_folds(samples, count, range, result);
 
 	if (!error && (result->fit != UNFOLD_FIT_FOUND ||
-		       (result->step_error > 2 * PRECISE_ERROR * result->step &&
-			result->settling < BRIEF_FOLD))) {
+		       result->step_error > 2 * PRECISE_ERROR * result->step)) {
 		error = fit_instant_folds(samples, count, sustained, range, &instant);
 		*result = combine(*result, instant);
 	}

@@ -15,8 +15,7 @@ struct collection {
 	size_t kept;
 	double before[MAX_FOLDS];
 	double after[MAX_FOLDS]; /* negated, so that its edge is at the top too */
-	double passed
-		[MAX_FOLDS]; /* the furthest that the signal got; overshoot can hide the last move */
+	double passed[MAX_FOLDS]; /* where the sample would have been without the fold */
 };
 
 static void collect_cell(struct collection *all, const struct stretch *stretch, size_t cell)
@@ -34,8 +33,12 @@ static void collect_cell(struct collection *all, const struct stretch *stretch, 
 		all->edge.at_edge +=
 			fmax(before, after + all->step * change) > all->limit - EDGE_SLACK;
 		if (all->kept < MAX_FOLDS) {
+			/* The signal cannot have gone back to fold, so this much was overshoot. */
+			double hidden = fmin(fmax(before - after - all->jump * change, 0),
+					     STRAY_OVERSHOOT * all->step);
+
 			all->before[all->kept] = before;
-			all->passed[all->kept] = fmax(before, after + all->jump * change);
+			all->passed[all->kept] = after + all->jump * change + hidden;
 			all->after[all->kept++] = -after;
 		}
 	}

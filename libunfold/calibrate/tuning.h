@@ -54,6 +54,8 @@
 /* A threshold lies below what all but this share of its folds have passed, give or take the noise. */
 #define CEILING_SHARE 0.1
 #define CEILING_SIGMAS 2
+#define STRAY_OVERSHOOT \
+	0.06 /* of the step: by so much a fold may overshoot more than the fit has it */
 
 /* Slow folds: the sizes to look for, in ranges, and how many folds are enough. */
 #define SLOW_RUNG 0.85
@@ -62,7 +64,7 @@
 
 /*
  * Where half the samples have not settled, the fit makes the step too small by about this share.
- * If folds are no longer than so many samples, they are then fitted as instant ones too.
+ * The folds are then fitted as instant ones too. If that agrees, only a brief settling time is real.
  */
 #define CROWDING_ERROR 0.03
 #define BRIEF_FOLD 8

@@ -139,3 +139,8 @@ def contradicts(samples, lam):
 def test_only_a_wrong_lambda_is_contradicted(rule):
     lam, scene = CONTRADICTIONS[rule]
     assert np.mean([contradicts(scene.play(seed)[1], lam) == (lam != 1) for seed in draws(7)]) > 0.5
+
+
+def test_a_vague_fit_of_slow_folds_yields_to_a_precise_one_of_instant_folds():
+    scene = Scene("drift", 1.0, 0.0019, count=3000, layout=5143, noise=0.02)
+    assert np.mean([promises_kept(scene, seed)["found"] for seed in draws(40)]) > 0.82
