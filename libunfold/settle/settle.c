@@ -18,12 +18,6 @@
 
 #define LEAST_COUNT ((size_t)(LAG + SHORT_HOP) * LONGEST_BLOCK)
 
-/* Touched only once slow folds are sighted. */
-struct workshop {
-	struct mender mender;
-	struct learner learner;
-};
-
 /* A position that lies further off each time. */
 struct deadline {
 	uint64_t at, wait;
@@ -33,7 +27,7 @@ struct settle {
 	void *inner;
 	struct window_limits limits, inner_limits;
 	bool low_delay;
-	struct workshop *shop;
+	struct mender *mender; /* these two are touched only once slow folds are sighted */
 	struct joiner *joiner;
 
 	/* These outlive a gap, as the circuit does. */
@@ -59,7 +53,7 @@ static void settle_destroy(void *state)
 	if (settle->inner)
 		method_auto.destroy(settle->inner);
 	free(settle->joiner);
-	free(settle->shop);
+	free(settle->mender);
 	free(settle);
 }
 
@@ -75,10 +69,10 @@ static int settle_create(const struct unfold_options *options, void **state,
 
 	if (!settle)
 		return -ENOMEM;
-	settle->shop = malloc(sizeof(*settle->shop));
+	settle->mender = malloc(sizeof(*settle->mender));
 	settle->joiner = joiner_new();
 
-	int error = settle->shop && settle->joiner ?
+	int error = settle->mender && settle->joiner ?
 			    method_auto.create(options, &settle->inner, &settle->inner_limits) :
 			    -ENOMEM;
 
@@ -128,7 +122,7 @@ static void settle_reset(void *state)
 		.limits = settle->limits,
 		.inner_limits = settle->inner_limits,
 		.low_delay = settle->low_delay,
-		.shop = settle->shop,
+		.mender = settle->mender,
 		.joiner = settle->joiner,
 	};
 }
@@ -141,7 +135,7 @@ static size_t settle_want(const void *state)
 		return method_auto.want ? method_auto.want(settle->inner) :
 					  settle->inner_limits.count;
 
-	const struct mender *mender = &settle->shop->mender;
+	const struct mender *mender = settle->mender;
 	bool awaits_calm = !settle->fresh && mender->cursor;
 
 	return settle->low_delay && !awaits_calm ? (LAG + SHORT_HOP) * mender->model.block :
@@ -165,19 +159,19 @@ static struct sighting sight_window(const struct window *window)
 static enum verdict take_lesson(struct settle *settle, const struct window *window,
 				const struct sighting *sighting)
 {
-	struct workshop *shop = settle->shop;
+	struct learner learner;
 	struct samples samples = { window->y - window->history, window->flags - window->history,
 				   window->history + window->count, true };
-	enum verdict verdict = learn(&shop->learner, &shop->mender.reader, samples, sighting);
+	enum verdict verdict = learn(&learner, &settle->mender->reader, samples, sighting);
 
 	postpone(&settle->next_lesson, settle->position, LONGEST_LESSON_WAIT);
 	settle->fresh = true;
 	if (verdict != VERDICT_SLOW)
 		return verdict;
-	shop->mender.model = shop->learner.model;
-	shop->mender.doubtful = 0;
+	settle->mender->model = learner.model;
+	settle->mender->doubtful = 0;
 	settle->engaged = true;
-	settle->settling = model_settling(&shop->mender.model);
+	settle->settling = model_settling(&settle->mender->model);
 	settle->model_folds = sighting->slow;
 	settle->next_review = settle->position + settle->limits.count;
 	return verdict;
@@ -252,7 +246,7 @@ static void hand_back(struct settle *settle, const struct window *window)
 /* Returns false if auto is to take over again: it follows faster signals through brief folds. */
 static bool review(struct settle *settle, const struct window *window)
 {
-	struct mender *mender = &settle->shop->mender;
+	struct mender *mender = settle->mender;
 	bool lost = (double)mender->doubtful > LOST_SHARE * (double)settle->limits.count;
 
 	mender->doubtful = 0;
@@ -275,7 +269,7 @@ static bool review(struct settle *settle, const struct window *window)
 
 static size_t decode_slow(struct settle *settle, const struct window *window)
 {
-	struct mender *mender = &settle->shop->mender;
+	struct mender *mender = settle->mender;
 
 	if (!window->last && window->count <= LAG * mender->model.block + mender->model.block)
 		return 0;
