@@ -253,14 +253,12 @@ static bool may_be_sawtooth(const struct model *model, const struct outcome *out
 
 /*
  * A peak about a step tall, such as a heartbeat, fits as a fold and a fold back. But it turns
- * smoothly at the top, so only its rise is ever sighted. It then unfolds to less than a step.
+ * smoothly at the top, so only its rise is ever sighted.
  */
 static bool may_be_peaks(const struct outcome *outcome, const struct sighting *sighting)
 {
 	size_t unseen = outcome->folds[sighting->sides[0]];
 
-	if (!sighting->instant && outcome->highest - outcome->lowest > 1)
-		return false;
 	return sighting->sides[0] != sighting->sides[1] && unseen > 1 &&
 	       (double)unseen > UPSET_SHARE * (double)outcome_folds(outcome);
 }

@@ -20,8 +20,6 @@ RULES = {
         "gated", 4.4, 0.0069, layout=36, late_noise=0.01, flaw="lag", size=4.5)),
     "learn: a false run does not outweigh the folds": ("level", Scene(
         "spliced", 3.4, 0.0012, layout=26, late_noise=0.002, flaw="lag", size=9.3)),
-    "learn: tall pulses are no peaks": ("level", Scene(
-        "plucks", 4.6, 0.0016, count=20000, layout=42, late_noise=0.002, flaw="lag", size=18)),
     "filter: a break hides the signal": ("level", Scene(
         "logger", 5.4, 0.0031, layout=33, late_noise=0.002, flaw="ringing", size=8.3)),
     "mend: a small step is doubted": ("level", Scene(
