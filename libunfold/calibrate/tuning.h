@@ -54,8 +54,9 @@
 /* A threshold lies below what all but this share of its folds have passed, give or take the noise. */
 #define CEILING_SHARE 0.1
 #define CEILING_SIGMAS 2
-#define STRAY_OVERSHOOT \
-	0.06 /* of the step: by so much a fold may overshoot more than the fit has it */
+
+/* Of the step: by so much a fold may overshoot more than the fit has it. */
+#define STRAY_OVERSHOOT 0.06
 
 /* Slow folds: the sizes to look for, in ranges, and how many folds are enough. */
 #define SLOW_RUNG 0.85

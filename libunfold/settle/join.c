@@ -96,11 +96,6 @@ static struct miss measure_miss(const struct joiner *joiner, const struct path *
 	};
 }
 
-static bool is_seamless(struct miss miss, int32_t shift)
-{
-	return fabsf(miss.steps + (float)shift) < SEAMLESS + miss.slack;
-}
-
 /* The signal is likeliest to go on unbroken, or else to come back to where it has been. */
 static int32_t choose_shift(const struct level_evidence *level, struct miss miss, bool breaks)
 {
@@ -111,7 +106,7 @@ static int32_t choose_shift(const struct level_evidence *level, struct miss miss
 	int32_t shifts[] = { 0, unbroken, level->likeliest };
 	float least = INFINITY, weight = breaks ? 1 : FIRST_JUMP_WEIGHT;
 
-	if (!miss.turned && !breaks && is_seamless(miss, unbroken))
+	if (!miss.turned && !breaks && fabsf(miss.steps + (float)unbroken) < SEAMLESS)
 		return unbroken;
 	for (size_t i = 0; i < sizeof(shifts) / sizeof(shifts[0]); i++) {
 		float jump = (miss.steps + (float)shifts[i]) / SMALL_JUMP;
@@ -181,7 +176,7 @@ static void join(struct joiner *joiner, const struct path *path, struct upset up
 	memory_note_axis(memory, path, upset.anchor, upset.end);
 
 	/* Neither a corner nor a small step is a break. */
-	if (miss.turned && !is_seamless(miss, shift)) {
+	if (miss.turned && !(fabsf(miss.steps + (float)shift) < SEAMLESS + miss.slack)) {
 		habits->leaps = true;
 		habits->last_break = upset.start;
 	}

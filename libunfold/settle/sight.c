@@ -44,8 +44,8 @@ static float median(double *values, size_t count)
 /* Returns the width of the half of the values that lie closest together, and sets their median. */
 static double densest_half(double *values, size_t count, float *middle)
 {
-	double least = INFINITY, ranks = fmax((double)count - 1, 1),
-	       half = floor((double)count / 2);
+	double least = INFINITY, ranks = fmax((double)count - 1, 1);
+	double half = floor((double)count / 2);
 
 	for (size_t first = 0; first + count / 2 < count; first++) {
 		double low = quantile(values, count, (double)first / ranks);

@@ -126,7 +126,7 @@
 /* For so many samples after a break, a mere corner may be a pause too. */
 #define LONE_BREAK 4096
 
-/* An upset is over after so many blocks without doubt. So many on each side give the signal's course. */
+/* The fewest blocks without doubt that end an upset, and that give the course on each side of it. */
 #define QUIET_BLOCKS 16
 #define COURSE_BLOCKS 6
 
