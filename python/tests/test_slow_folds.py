@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import Scene, draws, sound
+from scenes import SEED, Scene, draws, sound
 
 import unfold
 
@@ -108,3 +108,14 @@ def test_a_passage_too_fast_for_the_circuit_stays_bounded():
         folded[7000:10000] = Scene("tone", 5, rng.uniform(0.02, 0.1), count=3000, flaw="lag",
                                    size=8).play(seed)[1]
         assert np.ptp(unfold.recover(folded, 1).samples) < 4 * np.ptp(truth), seed
+
+
+@pytest.mark.parametrize("effort", ["low-delay", "normal"])
+def test_upsets_are_joined_alike_however_the_input_is_cut(effort):
+    folded = Scene("tone", 5, 0.002, count=15000, flaw="lag", size=9, pause=700).play(SEED)[1]
+    outputs = []
+    for size in (len(folded), 97):
+        stream = unfold.Stream(1, effort=effort)
+        parts = [stream.process(folded[at:at + size]) for at in range(0, len(folded), size)]
+        outputs.append(np.concatenate([part.samples for part in (*parts, stream.finish())]))
+    assert np.ptp(outputs[0]) > 8 and np.array_equal(*outputs)
