@@ -41,39 +41,37 @@ static float median(double *values, size_t count)
 	return (float)quantile(values, count, 0.5);
 }
 
-/* Returns the width of the half of the values that lie closest together, and sets their median. */
-static double densest_half(double *values, size_t count, float *middle)
+/* Returns the width of the share of the values that lie closest together, and sets their median. */
+static double densest(double *values, size_t count, double share, float *middle)
 {
+	size_t reach = (size_t)(share * (double)count);
 	double least = INFINITY, ranks = fmax((double)count - 1, 1);
-	double half = floor((double)count / 2);
 
-	for (size_t first = 0; first + count / 2 < count; first++) {
-		double low = quantile(values, count, (double)first / ranks);
-		double width = quantile(values, count, ((double)first + half) / ranks) - low;
+	for (size_t first = 0; first + reach < count; first++) {
+		double low = (double)first / ranks, high = (double)(first + reach) / ranks;
+		double width = quantile(values, count, high) - quantile(values, count, low);
 
 		if (width < least)
-			*middle =
-				(float)quantile(values, count, ((double)first + half / 2) / ranks);
+			*middle = (float)quantile(values, count, (low + high) / 2);
 		least = fmin(least, width);
 	}
 	return least;
 }
 
 /*
- * Returns whether each side's folds start at one level, give or take a sample's travel. A gate's
- * edges pass for folds too, and start anywhere.
+ * Returns whether each side's folds start at one level, give or take a sample's travel. In a slow
+ * circuit a gate's edges pass for folds too, and start anywhere.
  */
-static bool find_thresholds(struct tally *tally, float slope, float *threshold)
+static bool find_thresholds(struct tally *tally, struct sighting *sighting)
 {
+	double share = sighting->instant > sighting->slow ? STEADY_SHARE : GATED_STEADY_SHARE;
+	float *threshold = sighting->threshold;
 	bool steady = true;
 
 	for (size_t side = 0; side < 2; side++) {
-		double *levels = tally->threshold[side];
-		size_t count = tally->sides[side];
-
-		if (count == 0)
-			continue;
-		steady &= densest_half(levels, count, &threshold[side]) < (LEG_START + slope) / 2;
+		if (tally->sides[side])
+			steady &= densest(tally->threshold[side], tally->sides[side], share,
+					  &threshold[side]) < (LEG_START + sighting->slope) / 2;
 	}
 	if (!tally->sides[0])
 		threshold[0] = threshold[1] - 1;
@@ -153,8 +151,8 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	float steepest = 2 * sighting->instant > sighting->slow ? CALM_FLANK : STEEPEST_FLANK;
 	float flyback = sighting->slope * sighting->width;
 
-	sighting->likely = find_thresholds(tally, sighting->slope, sighting->threshold) &&
-			   is_no_chance(tally, sighting) && sighting->noise < USUAL_FLANK_RMS &&
+	sighting->likely = find_thresholds(tally, sighting) && is_no_chance(tally, sighting) &&
+			   sighting->noise < USUAL_FLANK_RMS &&
 			   median(tally->sag, tally->count) < USUAL_SAG &&
 			   sighting->slope < steepest &&
 			   (both_ways ||

@@ -28,7 +28,11 @@
 #define FOLD_SHARE 0.04
 #define CHANCE_FOLDS 4
 
-/* No more than that share of legs may take less than this part of a fold's time, breaks apart. */
+/* This share of them must start at one level, or the second where they outnumber instant ones. */
+#define STEADY_SHARE 0.75
+#define GATED_STEADY_SHARE 0.5
+
+/* No more than FOLD_SHARE of the legs may take less than this part of a fold's time, breaks apart. */
 #define OUTRUN 0.5f
 #define BREAKS_A_FOLD 0.5
 
