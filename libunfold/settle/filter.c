@@ -181,7 +181,7 @@ static void loosen(struct filter *filter, struct update *update)
  */
 static void start_in_shock(struct filter *filter, const struct model *model, double block)
 {
-	double middle = (model->terms[TERM_LOWER] + model->terms[TERM_UPPER]) / 2;
+	double middle = model_middle(model);
 	double slope = BREAK_SLOPE * model->pace + LEAST_NOISE;
 
 	filter_start(filter, middle, BREAK_LEVEL, slope);

@@ -52,6 +52,12 @@ struct model {
 	int span; /* the age from which samples can be left as they are */
 };
 
+/* Halfway between the thresholds. */
+static inline double model_middle(const struct model *model)
+{
+	return (model->terms[TERM_LOWER] + model->terms[TERM_UPPER]) / 2;
+}
+
 /* An age lies between a knot and the next, which has the given share in it. */
 struct between {
 	int knot;

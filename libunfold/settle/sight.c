@@ -36,6 +36,11 @@ static void tally_fold(struct tally *tally, const struct leg *leg, double chatte
 	tally->slope[tally->count++] = leg->slope;
 }
 
+static bool folds_both_ways(const struct tally *tally)
+{
+	return tally->sides[0] && tally->sides[1];
+}
+
 static float median(double *values, size_t count)
 {
 	return (float)quantile(values, count, 0.5);
@@ -84,12 +89,12 @@ static bool find_thresholds(struct tally *tally, struct sighting *sighting)
 static bool is_outrun(const struct tally *tally, float width)
 {
 	size_t count = tally->legs < KEPT_LEGS ? tally->legs : KEPT_LEGS, faster = 0;
-	bool both_ways = tally->sides[0] && tally->sides[1];
 
 	for (size_t i = 0; i < count; i++)
 		faster += tally->leg_width[i] > 0 && tally->leg_width[i] + 0.5f < OUTRUN * width;
 	return (double)faster >
-	       FOLD_SHARE * (double)count + (both_ways ? BREAKS_A_FOLD * (double)tally->count : 0);
+	       FOLD_SHARE * (double)count +
+		       (folds_both_ways(tally) ? BREAKS_A_FOLD * (double)tally->count : 0);
 }
 
 /* Between folds the signal crosses the range at its own pace. A square wave has only its edges. */
@@ -119,10 +124,8 @@ static bool is_square(const float *y, ptrdiff_t first, ptrdiff_t end, const floa
  */
 static bool is_no_chance(const struct tally *tally, const struct sighting *sighting)
 {
-	bool both_ways = tally->sides[0] && tally->sides[1];
-
 	/* Chatter spoils some flanks, and adds legs. */
-	size_t one_in = both_ways && !sighting->instant && sighting->slow > 2 ? 6 : 3;
+	size_t one_in = folds_both_ways(tally) && !sighting->instant && sighting->slow > 2 ? 6 : 3;
 
 	if (one_in * sighting->slow >= tally->legs && sighting->width < LONGEST_FOLD)
 		return true;
@@ -130,13 +133,12 @@ static bool is_no_chance(const struct tally *tally, const struct sighting *sight
 	    1 - STEP_TOLERANCE / 2)
 		return false;
 	return 5 * (sighting->slow + sighting->instant) >= 2 * tally->legs ||
-	       (both_ways &&
+	       (folds_both_ways(tally) &&
 		(double)sighting->slow > FOLD_SHARE * (double)tally->legs + CHANCE_FOLDS);
 }
 
 static void judge(struct tally *tally, struct sighting *sighting)
 {
-	bool both_ways = tally->sides[0] && tally->sides[1];
 	double slow = (double)sighting->slow;
 
 	sighting->sides[0] = tally->sides[0];
@@ -155,7 +157,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 			   sighting->noise < USUAL_FLANK_RMS &&
 			   median(tally->sag, tally->count) < USUAL_SAG &&
 			   sighting->slope < steepest &&
-			   (both_ways ||
+			   (folds_both_ways(tally) ||
 			    (flyback < SAWTOOTH_FLYBACK && sighting->move > 1 - STEP_TOLERANCE)) &&
 			   (sighting->instant > sighting->slow ?
 				    sighting->width < BRIEF_SETTLING :
@@ -166,7 +168,7 @@ static void judge(struct tally *tally, struct sighting *sighting)
 	bool wide = sighting->threshold[1] - sighting->threshold[0] > 1;
 
 	sighting->convincing =
-		sighting->likely && both_ways && slow > CHANCE_FOLDS &&
+		sighting->likely && folds_both_ways(tally) && slow > CHANCE_FOLDS &&
 		(double)sighting->instant < UPSET_SHARE * slow && sighting->width > FOLD_BLOCKS &&
 		(sighting->abrupt || (wide && flyback < 2 * SAWTOOTH_FLYBACK)) &&
 		median(tally->sag, tally->count) < 0 && travels(tally, sighting->width);

@@ -156,7 +156,7 @@ static void expand(struct expansion *to, const struct beam *from, unsigned int s
 	const struct filter *filter = &from->filters[slot];
 	const double *terms = to->model->terms;
 	double level = filter->mean[0] - terms[TERM_DELAY] * filter->mean[1];
-	int side = 2 * level > terms[TERM_LOWER] + terms[TERM_UPPER] ? 1 : -1;
+	int side = level > model_middle(to->model) ? 1 : -1;
 	struct update crossing = filter_expect_fold(filter, to->model, side);
 	struct update update = filter_expect_block(filter, to->model, to->block);
 	float score = squared_score(&update);
@@ -230,7 +230,7 @@ static struct filter seed(const struct model *model, size_t index)
 	struct filter filter;
 	int age = 1 + (int)(index - 1) / 2 * (PHASES / 4), side = index % 2 ? 1 : -1;
 
-	filter_start(&filter, (terms[TERM_LOWER] + terms[TERM_UPPER]) / 2, 1, PRIOR_SLOPE);
+	filter_start(&filter, model_middle(model), 1, PRIOR_SLOPE);
 	if (index == 0)
 		return filter;
 	filter.mean[0] = terms[side > 0 ? TERM_UPPER : TERM_LOWER] - side * terms[TERM_STEP];
