@@ -20,6 +20,11 @@ def draws(count):
     return range(count * SEED, count * (SEED + 1))
 
 
+def share_at_one_level(truth, found):
+    errors = found - truth
+    return np.mean(np.abs(errors - np.median(errors)) < 1)
+
+
 def band(rng, count, low, high):
     frequencies = np.fft.rfftfreq(2 * count)
     spectrum = np.fft.rfft(rng.normal(size=2 * count))

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import draws
+from scenes import draws, share_at_one_level
 
 import unfold
 
@@ -15,8 +15,8 @@ def share_right(signal_for):
     for seed in draws(30):
         rng = np.random.default_rng(seed)
         truth = signal_for(rng) + rng.uniform(-1, 1) + rng.normal(0, 0.002, len(TIMES))
-        errors = unfold.recover((truth + 1) % 2 - 1, 1).samples - truth
-        right.append(np.mean(np.abs(errors - np.median(errors)) < 1) > 0.98)
+        found = unfold.recover((truth + 1) % 2 - 1, 1).samples
+        right.append(share_at_one_level(truth, found) > 0.98)
     return np.mean(right)
 
 

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import Scene, draws
+from scenes import Scene, draws, share_at_one_level
 
 import unfold
 
@@ -63,8 +63,7 @@ RULES = {
 def promises_kept(scene, seed):
     truth, folded, _ = scene.play(seed)
     found = unfold.recover(folded, 1)
-    errors = found.samples - truth
-    right = np.mean(np.abs(errors - np.median(errors)) < 1)
+    right = share_at_one_level(truth, found.samples)
     return {"slow": found.summary.settling > 0, "level": right > 0.95, "exact": right > 0.995,
             "sure": right > 0.995 and not found.doubtful,
             "bounded": np.ptp(found.samples) < 1.5 * np.ptp(truth)}

@@ -3,7 +3,7 @@
 
 import numpy as np
 import pytest
-from scenes import SEED, Scene, draws, sound
+from scenes import SEED, Scene, draws, share_at_one_level, sound
 
 import unfold
 
@@ -45,11 +45,6 @@ def slow_circuit_trials(kind, flaw, effort="normal", paused=False):
         yield truth, unfold.recover(folded, 1, effort=effort).samples
 
 
-def share_at_one_level(truth, found):
-    errors = found - truth
-    return np.mean(np.abs(errors - np.median(errors)) < 1)
-
-
 @pytest.mark.parametrize("flaw", ["lag", "ringing"])
 @pytest.mark.parametrize("kind, effort, paused, least", [
     ("gated", "normal", False, 0.7), ("bursts", "normal", False, 0.9),
@@ -69,7 +64,7 @@ def test_small_steps_and_corners_keep_the_level(kind):
 
 def test_the_rise_of_a_pulse_is_not_taken_for_chatter():
     assert np.mean([np.ptp(found - truth) < 1.5
-                    for truth, found in slow_circuit_trials("plucks", "lag")]) > 0.66
+                    for truth, found in slow_circuit_trials("plucks", "lag")]) > 0.7
 
 
 @pytest.mark.parametrize("name", ["elec_pop", "tabla_ghe2"])
