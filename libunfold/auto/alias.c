@@ -13,7 +13,7 @@
 /* A filter that nulls a family's line, 1 + first / z + second / z^2, and its highest power. */
 static const struct family {
 	int first, second, powers;
-} families[ALIAS_FAMILIES] = { { -1, 0, 7 }, { 1, 0, 5 }, { 1, 1, 4 }, { 0, 1, 4 }, { -1, 1, 4 } };
+} families[ALIAS_FAMILIES] = { { -1, 0, 6 }, { 1, 0, 5 }, { 1, 1, 4 }, { 0, 1, 4 }, { -1, 1, 4 } };
 
 /* Continues the line from its first two values. A filter with one root takes only the second. */
 static void draw_line(const struct family *family, double *line, int count, double a, double b)
@@ -101,9 +101,7 @@ static int find_member(const struct family *family, const double *values, int co
 			weights[i] = weights[i] * (i + 1.0) * (count - i);
 		memset(weights + count, 0, CYCLE * sizeof(*weights));
 		fit_line(family, filtered, weights, count, &found_a, &found_b);
-
-		/* A constant is the level, which is not decided here. */
-		if ((found_a != 0 || found_b != 0) && (power > 0 || family != families)) {
+		if (found_a != 0 || found_b != 0) {
 			degree = power;
 			*a = found_a;
 			*b = found_b;
@@ -130,18 +128,23 @@ static void subtract_member(const struct family *family, double *values, int cou
 		values[i] -= member[i];
 }
 
+/* Of the differences, since a line of whole steps about a level of fractions is an alias too. */
 bool alias_shrink(int index, double *values, int count)
 {
 	const struct family *family = &families[index];
 	int degree = family->powers;
 	bool changed = false;
-	double a = 0, b = 0;
+	double moves[LONG_SURVEY], a = 0, b = 0;
 
 	assert(count <= LONG_SURVEY);
-	while ((degree = find_member(family, values, count, degree, &a, &b)) >= 0) {
-		subtract_member(family, values, count, degree, a, b);
+	for (int i = 1; i < count; i++)
+		moves[i - 1] = values[i] - values[i - 1];
+	while ((degree = find_member(family, moves, count - 1, degree, &a, &b)) >= 0) {
+		subtract_member(family, moves, count - 1, degree, a, b);
 		changed = true;
 	}
+	for (int i = 1; changed && i < count; i++)
+		values[i] = values[i - 1] + moves[i - 1];
 	return changed;
 }
 
@@ -241,11 +244,6 @@ static void phase_means(const float *weighted, const float *weights, int count, 
 	}
 	for (int phase = 0; phase < period; phase++)
 		means[phase] = sums[phase] / totals[phase];
-}
-
-static bool are_coprime(int a, int b)
-{
-	return b ? are_coprime(b, a % b) : a == 1;
 }
 
 /*
@@ -393,11 +391,6 @@ static bool is_rounded_curve(const struct survey *survey)
 	return roughness > 1 && energy(survey, false) > CURVE_ENERGY * roughness;
 }
 
-static double fraction(const struct path *path, ptrdiff_t n)
-{
-	return (double)path->y[n] + path_repair(path, n);
-}
-
 /*
  * An alias may have begun within the stretch. Before that, the reading is smoother as it was, and
  * the correction throws it far outside all that follows.
@@ -430,21 +423,21 @@ static ptrdiff_t find_onset(const struct path *path, ptrdiff_t start, const stru
 	return reach > high - low ? onset : 0;
 }
 
-struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind)
+static struct finding remove_aliases(const struct path *path, ptrdiff_t start, ptrdiff_t end,
+				     bool blind)
 {
 	struct finding pattern = { .removed = true }, found = { 0 };
 	int32_t base = path->k[start];
 	struct survey survey;
 
 	/* Without a leap, no alias could make the reading any smoother. */
-	assert(start >= 0 && end - start <= LONG_SURVEY);
 	if (!path_folds(path, start, end) || !path_leaps(path, start, end))
 		return found;
 	survey.count = (int)(end - start);
 	survey.blind = blind;
 	for (int i = 0; i < survey.count; i++)
-		survey.values[i] =
-			count_difference(path->k[start + i], base) + fraction(path, start + i);
+		survey.values[i] = (double)count_difference(path->k[start + i], base) +
+				   path_fraction(path, start + i);
 	for (int round = 0; round < 4 && pattern.removed; round++) {
 		found.removed |= shrink_families(&survey);
 		found.removed |= shrink_phases(&survey, 4) || shrink_phases(&survey, 6);
@@ -464,10 +457,24 @@ struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t en
 	found.onset = found.possible ? 0 : find_onset(path, start, &survey);
 	base = path->k[start + found.onset];
 	for (ptrdiff_t i = found.onset; i < survey.count; i++) {
-		double steps = (survey.values[i] - fraction(path, start + i)) -
-			       (survey.values[found.onset] - fraction(path, start + found.onset));
+		double steps =
+			(survey.values[i] - path_fraction(path, start + i)) -
+			(survey.values[found.onset] - path_fraction(path, start + found.onset));
 
 		path->k[start + i] = count_sum(base, llrint(fmax(-0x1p62, fmin(steps, 0x1p62))));
 	}
+	return found;
+}
+
+struct finding alias_test(const struct path *path, ptrdiff_t start, ptrdiff_t end, bool blind)
+{
+	assert(start >= 0 && end - start <= LONG_SURVEY);
+
+	enum tone tone = tone_test(path, start, end);
+	struct finding found = { .removed = tone == TONE_CORRECTED };
+
+	if (tone < TONE_CONFIRMED)
+		found = remove_aliases(path, start, end, blind);
+	found.tone = tone;
 	return found;
 }

@@ -7,7 +7,7 @@
 #ifndef UNFOLD_ALIAS_H
 #define UNFOLD_ALIAS_H
 
-#include "auto/path.h"
+#include "auto/tone.h"
 
 /*
  * Whole steps can make a single spectral line only at periods of 1, 2, 3, 4 and 6 samples. Each of
@@ -25,6 +25,7 @@ struct finding {
 	bool removed;
 	bool possible; /* a line remains that may be a pattern's, or the signal's own */
 	bool likely; /* so much so that not even the reading's size is to be believed */
+	enum tone tone; /* once that is confirmed or corrected, there is no other test */
 	ptrdiff_t onset; /* how many samples came before the alias, and stay as they were */
 };
 

@@ -6,9 +6,6 @@
 #include "auto/alias.h"
 #include "auto/ramp.h"
 
-/* Older than any sample in view. */
-#define LONG_AGO (-2 * (ptrdiff_t)HISTORY)
-
 static ptrdiff_t first_to_learn(const struct forward *forward, ptrdiff_t end)
 {
 	return max_index(max_index(forward->at.unbroken, forward->path.first), end - HISTORY);
@@ -34,9 +31,7 @@ void forward_restart(struct forward *forward, ptrdiff_t cursor)
 		.retry = 2 * CHUNK,
 		.calm_needed = CALM,
 	};
-	forward->memory.count = forward->memory.until = 0;
-	forward->memory.swing = forward->memory.distrust = 0;
-	forward->memory.axis = NAN;
+	memory_restart(&forward->memory, 0);
 	forward->follower.tolerance = 0;
 	forward->follower.coasts = false;
 }
@@ -51,14 +46,30 @@ void forward_rewind(struct forward *forward)
 	forward->at.spacing = habits.rhythm;
 }
 
+static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
+{
+	return (struct seam){
+		.open = true, .blind = blind, .before = before, .start = start, .anchor = start
+	};
+}
+
+static struct seam suspect_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
+{
+	struct seam seam = untested_calm(before, start, blind);
+
+	seam.suspect = true;
+	return seam;
+}
+
 void forward_resume(struct forward *forward)
 {
 	struct progress *at = &forward->at;
 	struct habits habits = { .noise = at->habits.noise, .folds = true };
+	bool suspect = at->seam.suspect;
 
 	forward_restart(forward, at->cursor);
 	at->habits = habits;
-	at->seam = (struct seam){ 0 };
+	at->seam = suspect ? suspect_calm(at->cursor, at->cursor, false) : (struct seam){ 0 };
 	at->unbroken = forward->path.first;
 	search_from(forward, at->cursor);
 }
@@ -67,7 +78,7 @@ void forward_shift(struct forward *forward, ptrdiff_t count)
 {
 	struct progress *at = &forward->at;
 	ptrdiff_t *past[] = { &at->unbroken, &at->seam.before, &at->guess.before,
-			      &at->habits.last_break, &forward->memory.until };
+			      &at->habits.last_break };
 	ptrdiff_t *open[] = { &at->sure, &at->seam.start, &at->seam.anchor, &at->guess.start };
 
 	at->habits.folds = at->habits.folds || path_folds(&forward->path, 0, count);
@@ -76,6 +87,7 @@ void forward_shift(struct forward *forward, ptrdiff_t count)
 		*past[i] = max_index(*past[i] - count, LONG_AGO);
 	for (size_t i = 0; i < sizeof(open) / sizeof(open[0]); i++)
 		*open[i] = max_index(*open[i] - count, 0);
+	memory_shift(&forward->memory, count);
 	at->cursor -= count;
 	forward->pass.next -= count;
 }
@@ -94,11 +106,14 @@ static void note_break(struct progress *at, ptrdiff_t n)
 	habits->breaks = true;
 }
 
-static struct seam untested_calm(ptrdiff_t before, ptrdiff_t start, bool blind)
+/* Doubt of a pattern begins with a guess, and lasts until a stretch shows no such line. */
+static bool may_hide_pattern(const struct seam *seam, struct finding aliases, bool still,
+			     bool broken)
 {
-	return (struct seam){
-		.open = true, .blind = blind, .before = before, .start = start, .anchor = start
-	};
+	if (seam->suspect && aliases.tone == TONE_REPEATS)
+		return true;
+	return ((aliases.possible && !still) || aliases.tone == TONE_RIVALLED) &&
+	       (seam->blind || seam->doubtful || seam->suspect || broken);
 }
 
 /* Any alias would stir samples that lie still, so what is read on from them has a past. */
@@ -138,7 +153,9 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
 	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
-	at->seam.extended = may_extend && blind && path_leaps(path, seam.anchor, end);
+	at->seam.extended =
+		may_extend &&
+		(aliases.tone ? seam.blind : blind && path_leaps(path, seam.anchor, end));
 	if (at->seam.extended) {
 		at->unbroken = seam.anchor;
 		search_from(forward, end);
@@ -174,14 +191,12 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 		forward->follower.tolerance = 0;
 	at->seam = (struct seam){ 0 };
 
-	/* Doubt of a pattern lasts until a later stretch shows no such line. */
 	if (seam.suspect)
 		path_doubt(path, seam.start, seam.anchor, UNFOLD_CAUSE_PATTERN);
-	if (aliases.possible && !still && (seam.blind || seam.doubtful || seam.suspect)) {
+	if (may_hide_pattern(&seam, aliases, still, broken)) {
 		path_doubt(path, seam.start, end,
 			   aliases.likely ? path_general_cause(path) : UNFOLD_CAUSE_PATTERN);
-		at->seam = untested_calm(seam.anchor, end, seam.blind);
-		at->seam.suspect = true;
+		at->seam = suspect_calm(seam.anchor, end, seam.blind);
 	}
 
 	/* What began blind never saw the trouble, so a shift changes nothing that it has learned. */
@@ -208,6 +223,9 @@ static bool is_reviewable(const struct forward *forward, ptrdiff_t end, bool dou
 
 	if (length < (at->clean || at->habits.breaks ? SHORT_ANCHOR : overdue ? PROBE : ANCHOR))
 		return false;
+	if (length < ANCHOR && ramp_explodes(&forward->path, at->seam.anchor, end))
+		return false;
+
 	int64_t travel = count_distance(k[end - 1], k[at->seam.anchor]);
 	int64_t swing = forward->memory.swing;
 

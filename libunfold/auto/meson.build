@@ -9,6 +9,6 @@ make_bank = executable('make-bank', 'make_bank.c', 'basis.c', 'prior.c',
 unfold_sources += [
   files('acquire.c', 'alias.c', 'auto.c', 'basis.c', 'comb.c', 'follow.c', 'forward.c', 'guard.c',
         'pass.c', 'path.c', 'plain.c', 'prior.c', 'ramp.c', 'reset.c', 'rest.c', 'review.c',
-        'search.c', 'splice.c'),
+        'search.c', 'splice.c', 'tone.c'),
   custom_target(output: 'bank.c', command: make_bank, capture: true),
 ]

@@ -15,6 +15,9 @@
 /* Samples whose value is not y + k, but has repair added. */
 #define ESTIMATED (UNFOLD_FLAG_REPAIRED | UNFOLD_FLAG_MISSING)
 
+/* Older than any sample in view. */
+#define LONG_AGO (-2 * MEMORY)
+
 /* Causes that leave the method as the general one. */
 enum private_cause {
 	CAUSE_LOST = UNFOLD_CAUSE_SLOTS, /* nothing was read, and k just stays as it was */
@@ -63,6 +66,11 @@ static inline ptrdiff_t max_index(ptrdiff_t a, ptrdiff_t b)
 	return a > b ? a : b;
 }
 
+static inline bool are_coprime(int a, int b)
+{
+	return b ? are_coprime(b, a % b) : a == 1;
+}
+
 /* The first sample from n on at which a pause is due. */
 static inline ptrdiff_t next_pause(const struct habits *habits, ptrdiff_t n)
 {
@@ -96,6 +104,12 @@ static inline int32_t path_jump(const struct path *path, ptrdiff_t n)
 static inline float path_repair(const struct path *path, ptrdiff_t n)
 {
 	return path->flags[n] & ESTIMATED ? path->repair[n] : 0;
+}
+
+/* The sample without its count. */
+static inline float path_fraction(const struct path *path, ptrdiff_t n)
+{
+	return path->y[n] + path_repair(path, n);
 }
 
 /* The unfolded sample n, counted from a nearby base so that it keeps its low bits. */

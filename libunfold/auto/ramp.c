@@ -38,6 +38,12 @@ bool ramp_runs_away(const struct path *path, ptrdiff_t start, ptrdiff_t end, int
 	       count_distance(path->k[end - 1], path->k[start]) > 2 * swing;
 }
 
+bool ramp_explodes(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	return path_swing(path, start, end).span >
+	       EXPLOSION * path_swing(path, start, (start + end) / 2).span;
+}
+
 bool ramp_lasts(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = end - 1 - HISTORY;

@@ -27,4 +27,7 @@ bool ramp_runs_away(const struct path *path, ptrdiff_t start, ptrdiff_t end, int
 /* Whether the HISTORY samples before end go one way, by most of a step each. */
 bool ramp_lasts(const struct path *path, ptrdiff_t end);
 
+/* Whole steps can turn a decay into an oscillation that grows, and is just as predictable. */
+bool ramp_explodes(const struct path *path, ptrdiff_t start, ptrdiff_t end);
+
 #endif

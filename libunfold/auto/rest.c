@@ -14,6 +14,18 @@
 /* The memory's mean is taken over this many windows. */
 #define WINDOWS 17
 
+void memory_restart(struct memory *memory, ptrdiff_t first)
+{
+	memory->count = memory->swing = memory->distrust = 0;
+	memory->until = first;
+	memory->axis = NAN;
+}
+
+void memory_shift(struct memory *memory, ptrdiff_t count)
+{
+	memory->until = max_index(memory->until - count, LONG_AGO);
+}
+
 void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t start = max_index(max_index(memory->until, path->first), end - MEMORY), fresh = 0;

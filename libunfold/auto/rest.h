@@ -22,6 +22,12 @@ struct memory {
 	int64_t swing; /* the most that the counts of any stretch since then have spanned, or 0 */
 };
 
+/* Forgets all, and will be offered the samples from first on. */
+void memory_restart(struct memory *memory, ptrdiff_t first);
+
+/* Follows the window, which moves on by count samples. */
+void memory_shift(struct memory *memory, ptrdiff_t count);
+
 /* Adds the trusted samples before end. */
 void memory_extend(struct memory *memory, const struct path *path, ptrdiff_t end);
 

@@ -54,6 +54,17 @@ bool stands_out(const struct readings *readings, ptrdiff_t n, int32_t jump)
 	return least * least > STANDOUT_SIGMAS * STANDOUT_SIGMAS * squares;
 }
 
+/* A break's own jump may fold to nothing, but then the next one in either direction is off. */
+static bool shows_break(const struct readings *readings, ptrdiff_t at)
+{
+	ptrdiff_t n = max_index(at - 1, readings->low), last = min_index(at + 1, readings->anchor);
+
+	while (n <= last && !is_disputed(readings, n) &&
+	       !stands_out(readings, n, jump_of(readings, FORWARDS, n)))
+		n++;
+	return n <= last;
+}
+
 /* Minus the log of the chance that the signal breaks off at n, whatever it does then. */
 static float break_price(const struct readings *readings, ptrdiff_t n)
 {
@@ -64,8 +75,7 @@ static float break_price(const struct readings *readings, ptrdiff_t n)
 		return (float)labs(n - due);
 
 	/* The level alone is too weak a witness: a break has to show in the samples. */
-	bool shows = is_disputed(readings, n) || !path_is_sound(readings->paths[FORWARDS], n) ||
-		     stands_out(readings, n, jump_of(readings, FORWARDS, n));
+	bool shows = !path_is_sound(readings->paths[FORWARDS], n) || shows_break(readings, n);
 
 	return shows ? BREAK_COST : HIDDEN_COST;
 }
@@ -86,10 +96,9 @@ static float size_cost(const struct readings *readings, ptrdiff_t n, int32_t jum
 
 	/* A tall jump that leaves no trace in a smooth reading would be too much of a coincidence. */
 	int32_t own = jump_of(readings, FORWARDS, n);
-	bool is_smooth = !is_disputed(readings, n) &&
-			 fmaxf(miss(readings, FORWARDS, n, own),
-			       miss(readings, BACKWARDS, n, own)) < DOUBTFUL_RMS;
-	float least = is_smooth ? JUMP_COST * fabsf((float)count_difference(jump, own)) : 0;
+	float least = shows_break(readings, n) ?
+			      0 :
+			      JUMP_COST * fabsf((float)count_difference(jump, own));
 
 	return fmaxf(fminf(kink, JUMP_COST + kink / 3), least);
 }
@@ -208,6 +217,12 @@ static struct splice choose(const struct readings *readings, const struct level_
 		shift = count_sum(shift, (int64_t)jump_of(readings, BACKWARDS, n) -
 						 jump_of(readings, FORWARDS, n));
 	}
+
+	/* Forwards, a segment's start has no past. Next to those costs, any break would look cheap. */
+	if (start - 1 == readings->paths[FORWARDS]->first)
+		unbroken[BACKWARDS] =
+			fminf(unbroken[BACKWARDS],
+			      sides + readings->traces[start - 1].costs[BACKWARDS][BACKWARDS]);
 	enter(&contest, (struct splice){ start, 0, { 0 }, shift, unbroken[BACKWARDS] });
 	return contest.best;
 }

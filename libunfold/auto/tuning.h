@@ -87,6 +87,7 @@
 #define CLEAN_RMS 0.028f
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
 #define LONG_SURVEY SAMPLES(6144) /* the same if it is blind and leaps: the longest window */
+#define EXPLOSION 8 /* a short one that swings so many times as far as its first half is none */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
 #define BREAK_COST 20.0f
 #define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */
@@ -148,5 +149,13 @@
 #define CURVE_ENERGY 10.0 /* over that of its third differences, for a rough line to be an alias */
 #define HIDDEN_NORM 0.5f /* a pattern's lines are at least 1, but the signal may cancel some */
 #define RIVAL_NORM 0.04 /* the product of a repeating signal's lines at which it has rivals */
+
+/* Tones at round frequencies. */
+#define LONGEST_ROUND 32 /* period; a longer one has no alias that is nearly as predictable */
+#define REPEAT_GAIN 4.0f /* by which the bends over a period are smaller than at shorter lags */
+#define CREEP_SIGMAS 10.0 /* by which the phasor has to move */
+#define TURN_SLACK 0.002 /* the share of its turn that overtones can add */
+#define TONE_ODDS 1e-3 /* of a chance fit, at which a tone replaces the reading */
+#define RIVAL_ODDS 0.3 /* the same, at which it puts the reading in doubt */
 
 #endif

@@ -10,12 +10,12 @@ struct joiner {
 	struct memory memory;
 	struct guard guard;
 	struct habits habits;
-	ptrdiff_t block; /* samples, in the model that read the window */
 };
 
 /* Doubt from start, and calm from anchor to end - 1. */
 struct upset {
 	ptrdiff_t start, anchor, end;
+	ptrdiff_t block; /* samples, in the model that read it */
 };
 
 struct joiner *joiner_new(void)
@@ -25,19 +25,18 @@ struct joiner *joiner_new(void)
 
 void joiner_start(struct joiner *joiner, const struct window *window)
 {
-	joiner->memory = (struct memory){ .kernels = kernels_get(),
-					  .until = -(ptrdiff_t)window->history,
-					  .axis = NAN };
-	joiner->habits = (struct habits){ .slow_folds = true, .last_break = -2 * HISTORY };
+	joiner->memory.kernels = kernels_get();
+	memory_restart(&joiner->memory, -(ptrdiff_t)window->history);
+	joiner->habits = (struct habits){ .slow_folds = true, .last_break = LONG_AGO };
 	guard_restart(&joiner->guard);
 }
 
 /* A lull too short to show a level is part of the upset. */
-static struct upset find_upset(const struct joiner *joiner, const struct path *path,
-			       ptrdiff_t start, ptrdiff_t cursor)
+static struct upset find_upset(const struct path *path, ptrdiff_t start, ptrdiff_t cursor,
+			       ptrdiff_t block)
 {
-	struct upset upset = { .start = start, .end = start };
-	ptrdiff_t shortest = max_index(QUIET_BLOCKS * joiner->block, SHORT_ANCHOR);
+	struct upset upset = { .start = start, .end = start, .block = block };
+	ptrdiff_t shortest = max_index(QUIET_BLOCKS * block, SHORT_ANCHOR);
 
 	do {
 		upset.anchor = upset.end;
@@ -73,10 +72,9 @@ struct miss {
 	bool turned; /* their slopes differ, as at a pause or a gate */
 };
 
-static struct miss measure_miss(const struct joiner *joiner, const struct path *path,
-				struct upset upset)
+static struct miss measure_miss(const struct path *path, struct upset upset)
 {
-	ptrdiff_t wanted = max_index(COURSE_BLOCKS * joiner->block, upset.anchor - upset.start);
+	ptrdiff_t wanted = max_index(COURSE_BLOCKS * upset.block, upset.anchor - upset.start);
 	ptrdiff_t room = min_index(upset.start - path->first, upset.end - upset.anchor);
 	ptrdiff_t half = min_index(wanted, room) / 2;
 	ptrdiff_t first = upset.start - 2 * half;
@@ -166,7 +164,7 @@ static void join(struct joiner *joiner, const struct path *path, struct upset up
 		memory_note_axis(memory, path, first, upset.start);
 	level_weigh(&level, memory, path, upset.anchor, upset.end);
 
-	struct miss miss = measure_miss(joiner, path, upset);
+	struct miss miss = measure_miss(path, upset);
 	int32_t shift = choose_shift(&level, miss, habits->breaks);
 
 	if (shift) {
@@ -184,10 +182,10 @@ static void join(struct joiner *joiner, const struct path *path, struct upset up
 
 /* Returns the first sample that has to wait. */
 static ptrdiff_t join_all(struct joiner *joiner, const struct path *path, ptrdiff_t cursor,
-			  bool full, bool last)
+			  ptrdiff_t block, bool full, bool last)
 {
 	for (ptrdiff_t start = 0; (start = path_next_doubt(path, start, cursor)) < cursor;) {
-		struct upset upset = find_upset(joiner, path, start, cursor);
+		struct upset upset = find_upset(path, start, cursor, block);
 
 		if (upset.end == cursor && !last && (start || !full))
 			return start;
@@ -205,15 +203,13 @@ size_t joiner_join(struct joiner *joiner, const struct window *window, size_t cu
 		   bool full)
 {
 	struct path path = path_of(window, &joiner->habits);
-
-	joiner->block = (ptrdiff_t)block;
-
-	ptrdiff_t done = join_all(joiner, &path, (ptrdiff_t)cursor, full, window->last);
+	ptrdiff_t done =
+		join_all(joiner, &path, (ptrdiff_t)cursor, (ptrdiff_t)block, full, window->last);
 
 	if (!done)
 		return 0;
 	guard_release(&joiner->guard, &path, window->marks, done, done, done);
-	joiner->memory.until = max_index(joiner->memory.until - done, -2 * MEMORY);
-	joiner->habits.last_break = max_index(joiner->habits.last_break - done, -2 * HISTORY);
+	memory_shift(&joiner->memory, done);
+	joiner->habits.last_break = max_index(joiner->habits.last_break - done, LONG_AGO);
 	return (size_t)done;
 }

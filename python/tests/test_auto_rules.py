@@ -127,6 +127,14 @@ RULES = {
         "chirp", 16, 0.4356, count=3000, layout=25, flaw="spikes", size=1)),
     "alias: phases are shrunk": ("exact", "normal", Scene(
         "two tones", 8, 0.499, count=3000, layout=8)),
+    "alias: a line may lie about a fraction": ("exact", "normal", Scene(
+        "narrow band", 6.6, 0.3296, layout=18)),
+    "forward: a pattern may begin at a break": ("flagged", "normal", Scene(
+        "stepped", 12.86, 0.16413, count=3000, layout=268)),
+    "splice: a break may show beside its jump": ("exact", "normal", Scene(
+        "bursts", 8.7, 0.05397, noise=0, late_noise=0.0005)),
+    "splice: a start is costed backwards": ("exact", "normal", Scene(
+        "low-pass", 6, 0.04, count=600, layout=63, late_noise=0.005, flaw="caught", size=0.05)),
     "alias: patterns are removed": ("tracked", "normal", Scene("tone", 1.4, 0.3301, count=400)),
     "alias: staircases are flattened": ("bounded", "normal", Scene(
         "chirp", 6, 0.3894, count=3000, layout=5)),
@@ -337,6 +345,19 @@ def test_samples_caught_in_mid_fold_seldom_move_the_level():
     assert share_kept("exact", 300, lambda rng, seed: Scene(
         "low-pass", 6, 1 / 24, count=4096, layout=seed, late_noise=0.005, flaw="caught",
         size=0.05)) > 0.925
+
+
+def test_a_decay_is_not_read_as_an_oscillation_that_grows():
+    wild = 0
+    for seed in draws(150):
+        rng = np.random.default_rng(seed)
+        age = np.maximum(np.arange(1000) - rng.uniform(100, 200, (20, 1)), 0)
+        truth = np.exp(-age / rng.uniform(40, 80)) - np.exp(-age / rng.uniform(4, 4.6))
+        truth = np.r_[np.zeros(600), (truth * rng.uniform(0.3, 1, (20, 1))).ravel()]
+        truth *= 3 / np.abs(np.diff(truth)).max()
+        found = unfold.recover((truth + 1) % 2 - 1 + rng.normal(0, 0.005, len(truth)), 1)
+        wild += np.sum(np.abs(np.diff(found.samples - truth)) > 1) > 6
+    assert wild <= 1
 
 
 def test_frequent_pauses_cost_only_the_samples_around_them():
