@@ -174,8 +174,10 @@ static void attach(struct decoder *decoder, const struct window *window)
 /* The end of what no review will change, once count samples are committed. */
 static ptrdiff_t settled_end(const struct forward *forward, ptrdiff_t count)
 {
-	return forward->at.seam.open ? max_index(forward->at.seam.start, count) :
-				       forward->at.cursor;
+	const struct progress *at = &forward->at;
+
+	/* A follower that hands back does so some samples earlier, perhaps before the seam. */
+	return at->seam.open ? min_index(max_index(at->seam.start, count), at->cursor) : at->cursor;
 }
 
 static void commit(struct decoder *decoder, const struct window *window, ptrdiff_t count)

@@ -156,6 +156,7 @@ static void remember(struct guard *guard, const struct path *path, ptrdiff_t cou
 void guard_release(struct guard *guard, const struct path *path, enum mark *marks, ptrdiff_t count,
 		   ptrdiff_t settled, ptrdiff_t cursor)
 {
+	assert(count <= settled && settled <= cursor);
 	if (guard->doubt_length ||
 	    (flags_union(path->flags, (size_t)count) & UNFOLD_FLAG_DOUBTFUL)) {
 		flood_islands(guard, path, settled, cursor);
