@@ -149,12 +149,13 @@ static bool close_seam(struct forward *forward, ptrdiff_t end, bool may_extend)
 	struct outcome outcome = { 0, -1 };
 	int32_t level = path->k[end - 1];
 
-	forward->budget.debt += SEAM_WORK + TEST_WORK * ((leaps ? end : seam.anchor) - seam.start);
+	forward->budget.debt +=
+		SEAM_WORK + TEST_WORK * ((leaps || aliases.tone ? end : seam.anchor) - seam.start);
 	at->seam.anchor = review.anchor = seam.anchor += aliases.onset;
 
 	/* More samples tell a line from a pattern, and a steep slow wave from a ramp. */
 	at->seam.extended =
-		may_extend &&
+		may_extend && aliases.tone < TONE_CONFIRMED &&
 		(aliases.tone ? seam.blind : blind && path_leaps(path, seam.anchor, end));
 	if (at->seam.extended) {
 		at->unbroken = seam.anchor;

@@ -128,7 +128,7 @@ static double complex chord_of(const struct phases *phases, int quarter, int har
 	return 2 * sum / phases->period;
 }
 
-/* Follows the harmonic that moves most. Returns false if it stands still, or has a shorter period. */
+/* Of the harmonic that moves most. Returns false if it is still, unsteady or of a shorter period. */
 static bool find_arc(struct arc *arc, const struct phases *phases)
 {
 	double noise = sqrt(2 * phases->variance / phases->period);
@@ -158,7 +158,7 @@ static bool find_arc(struct arc *arc, const struct phases *phases)
 	double miss = fmax(fmax(cabs(first - middle), cabs(last - middle)), noise);
 
 	arc->odds = fmin(miss / cabs(middle * arc->turn), 1);
-	return true;
+	return miss < CREEP_SIGMAS * noise || arc->odds < UNSTEADY_ODDS;
 }
 
 /* The phasor is square to its chord, so only its size is in question. Some leave whole steps. */
@@ -166,6 +166,7 @@ static struct levels find_levels(const struct phases *phases, const struct arc *
 {
 	const double *early = phases->means[1], *late = phases->means[2];
 	double travel = cabs(arc->chord), heights[LONGEST_ROUND], shape[LONGEST_ROUND];
+	double cosine = cos(arc->turn / 2), sine = sin(arc->turn / 2);
 	int period = phases->period, pivot = 0, freedom = -1;
 	struct levels best = { .odds = INFINITY };
 
@@ -180,7 +181,10 @@ static struct levels find_levels(const struct phases *phases, const struct arc *
 	}
 	for (int whole = -MAX_SWING; whole <= MAX_SWING; whole++) {
 		double size = (heights[pivot] - whole) / shape[pivot], squares = 0;
-		double miss = fabs(remainder(2 * atan(travel / (2 * size)) - arc->turn, 2 * M_PI));
+		double radius = sqrt(size * size + travel * travel / 4);
+
+		/* A circle of that size would turn by 2 atan(travel / (2 size)). */
+		double miss = fabs(travel * cosine - 2 * size * sine) / radius;
 		struct levels levels;
 
 		if (!(miss < STARTLING_SIGMAS * arc->turn_error))
@@ -192,7 +196,7 @@ static struct levels find_levels(const struct phases *phases, const struct arc *
 			squares += (rest - rint(rest)) * (rest - rint(rest));
 		}
 
-		double leeway = fmax(miss, arc->turn_error) * (size * size / travel + travel / 4);
+		double leeway = fmax(miss, arc->turn_error) * radius * radius / travel;
 		double rms = sqrt(squares / (period - 2) + phases->variance);
 
 		levels.odds = arc->odds * 2 * leeway * fabs(shape[pivot]) *

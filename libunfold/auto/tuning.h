@@ -108,7 +108,7 @@
 #define FIT_WORK 20 /* of a predictor, for each sample */
 #define BASIS_WORK 90000 /* to learn one */
 #define SEAM_WORK 55000 /* to weigh its level */
-#define TEST_WORK 150 /* for each sample of its trouble, and of its calm if that leaps */
+#define TEST_WORK 150 /* for each sample of its trouble, and of a calm that leaps or repeats */
 
 /* The level. */
 #define MEMORY SAMPLES(4096)
@@ -153,7 +153,8 @@
 /* Tones at round frequencies. */
 #define LONGEST_ROUND 32 /* period; a longer one has no alias that is nearly as predictable */
 #define REPEAT_GAIN 4.0f /* by which the bends over a period are smaller than at shorter lags */
-#define CREEP_SIGMAS 10.0 /* by which the phasor has to move */
+#define CREEP_SIGMAS 10.0 /* by which the phasor has to move, and may stray from a circle */
+#define UNSTEADY_ODDS 0.02 /* or else by this share of its bend */
 #define TURN_SLACK 0.002 /* the share of its turn that overtones can add */
 #define TONE_ODDS 1e-3 /* of a chance fit, at which a tone replaces the reading */
 #define RIVAL_ODDS 0.3 /* the same, at which it puts the reading in doubt */

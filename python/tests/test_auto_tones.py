@@ -63,6 +63,26 @@ def test_a_quiet_carrier_that_stands_still_is_not_doubted():
     assert outcomes(lambda rng: 0.6 * np.sin(angles(rng, 4, 0)))["sure"] > 0.95
 
 
+def test_plucks_at_a_round_frequency_draw_no_lasting_doubt():
+    times = np.arange(200000)
+    for seed in draws(5):
+        truth = 0.8 * np.sin(np.pi * times / 8) * np.exp(-(times % 400) / 100)
+        truth += np.random.default_rng(seed).normal(0, 0.002, len(times))
+        assert unfold.recover(truth, 1).summary.doubtful < 200
+
+
 def test_doubt_of_an_exact_period_lasts_while_the_samples_repeat():
     """Plain unwrapping overrules some of these readings, and must not end the doubt."""
     assert outcomes(lambda rng: generator(rng, 8, 0, 25, 0), 600)["unflagged"] < 0.004
+
+
+def test_a_kink_at_the_end_of_a_window_in_doubt_does_not_stall_recovery():
+    """The follower then hands back to a sample before the open seam."""
+    times = np.arange(60000)
+    for seed in draws(150):
+        rng = np.random.default_rng(seed)
+        truth = rng.uniform(2, 20) * np.sin(np.pi / 3 * (1 + 2e-6) * times + rng.uniform(0, 7))
+        kinks = (times % 2048 == rng.integers(2000, 2048)) & (rng.random(len(times)) < 0.4)
+        folded = (truth * (times > 500) + 0.15 * np.cumsum(kinks) + 1) % 2 - 1
+        found = unfold.recover(folded + rng.normal(0, 0.002, len(times)), 1)
+        assert len(found.samples) == len(times) and np.isfinite(found.samples).all()
