@@ -187,29 +187,40 @@ static void enter_junctions(struct contest *contest, ptrdiff_t n, float sides, i
 }
 
 /*
- * A reading that goes on unbroken costs the mean of its two directions. With a break, each side is
- * predicted only from its own far end. Either way it also pays for joining the calm stretch.
+ * A reading that goes on unbroken costs the mean of its two directions. Forwards, though, a segment's
+ * start has no past, and next to those costs any break would look cheap.
  */
+static float unbroken_cost(const struct readings *readings, enum direction reading)
+{
+	const struct path *path = readings->paths[reading];
+	float ahead = 0, behind = 0, breaks = 0;
+
+	for (ptrdiff_t n = readings->low; n < readings->high; n++) {
+		ahead += readings->traces[n].costs[reading][FORWARDS];
+		behind += readings->traces[n].costs[reading][BACKWARDS];
+		breaks += path_is_lost(path, n) != path_is_lost(path, n - 1) ? BREAK_COST : 0;
+	}
+
+	float cost = (ahead + behind) / 2;
+
+	if (reading == BACKWARDS && readings->low - 1 == path->first)
+		cost = fminf(cost,
+			     behind + readings->traces[path->first].costs[reading][BACKWARDS]);
+	return cost + breaks;
+}
+
+/* With a break, each side is predicted only from its own far end. All pay for joining the calm. */
 static struct splice choose(const struct readings *readings, const struct level_evidence *level)
 {
 	struct contest contest = { readings, level, { .cost = INFINITY } };
 	ptrdiff_t start = readings->low, end = readings->anchor + 1;
-	float unbroken[2] = { 0, 0 }, sides = 0;
+	float sides = 0;
 	int32_t shift = 0;
 
-	for (ptrdiff_t n = start; n < readings->high; n++) {
-		const struct trace *trace = &readings->traces[n];
-
-		sides += trace->costs[n < end][n < end];
-		for (int i = 0; i < 2; i++) {
-			unbroken[i] += (trace->costs[i][FORWARDS] + trace->costs[i][BACKWARDS]) / 2;
-			if (path_is_lost(readings->paths[i], n) !=
-			    path_is_lost(readings->paths[i], n - 1))
-				unbroken[i] += BREAK_COST;
-		}
-	}
+	for (ptrdiff_t n = start; n < readings->high; n++)
+		sides += readings->traces[n].costs[n < end][n < end];
 	contest.best.at = end;
-	enter(&contest, (struct splice){ .at = end, .cost = unbroken[FORWARDS] });
+	enter(&contest, (struct splice){ .at = end, .cost = unbroken_cost(readings, FORWARDS) });
 	for (ptrdiff_t n = end - 1; n >= start; n--) {
 		sides += readings->traces[n].costs[BACKWARDS][BACKWARDS] -
 			 readings->traces[n].costs[FORWARDS][FORWARDS];
@@ -217,13 +228,8 @@ static struct splice choose(const struct readings *readings, const struct level_
 		shift = count_sum(shift, (int64_t)jump_of(readings, BACKWARDS, n) -
 						 jump_of(readings, FORWARDS, n));
 	}
-
-	/* Forwards, a segment's start has no past. Next to those costs, any break would look cheap. */
-	if (start - 1 == readings->paths[FORWARDS]->first)
-		unbroken[BACKWARDS] =
-			fminf(unbroken[BACKWARDS],
-			      sides + readings->traces[start - 1].costs[BACKWARDS][BACKWARDS]);
-	enter(&contest, (struct splice){ start, 0, { 0 }, shift, unbroken[BACKWARDS] });
+	enter(&contest,
+	      (struct splice){ start, 0, { 0 }, shift, unbroken_cost(readings, BACKWARDS) });
 	return contest.best;
 }
 

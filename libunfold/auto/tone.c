@@ -214,6 +214,16 @@ static int64_t steps_at(const struct phases *phases, const struct levels *levels
 	       levels->steps[i % phases->period];
 }
 
+/* A slow wave can bend least at some lag too, but its phases do not stay put. */
+static enum tone undecided(const struct phases *phases)
+{
+	for (int phase = 0; phase < phases->period; phase++) {
+		if (fabs(phases->means[QUARTERS - 1][phase] - phases->means[0][phase]) > 1)
+			return TONE_NONE;
+	}
+	return TONE_REPEATS;
+}
+
 enum tone tone_test(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 {
 	int32_t *k = path->k + start;
@@ -228,12 +238,12 @@ enum tone tone_test(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		return TONE_NONE;
 	average_quarters(&phases, unfold_phases(&phases, path, start));
 	if (!find_arc(&arc, &phases))
-		return TONE_REPEATS;
+		return undecided(&phases);
 
 	struct levels levels = find_levels(&phases, &arc);
 
 	if (!(levels.odds < RIVAL_ODDS))
-		return TONE_REPEATS;
+		return undecided(&phases);
 	while (i < count && k[i] == count_sum(k[0], steps_at(&phases, &levels, path, start, i)))
 		i++;
 	if (levels.odds > TONE_ODDS)

@@ -131,6 +131,8 @@ RULES = {
         "narrow band", 6.6, 0.3296, layout=18)),
     "forward: a pattern may begin at a break": ("flagged", "normal", Scene(
         "stepped", 12.86, 0.16413, count=3000, layout=268)),
+    "tone: a slow wave does not repeat": ("exact", "normal", Scene(
+        "bd_pure", 157.6, count=12000, noise=0, flaw="bits", size=12)),
     "splice: a break may show beside its jump": ("exact", "normal", Scene(
         "bursts", 8.7, 0.05397, noise=0, late_noise=0.0005)),
     "splice: a start is costed backwards": ("exact", "normal", Scene(
