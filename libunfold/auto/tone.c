@@ -6,6 +6,8 @@
 /* Three points make a circle, and a fourth tests it. */
 #define QUARTERS 4
 
+static_assert(GROWN >= (QUARTERS + 1) * LONGEST_ROUND, "each quarter holds a period");
+
 /* The most steps that a tone may swing by. */
 #define MAX_SWING 1024
 
@@ -120,11 +122,11 @@ static double complex carrier(int harmonic, int phase, int period)
 /* The move of a harmonic's phasor from one quarter to the next. */
 static double complex chord_of(const struct phases *phases, int quarter, int harmonic)
 {
-	double complex sum = 0;
+	double complex sum = 0, turn = carrier(-harmonic, 1, phases->period);
 
-	for (int phase = 0; phase < phases->period; phase++)
-		sum += (phases->means[quarter + 1][phase] - phases->means[quarter][phase]) *
-		       carrier(-harmonic, phase, phases->period);
+	for (int phase = phases->period; phase-- > 0;)
+		sum = sum * turn +
+		      (phases->means[quarter + 1][phase] - phases->means[quarter][phase]);
 	return 2 * sum / phases->period;
 }
 
@@ -233,7 +235,7 @@ enum tone tone_test(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 
 	assert(count <= LONG_SURVEY);
 	phases.count = count;
-	phases.period = count < (QUARTERS + 1) * LONGEST_ROUND ? 1 : find_period(path, start);
+	phases.period = count < GROWN ? 1 : find_period(path, start);
 	if (phases.period == 1)
 		return TONE_NONE;
 	average_quarters(&phases, unfold_phases(&phases, path, start));
