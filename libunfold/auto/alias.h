@@ -18,7 +18,10 @@
 /* Whether a predictor of differences, the oldest weight first, would follow the family. */
 bool alias_is_followed(int family, const float *predictor, int order);
 
-/* Takes off the family's member that leaves the least energy. Returns whether there was one. */
+/*
+ * Takes off the family's member that leaves the least energy, but for a level that keeps the first
+ * value as it is. Returns whether there was one.
+ */
 bool alias_shrink(int family, double *values, int count);
 
 struct finding {

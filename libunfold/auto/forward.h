@@ -21,7 +21,7 @@ struct seam {
 	bool abrupt; /* it ended a clean stretch */
 	bool blind; /* the reading from the anchor on owes nothing to what came before */
 	bool suspect; /* the stretch before it may hide a pattern */
-	bool extended; /* its blind calm leaps, and goes on until the seam is due */
+	bool extended; /* its blind calm leaps or repeats, and goes on until the seam is due */
 	bool learned; /* the acquirer has a basis for what came before */
 	ptrdiff_t before, start, anchor; /* as in struct review */
 };

@@ -86,8 +86,8 @@
 #define SHORT_ANCHOR SAMPLES(64) /* the same for errors under CLEAN_RMS, or between breaks */
 #define CLEAN_RMS 0.028f
 #define SURVEY SAMPLES(2048) /* the most calm that it waits for */
-#define LONG_SURVEY SAMPLES(6144) /* the same if it is blind and leaps: the longest window */
-#define EXPLOSION 8 /* a short one that swings so many times as far as its first half is none */
+#define LONG_SURVEY SAMPLES(6144) /* the same if it is blind, and leaps or repeats */
+#define EXPLOSION 8 /* a short calm that swings so many times as far as its first half is trouble */
 #define NEAR SAMPLES(8) /* the samples on each side that a break is compared with */
 #define BREAK_COST 20.0f
 #define HIDDEN_COST 30.0f /* instead, for a break that does not show in the samples */

@@ -133,10 +133,10 @@ static void each_family_is_shrunk_away(void **state)
 			for (size_t i = 0; i < COUNT; i++)
 				values[i] = record.signal[i] +
 					    lines[family][i % 12] * pow((double)i, degree);
+
+			double level = values[0] - record.signal[0];
+
 			assert_true(alias_shrink(family, values, COUNT));
-
-			double level = rint(values[0] - record.signal[0]);
-
 			for (size_t i = 0; i < COUNT; i++)
 				assert_true(fabs(values[i] - level - record.signal[i]) < 1e-6);
 		}
