@@ -12,10 +12,10 @@
 
 /* The ladder: low-pass signals that are too noisy or too wide for a basis, the likeliest first. */
 static const struct band blind_rungs[] = {
-	{ 0, 1 / 8., 0.1, 0.03 }, { 0, 1 / 4., 1, 0.03 },  { 0, 1 / 3., 1, 0.03 },
-	{ 0, 1 / 2.4, 1, 0.02 },  { 0, 1 / 2., 1, 0.02 },  { 0, 1 / 1.7, 1, 0.01 },
-	{ 0, 1 / 1.5, 1, 0.003 }, { 0, 1 / 32., 30, 0.1 }, { 0, 1 / 2., 0.2, 0.1 },
-	{ 0, 1 / 6., 1, 0.08 },	  { 0, 1 / 12., 1, 0.08 }, { 0, 1 / 6., 0.8, 0.16 },
+	{ 0, 1 / 8., 0.1, 0.03 }, { 0, 1 / 6., 1, 0.08 },   { 0, 1 / 4., 1, 0.03 },
+	{ 0, 1 / 3., 1, 0.03 },	  { 0, 1 / 2.4, 1, 0.02 },  { 0, 1 / 2., 1, 0.02 },
+	{ 0, 1 / 1.7, 1, 0.01 },  { 0, 1 / 1.5, 1, 0.003 }, { 0, 1 / 32., 30, 0.1 },
+	{ 0, 1 / 2., 0.2, 0.1 },  { 0, 1 / 12., 1, 0.08 },  { 0, 1 / 6., 0.8, 0.16 },
 	{ 0, 1 / 8., 10, 0.04 },
 };
 
@@ -216,10 +216,15 @@ const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pa
 	float best_cost = PROBE_COST * (float)(end - start - 1);
 	unsigned int most_strain = beam > LANES ? 4 : 2;
 	const struct prior *best = NULL;
+	bool settled =
+		false; /* a reading that was never in doubt leaves the other rungs nothing to find */
 
-	for (unsigned int i = 0; i < acquirer->rung_count; i++) {
+	for (unsigned int i = 0; i < acquirer->rung_count && !settled; i++) {
+		bool sure = true;
+
 		pass_start(pass, path, &acquirer->rungs[i], start);
 		while (pass_decide(pass, path, end, true, beam)) {
+			sure &= !pass->doubtful;
 			if (pass->strain >= most_strain ||
 			    pass->total_cost + LEAST_COST * (float)(end - pass->next) > best_cost)
 				break;
@@ -227,6 +232,7 @@ const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pa
 		if (pass->next == end && pass->total_cost <= best_cost) {
 			best = &acquirer->rungs[i];
 			best_cost = pass->total_cost;
+			settled = sure;
 		}
 	}
 	return best;

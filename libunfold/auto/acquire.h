@@ -42,8 +42,8 @@ ptrdiff_t acquire_by_basis(const struct acquirer *acquirer, const struct path *p
 			   ptrdiff_t *anchor);
 
 /*
- * For noisy ones. Returns the prior under which a search finds samples start to end - 1 likeliest,
- * or NULL if none explains them. It overwrites that part of the path.
+ * For noisy ones. Returns a prior under which a search is sure of samples start to end - 1, or else
+ * finds them likeliest; NULL if none explains them. It overwrites that part of the path.
  */
 const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pass *pass,
 				      const struct path *path, ptrdiff_t start, ptrdiff_t end,

@@ -128,17 +128,35 @@ static void subtract_member(const struct family *family, double *values, int cou
 		values[i] -= member[i];
 }
 
+/*
+ * How many degrees values of this size have room for. However it is centred, a member of degree p
+ * reaches about (count / 8)^p / p!, and the fit rounds less than half of one away.
+ */
+static int powers_within(const struct family *family, double size, int count)
+{
+	double reach = 0.25 * count / 8;
+	int powers = 1;
+
+	while (powers < family->powers && reach <= size)
+		reach *= count / 8.0 / ++powers;
+	return powers;
+}
+
 /* Of the differences, since a line of whole steps about a level of fractions is an alias too. */
 bool alias_shrink(int index, double *values, int count)
 {
 	const struct family *family = &families[index];
-	int degree = family->powers;
 	bool changed = false;
-	double moves[LONG_SURVEY], a = 0, b = 0;
+	double moves[LONG_SURVEY], a = 0, b = 0, size = 0;
 
 	assert(count <= LONG_SURVEY);
-	for (int i = 1; i < count; i++)
+	for (int i = 1; i < count; i++) {
 		moves[i - 1] = values[i] - values[i - 1];
+		size = fabs(moves[i - 1]) > size ? fabs(moves[i - 1]) : size;
+	}
+
+	int degree = powers_within(family, size, count);
+
 	while ((degree = find_member(family, moves, count - 1, degree, &a, &b)) >= 0) {
 		subtract_member(family, moves, count - 1, degree, a, b);
 		changed = true;
@@ -228,22 +246,34 @@ static bool shrink_phases(struct survey *survey, int period)
 	return true;
 }
 
-/* The tapered mean difference at each phase of the period. */
-static void phase_means(const float *weighted, const float *weights, int count, int period,
-			float *means)
+/* The sum of the taper (i + 1) (count - i) over every period'th i from phase on. */
+static float taper_sum(int count, int period, int phase)
 {
-	float sums[MAX_PERIOD] = { 0 }, totals[MAX_PERIOD] = { 0 };
+	int terms = (count - 1 - phase) / period + 1;
+	double middle = phase + period * (terms - 1) / 2.0;
+	double variance = period * period * (terms * terms - 1.0) / 12;
 
-	for (int first = 0; first < count; first += period) {
-		int length = count - first < period ? count - first : period;
+	return (float)(terms * ((middle + 1) * (count - middle) - variance));
+}
 
-		for (int phase = 0; phase < length; phase++) {
-			sums[phase] += weighted[first + phase];
-			totals[phase] += weights[first + phase];
-		}
+/* The tapered mean difference at each phase of the period. */
+static void phase_means(const float *tapered, int count, int period, float *means)
+{
+	/* Rows of several periods are long enough for vector code. */
+	int row = 2 * MAX_PERIOD / period * period;
+	float sums[2 * MAX_PERIOD] = { 0 };
+
+	for (int first = 0; first < count; first += row) {
+		int length = count - first < row ? count - first : row;
+
+		for (int i = 0; i < length; i++)
+			sums[i] += tapered[first + i];
 	}
-	for (int phase = 0; phase < period; phase++)
-		means[phase] = sums[phase] / totals[phase];
+	for (int phase = 0; phase < period; phase++) {
+		for (int i = phase + period; i < row; i += period)
+			sums[phase] += sums[i];
+		means[phase] = sums[phase] / taper_sum(count, period, phase);
+	}
 }
 
 /*
@@ -321,21 +351,20 @@ static bool subtract_pattern(struct survey *survey, const float *means, int peri
 /* Stops at the first pattern that it removes. */
 static struct finding find_pattern(struct survey *survey)
 {
-	float weighted[LONG_SURVEY], weights[LONG_SURVEY], means[MAX_PERIOD];
+	float tapered[LONG_SURVEY], means[MAX_PERIOD];
 	int count = survey->count - 1;
 	bool possible = false;
 
-	for (int i = 0; i < count; i++) {
-		weights[i] = (float)((i + 1) * (count - i));
-		weighted[i] = weights[i] * (float)(survey->values[i + 1] - survey->values[i]);
-	}
+	for (int i = 0; i < count; i++)
+		tapered[i] = (float)((i + 1) * (count - i)) *
+			     (float)(survey->values[i + 1] - survey->values[i]);
 	for (int period = 2; period <= MAX_PERIOD && period * MIN_REPEATS <= count; period++) {
 		/* In the means of a longer period, the signal's own noise would pass for lines. */
 		bool measurable = period * period <= 4 * count;
 
 		if (!measurable && !possible)
 			break;
-		phase_means(weighted, weights, count, period, means);
+		phase_means(tapered, count, period, means);
 		possible =
 			possible || could_be_pattern(means, period, just_repeats(survey, period));
 		if (possible && subtract_pattern(survey, means, period))
