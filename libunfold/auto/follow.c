@@ -27,6 +27,16 @@ static void load_differences(float *differences, const struct path *path, ptrdif
 		differences[n - start] = path_difference(path, n);
 }
 
+/* Just before end. Putting right that many guesses takes longer than predicting each sample. */
+static bool leaps_often(const struct path *path, ptrdiff_t end)
+{
+	int leaps = 0;
+
+	for (ptrdiff_t n = end - FOLLOW_ORDER; n < end; n++)
+		leaps += fabsf((path->y[n] - path->y[n - 1]) + (float)path_jump(path, n)) > 0.5f;
+	return leaps > FOLLOW_ORDER / 5;
+}
+
 static float bounded_limit(float rms, float least, float most)
 {
 	return fminf(fmaxf(fmaxf(FOLLOW_SIGMAS * rms, least), MIN_FOLLOW_ERROR), most);
@@ -88,7 +98,7 @@ bool follower_fit(struct follower *follower, const struct path *path, ptrdiff_t 
 
 	follower->variance = rms * rms;
 	follower->strain = 0;
-	follower->leaps = false;
+	follower->leaps_often = leaps_often(path, end);
 	follower->error_limit = bounded_limit(rms, follower->tolerance, MAX_FOLLOW_ERROR);
 	return follower->coasts || rms < MAX_FOLLOW_RMS;
 }
@@ -180,7 +190,7 @@ static bool is_small_group(const float *errors, float limit)
 
 #pragma GCC unroll 1
 	for (size_t i = 0; i < MISS_GROUP; i++)
-		large |= !(errors[i] < limit);
+		large |= !(fabsf(errors[i]) < limit);
 	return !large;
 }
 
@@ -189,19 +199,32 @@ static size_t next_large(const float *errors, size_t i, size_t count, float limi
 {
 	while (i + MISS_GROUP <= count && is_small_group(errors + i, limit))
 		i += MISS_GROUP;
-	while (i < count && errors[i] < limit)
+	while (i < count && fabsf(errors[i]) < limit)
 		i++;
 	return i;
 }
 
+/* Whether a leap explains the first error. If so, it is added to the jump and the later errors. */
+static bool take_leap(const struct follower *follower, float *restrict errors, int32_t *jump)
+{
+	float leap = round_quickly(-errors[0]);
+
+	if (!(fabsf(errors[0] + leap) < follower->error_limit && fabsf(leap) < MAX_JUMP / 2))
+		return false;
+	*jump += (int32_t)leap;
+	for (size_t lag = 1; lag <= follower->order; lag++)
+		errors[lag] -= leap * follower->weights[lag];
+	return true;
+}
+
 /*
- * Unwraps plainly for as long as the predictor agrees, and returns how many samples that was. With
- * every difference known beforehand, no prediction waits for another.
+ * Unwraps plainly but for a few leaps, for as long as the predictor agrees, and returns how many
+ * samples that was. With every difference guessed beforehand, no prediction waits for another.
  */
 static size_t follow_unwrapping(struct follower *follower, const struct path *path, ptrdiff_t start,
 				size_t count)
 {
-	float differences[FOLLOW_ORDER + BLOCK + MISS_GROUP], errors[BLOCK];
+	float differences[FOLLOW_ORDER + BLOCK + MISS_GROUP], errors[BLOCK + FOLLOW_ORDER];
 	float *moves = differences + follower->order;
 	const float *y = path->y + start - 1;
 	int32_t jumps[BLOCK], last = path->k[start - 1];
@@ -216,12 +239,14 @@ static size_t follow_unwrapping(struct follower *follower, const struct path *pa
 		jumps[i] = (int32_t)jump;
 	}
 	memset(moves + count, 0, MISS_GROUP * sizeof(*moves));
+	memset(errors + count, 0, follower->order * sizeof(*errors));
 	follower->kernels->miss(errors, follower->weights, moves, follower->order, count);
 	for (; (done = next_large(errors, done, count, follower->error_limit)) < count; done++) {
 		note_errors(follower, errors + noted, (ptrdiff_t)(done - noted));
 		noted = done;
-		if (!follower->coasts ||
-		    !coasts_past(follower, path, start + (ptrdiff_t)done, errors[done]))
+		if (follower->coasts ? !coasts_past(follower, path, start + (ptrdiff_t)done,
+						    fabsf(errors[done])) :
+				       !take_leap(follower, errors + done, jumps + done))
 			break;
 	}
 	note_errors(follower, errors + noted, (ptrdiff_t)(done - noted));
@@ -275,13 +300,16 @@ static size_t follow_predictions(const struct follower *follower, const struct p
 static size_t follow_block(struct follower *follower, const struct path *path, ptrdiff_t start,
 			   size_t count)
 {
-	bool unwraps = count && (follower->coasts || !follower->leaps);
-	size_t done = unwraps ? follow_unwrapping(follower, path, start, count) : 0;
+	if (count == 0)
+		return 0;
 
-	if (done == count || follower->coasts)
-		return done;
-	follower->leaps = true;
-	return done + follow_predictions(follower, path, start + (ptrdiff_t)done, count - done);
+	size_t done = follower->leaps_often && !follower->coasts ?
+			      follow_predictions(follower, path, start, count) :
+			      follow_unwrapping(follower, path, start, count);
+
+	if (done == BLOCK)
+		follower->leaps_often = leaps_often(path, start + BLOCK);
+	return done;
 }
 
 /* Clears what an earlier reading left, and returns how many samples come before a missing one. */
@@ -307,7 +335,7 @@ ptrdiff_t follow(struct follower *follower, const struct path *path, ptrdiff_t s
 		if (follower->difference_order) {
 			start += (ptrdiff_t)follow_differences(follower, path, start,
 							       (size_t)(end - start));
-			most = follower->leaps ? DIFFERENCE_GROUP : MISS_GROUP;
+			most = follower->leaps_often ? DIFFERENCE_GROUP : MISS_GROUP;
 		}
 
 		size_t count = (size_t)min_index(end - start, (ptrdiff_t)most);

@@ -16,7 +16,7 @@ struct follower {
 	float tolerance; /* an error that has proved harmless, or 0 */
 	unsigned int difference_order; /* at which plain differences are mostly tiny, or 0 */
 	float difference_limit;
-	bool leaps; /* plain unwrapping has failed since the fit */
+	bool leaps_often;
 
 	bool coasts; /* it unwraps plainly, and doubts what it would otherwise hand back */
 	float variance; /* of its recent errors, meanwhile */

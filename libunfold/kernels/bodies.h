@@ -295,7 +295,7 @@ KERNEL static void sum_past(float *sums, const float *weights, const float *x, s
 	}
 }
 
-KERNEL static void miss(float *sizes, const float *weights, const float *x, size_t order,
+KERNEL static void miss(float *misses, const float *weights, const float *x, size_t order,
 			size_t count)
 {
 	for (size_t first = 0; first < count; first += MISS_GROUP) {
@@ -309,7 +309,7 @@ KERNEL static void miss(float *sizes, const float *weights, const float *x, size
 					errors[i] -= weights[lag] * load(x + n + i * WIDTH - lag);
 			}
 			for (size_t i = 0; i < 4; i++)
-				store(sizes + n + i * WIDTH, larger_magnitude(splat(0), errors[i]));
+				store(misses + n + i * WIDTH, errors[i]);
 		}
 	}
 }

@@ -158,8 +158,8 @@ struct kernels {
 	 * are by lag, up to order + LANES - 1. order is a multiple of 4.
 	 */
 	void (*sum_past)(float *sums, const float *weights, const float *x, size_t order);
-	/* The size of the error in predicting each of x, with such weights. It does whole groups. */
-	void (*miss)(float *sizes, const float *weights, const float *x, size_t order,
+	/* The error in predicting each of x, with such weights. It does whole groups. */
+	void (*miss)(float *misses, const float *weights, const float *x, size_t order,
 		     size_t count);
 };
 

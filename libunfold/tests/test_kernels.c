@@ -185,20 +185,20 @@ static unsigned int rank_of(size_t group, size_t index)
 
 static void every_version_measures_misses_alike(void **state)
 {
-	float x[ORDER + COUNT], weights[ORDER + 1], sizes[COUNT], plain[COUNT];
+	float x[ORDER + COUNT], weights[ORDER + 1], misses[COUNT], plain[COUNT];
 
 	(void)state;
 	fill_randomly(x, ARRAY_SIZE(x), 10);
 	fill_randomly(weights, ARRAY_SIZE(weights), 11);
-	kernels_get()->miss(sizes, weights, x + ORDER, ORDER, COUNT);
+	kernels_get()->miss(misses, weights, x + ORDER, ORDER, COUNT);
 	kernels_plain.miss(plain, weights, x + ORDER, ORDER, COUNT);
-	assert_memory_equal(sizes, plain, sizeof(plain));
+	assert_memory_equal(misses, plain, sizeof(plain));
 	for (size_t n = 0; n < COUNT; n++) {
 		float error = x[ORDER + n];
 
 		for (size_t lag = 1; lag <= ORDER; lag++)
 			error -= weights[lag] * x[ORDER + n - lag];
-		assert_float_equal(sizes[n], fabsf(error), 1e-4);
+		assert_float_equal(misses[n], error, 1e-4);
 	}
 }
 
