@@ -216,9 +216,9 @@ const struct prior *acquire_by_search(const struct acquirer *acquirer, struct pa
 	float best_cost = PROBE_COST * (float)(end - start - 1);
 	unsigned int most_strain = beam > LANES ? 4 : 2;
 	const struct prior *best = NULL;
-	bool settled =
-		false; /* a reading that was never in doubt leaves the other rungs nothing to find */
+	bool settled = false;
 
+	/* A reading that was never in doubt leaves the other rungs nothing to find. */
 	for (unsigned int i = 0; i < acquirer->rung_count && !settled; i++) {
 		bool sure = true;
 

@@ -24,6 +24,7 @@ struct decoder {
 	const struct effort *geometry; /* the effort at creation, which fixes the window */
 	struct forward forward;
 	struct guard guard;
+	struct resets resets;
 	bool hurried; /* low delay, and locked with nothing to review */
 	size_t noise_age;
 	struct trace storage[]; /* for the traces and the scratch path */
@@ -99,6 +100,7 @@ static void auto_restart(void *state)
 
 	forward_restart(&decoder->forward, 0);
 	guard_restart(&decoder->guard);
+	decoder->resets.count = 0;
 	decoder->hurried = false;
 	decoder->noise_age = NOISE_INTERVAL;
 }
@@ -188,6 +190,7 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 		path_lose(&forward->path, 0, forward->at.cursor, 0);
 		forward_restart(forward, forward->at.cursor);
 		guard_restart(&decoder->guard);
+		decoder->resets.count = 0;
 		decoder->guard.doubt_length = PROBE;
 		decoder->hurried = false;
 	}
@@ -241,7 +244,8 @@ static size_t auto_decode(void *state, const struct window *window)
 		forward_rewind(forward);
 		forward_read(forward, count, window->last, done);
 	}
-	if (reset_overrule(&forward->path, settled_end(forward, done), forward->at.cursor) ||
+	if (reset_overrule(&decoder->resets, &forward->path, done, settled_end(forward, done),
+			   forward->at.cursor) ||
 	    plain_overrule(&forward->path, forward->at.cursor))
 		forward_resume(forward);
 	decoder->hurried = decoder->geometry == &efforts[UNFOLD_EFFORT_LOW_DELAY] &&

@@ -117,12 +117,12 @@ void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		path->flags[n] &= UNFOLD_FLAG_MISSING;
 }
 
-bool path_overrule(const struct path *path, ptrdiff_t end)
+bool path_overrule(const struct path *path, ptrdiff_t first, ptrdiff_t end)
 {
-	ptrdiff_t start = max_index(path->first + 1, 0);
+	ptrdiff_t start = max_index(path->first + 1, first);
 	bool leaps = path_leaps(path, start - 1, end);
 
-	for (ptrdiff_t n = 0; n < end; n++) {
+	for (ptrdiff_t n = first; n < end; n++) {
 		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
 				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
 

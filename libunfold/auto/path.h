@@ -172,10 +172,10 @@ void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
 
 /*
- * Unwraps the window up to end, and returns whether that has undone a leap. What was in doubt stays
- * so, and such leaps join it.
+ * Unwraps from first to end, and returns whether that has undone a leap. What was in doubt stays so,
+ * and such leaps join it.
  */
-bool path_overrule(const struct path *path, ptrdiff_t end);
+bool path_overrule(const struct path *path, ptrdiff_t first, ptrdiff_t end);
 
 /* Unwrapped, they go further than any random walk, as a sawtooth's staircase does. */
 bool path_climbs(const struct path *path, ptrdiff_t start, ptrdiff_t end);

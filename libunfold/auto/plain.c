@@ -80,14 +80,15 @@ static bool is_favoured(const struct path *path, ptrdiff_t doubts, ptrdiff_t end
 
 	/*
 	 * Ordinary moves say nothing of a few breaks, so they count only if the reading is in doubt at
-	 * large. Otherwise it stands if it is sure of its leaps, or if they keep pulses from climbing.
+	 * large, or has made breaks of a few of them to hold back a phase that climbs. Otherwise it
+	 * stands if it is sure of its leaps, or if they keep pulses from climbing.
 	 */
-	if (leaps == 0 || (float)doubts > ADRIFT_SHARE * (float)end)
+	if (leaps == 0 || (float)doubts > ADRIFT_SHARE * (float)end ||
+	    (census.near_gap > 2 * census.leaps && path_climbs(path, path->first, end)))
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
 		return false;
-	return density * census.gap >= GAP_EVIDENCE && !path_climbs(path, path->first, end) &&
-	       !is_far_smoother(path, end);
+	return density * census.gap >= GAP_EVIDENCE && !is_far_smoother(path, end);
 }
 
 bool plain_overrule(const struct path *path, ptrdiff_t end)
@@ -105,5 +106,5 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 	/* A census takes several times as long as coasting does, and here it would change little. */
 	if (doubts < PROBE && !path_leaps(path, max_index(path->first, -1), end))
 		return false;
-	return is_favoured(path, doubts, end) && path_overrule(path, end);
+	return is_favoured(path, doubts, end) && path_overrule(path, 0, end);
 }

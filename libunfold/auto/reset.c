@@ -5,139 +5,295 @@
  */
 #include "auto/reset.h"
 
+#include <string.h>
+
 #include "core/logarithm.h"
 #include "core/spans.h"
 
-/* Between the bends that are averaged. */
-#define STRIDE 13
+#define SAMPLED_BENDS 128
 
-/* Bends that stand out, from the sample at first to the one before landing. */
-struct kink {
-	ptrdiff_t first, landing;
+/* The moves on each side of a kink that give its slopes. */
+#define FLANK 3
+
+/* More would add nothing to the evidence. */
+#define MAX_FALLS 128
+
+/* Goes from kink to kink. Each is a run of bends that stand out, between two clean samples. */
+struct walk {
+	const struct path *path;
+	ptrdiff_t end;
+	float least; /* bend that stands out */
+	ptrdiff_t from, to; /* those two samples */
+	float travel; /* what the slopes beside the kink would add between them */
+	bool falls;
+	struct fall fall;
+	float climb; /* since the last fall */
 };
+
+static float folded(float value)
+{
+	return value - round_quickly(value);
+}
 
 static float bend_at(const struct path *path, ptrdiff_t n)
 {
-	float bend = path->y[n] - 2 * path->y[n - 1] + path->y[n - 2];
-
-	return fabsf(bend - round_quickly(bend));
+	return fabsf(folded(path->y[n] - 2 * path->y[n - 1] + path->y[n - 2]));
 }
 
-/* The second round leaves the kinks themselves out of the mean. */
+/* It rises until it holds the noise, and so leaves the kinks out however many there are. */
 static float least_kink(const struct path *path, ptrdiff_t end)
 {
-	float least = 1;
+	float bends[SAMPLED_BENDS], least = 0, next = LEAST_KINK;
 
-	for (int round = 0; round < 2; round++) {
-		float sum = 0;
+	/* Squares do not lock to a period. */
+	for (ptrdiff_t i = 0; i < SAMPLED_BENDS; i++)
+		bends[i] = bend_at(path, 2 + 37 * i * i % (end - 2));
+	while (next > 1.05f * least) {
+		float sum = 0, count = 0;
 
-		for (ptrdiff_t n = path->first + 2; n < end; n += STRIDE)
-			sum += bend_at(path, n) < least ? bend_at(path, n) : 0;
-		least = LEAST_STARTLING +
-			STANDOUT_SIGMAS * STRIDE * sum / (float)(end - path->first);
+		least = next;
+		for (int i = 0; i < SAMPLED_BENDS; i++) {
+			sum += bends[i] < least ? bends[i] : 0;
+			count += (float)(bends[i] < least);
+		}
+		next = LEAST_KINK + KINK_RATIO * sum / fmaxf(count, 1);
 	}
 	return least;
 }
 
-/* Returns false if no further one lands before end. */
-static bool next_kink(struct kink *kink, const struct path *path, ptrdiff_t end, float least)
+static float unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to)
 {
-	ptrdiff_t n = kink->landing + 1;
+	float sum = 0;
 
-	while (n < end && bend_at(path, n) < least)
-		n++;
-	for (kink->first = kink->landing = n; n < end && n < kink->landing + NEAR / 2; n++)
-		kink->landing = bend_at(path, n) < least ? kink->landing : n + 1;
-	return n < end;
+	while (from < to)
+		sum += path_folded_move(path, ++from);
+	return sum;
+}
+
+/* A tooth climbs by too much for unwrapping to fall back, and ends in a brief kink. */
+static void measure_kink(struct walk *walk)
+{
+	const struct path *path = walk->path;
+	float before = unwrapped_move(path, walk->from - FLANK, walk->from) / FLANK;
+	float after = unwrapped_move(path, walk->to, walk->to + FLANK) / FLANK;
+	float length = (float)(walk->to - walk->from);
+
+	walk->travel = length * (before + after) / 2;
+
+	float move = unwrapped_move(path, walk->from, walk->to) - walk->travel;
+	float height = walk->climb + walk->travel;
+	float drop = path->y[walk->from] + walk->travel - path->y[walk->to];
+	bool is_brief = length <= LONGEST_FALL;
+
+	/* A circuit whose step is a little off 2 lambda makes such a kink at each fold. */
+	bool is_fold = fabsf(drop - copysignf(1, height)) < STEP_ERROR;
+
+	/* A spike displaces nothing, and a corner only seems to, by where it lies in the kink. */
+	float least_fall = FALL_SHARE * walk->least + length * fabsf(after - before) / 4;
+
+	walk->falls = !is_brief || fabsf(move) > least_fall;
+	walk->fall = (struct fall){
+		.landing = path->y[walk->to],
+		.count = path->k[walk->to],
+		.slack = walk->least / 2 + fabsf(after),
+		.height = is_brief && !is_fold && fabsf(height) > 0.5f ? height : 0,
+	};
+	walk->climb = walk->falls ? 0 : height + move;
+}
+
+/* Returns false if no further one ends in view. Those of the history are passed over. */
+static bool next_kink(struct walk *walk)
+{
+	do {
+		ptrdiff_t start = walk->to, n = start + FLANK + 1;
+
+		while (n < walk->end && bend_at(walk->path, n) < walk->least)
+			n++;
+		walk->from = n - 2;
+		for (walk->to = n; n < walk->end && n <= walk->to + FLANK + 1; n++)
+			walk->to = bend_at(walk->path, n) < walk->least ? walk->to : n;
+		if (n >= walk->end)
+			return false;
+		walk->climb += unwrapped_move(walk->path, start, walk->from);
+		measure_kink(walk);
+	} while (walk->to < 0);
+	return true;
+}
+
+static struct walk start_walk(const struct resets *resets, const struct path *path, ptrdiff_t end)
+{
+	struct walk walk = { .path = path,
+			     .end = end,
+			     .least = least_kink(path, end),
+			     .to = max_index(path->first + 1, -2 * CHUNK) };
+
+	if (resets->count) {
+		const struct fall *last = &resets->falls[resets->count - 1];
+
+		walk.climb = path_value(path, walk.to, last->count) - last->landing;
+	}
+	return walk;
+}
+
+static bool lands_on(const struct fall *fall, float floor)
+{
+	return fabsf(folded(fall->landing - floor)) < fall->slack;
+}
+
+static float mean_landing(const struct fall *falls, int count)
+{
+	float cosines = 0, sines = 0;
+
+	for (int i = 0; i < count; i++) {
+		cosines += cosf(2 * (float)M_PI * falls[i].landing);
+		sines += sinf(2 * (float)M_PI * falls[i].landing);
+	}
+	return atan2f(sines, cosines) / (2 * (float)M_PI);
 }
 
 /*
- * It is brief, and displaces what follows. A spike or a corner in a wrapped phase does not. Only the
- * middle bend of a small spike stands out, so the sample before the kink may be the spike itself.
+ * The height of the teeth, if most falls end one that goes the same way and land on the floor, and
+ * that is no chance; or 0. The first landing only shows where the floor is.
  */
-static bool is_fall(const struct path *path, struct kink kink, float least)
+static float tooth_height(const struct fall *falls, int count, float floor)
 {
-	ptrdiff_t from = kink.first - 2, to = kink.landing - 1;
-	float before = path_folded_move(path, from), after = path_folded_move(path, to + 1);
-	float length = (float)(to - from);
-	float step = path->y[to] - path->y[from] - length * (before + after) / 2;
+	float odds = 0, height = 0;
+	int rising = 0;
 
-	return kink.landing - kink.first <= NEAR &&
-	       fabsf(step - rintf(step)) > FALL_SHARE * least + length * fabsf(after - before) / 2;
-}
-
-static long steps_between(const struct path *path, struct kink kink, struct kink later)
-{
-	return lrintf(path_value(path, later.landing, path->k[kink.landing]) -
-		      path->y[kink.landing]);
-}
-
-/* The odds against all landings being so alike by chance, in nats, if the reading has them climb. */
-static float evidence(const struct path *path, ptrdiff_t settled, ptrdiff_t end, float least)
-{
-	struct kink last = { .landing = path->first + 1 };
-	bool climbs = false;
-	float odds = 0;
-
-	if (!next_kink(&last, path, end, least) || last.landing - last.first > NEAR)
-		return 0;
-	for (struct kink kink = last; next_kink(&kink, path, end, least); last = kink) {
-		float slack = LANDING_SLACK + 2 * fabsf(path_folded_move(path, kink.landing));
-		float apart = path->y[kink.landing] - path->y[last.landing];
-
-		if (!is_fall(path, kink, least) || fabsf(apart - rintf(apart)) > slack)
-			return 0;
-		climbs |= kink.first < settled && steps_between(path, last, kink) != 0;
-		odds -= quick_log(2 * slack);
+	for (int i = 1; i < count; i++) {
+		if (falls[i].height == 0 || !lands_on(&falls[i], floor))
+			continue;
+		odds -= quick_log(fminf(2 * falls[i].slack, 1));
+		odds += fabsf(falls[i].height - falls[i - 1].height) < 2 * falls[i].slack ?
+				LIKE_TEETH :
+				0;
+		height = height != 0 ? height : falls[i].height;
+		rising += falls[i].height > 0 ? 1 : -1;
 	}
-	return climbs ? odds : 0;
+	return (float)abs(rising) >= TOOTH_SHARE * (float)(count - 1) && odds >= LANDING_EVIDENCE ?
+		       height :
+		       0;
 }
 
-/* Lowers what follows a kink by whole steps, along a straight line. The history stays as it is. */
-static void fall(const struct path *path, struct kink kink, ptrdiff_t end, long steps)
+/* Shares steps among the kink's moves, but for the outer two, so that they come out most alike. */
+static void deepen_fall(const struct walk *walk, int32_t steps)
 {
-	ptrdiff_t from = kink.first - 1, to = max_index(kink.landing - 2, kink.first);
-	float move = path->y[to] - path->y[from] +
-		     (float)(count_difference(path->k[to], path->k[from]) - steps);
+	const struct path *path = walk->path;
+	ptrdiff_t last = max_index(walk->to - 1, 0),
+		  first = min_index(max_index(walk->from + 2, 0), last);
+	int32_t moves = (int32_t)(last - first + 1), sign = steps < 0 ? -1 : 1;
 
-	if (to < 0 || steps == 0)
-		return;
-	for (ptrdiff_t n = max_index(kink.first, 0); n < to; n++) {
-		float value = path->y[from] + move * (float)(n - from) / (float)(to - from);
+	for (ptrdiff_t n = first; n <= last; n++)
+		path_shift(path, n, walk->end, steps / moves);
+	for (int i = 0; i < abs(steps % moves); i++) {
+		ptrdiff_t least = first;
 
-		path->k[n] = count_sum(path->k[from], lrintf(value - path->y[n]));
+		for (ptrdiff_t n = first; n <= last; n++) {
+			if ((float)sign *
+				    (path_difference(path, n) - path_difference(path, least)) <
+			    0)
+				least = n;
+		}
+		path_shift(path, least, walk->end, sign);
 	}
-	path_shift(path, to, end, (int32_t)-steps);
-	for (ptrdiff_t n = max_index(from, 0); n <= kink.landing; n++)
-		path_judge(path, n, UNFOLD_CAUSE_BREAK);
 }
 
-bool reset_overrule(const struct path *path, ptrdiff_t settled, ptrdiff_t end)
+/* The count that takes a fraction nearest to a value, which is counted from base. */
+static int32_t count_near(float fraction, float value, int32_t base)
 {
-	if (end < PROBE || !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
-	    path->k[end - 1] == path->k[path->first])
+	return count_sum(base, lrintf(value - fraction));
+}
+
+/* Unwraps from start to end, and keeps the jumps that follow. */
+static bool overrule(const struct walk *walk, ptrdiff_t start, ptrdiff_t end)
+{
+	const struct path *path = walk->path;
+
+	if (end <= max_index(start, 0))
 		return false;
 
-	float least = least_kink(path, end);
+	int32_t was = path->k[end - 1];
+	bool changed = path_overrule(path, max_index(start, 0), end);
 
-	if (evidence(path, settled, end, least) < LANDING_EVIDENCE)
-		return false;
-	path_overrule(path, end);
+	path_shift(path, end, walk->end, count_difference(path->k[end - 1], was));
+	return changed;
+}
 
-	/* The first kink has no landing before it, so it falls as far as the second has to. */
-	struct kink kink = { .landing = path->first + 1 };
+/*
+ * Unwraps between the kinks, and returns whether anything had to change. What awaits review is left
+ * to that, unless the samples before it were misread. With no landing behind it, the first fall is
+ * as high as the others.
+ */
+static bool rewrite(struct walk walk, const struct resets *resets, float floor, float height,
+		    ptrdiff_t settled)
+{
+	const struct path *path = walk.path;
+	const struct fall *kept = resets->falls + resets->count;
 
-	next_kink(&kink, path, end, least);
+	while (kept > resets->falls && !lands_on(kept - 1, floor))
+		kept--;
 
-	struct kink next = kink;
+	bool has_base = kept > resets->falls, changed = false;
+	int32_t base = has_base ? count_near(floor, kept[-1].landing, kept[-1].count) : 0;
+	ptrdiff_t tooth = 0;
 
-	for (bool is_first = true; next_kink(&next, path, end, least); is_first = false) {
-		long steps = steps_between(path, kink, next);
+	for (; next_kink(&walk) && (changed || walk.from < settled); tooth = walk.to + 1) {
+		changed |= overrule(&walk, tooth, walk.from + 1);
+		if (!walk.falls)
+			continue;
+		if (lands_on(&walk.fall, floor)) {
+			if (!has_base)
+				base = count_near(floor, path->y[walk.from] + walk.travel - height,
+						  path->k[walk.from]);
+			has_base = true;
 
-		if (is_first)
-			fall(path, kink, end, steps);
-		fall(path, next, end, steps);
-		kink = next;
+			int32_t count = count_near(walk.fall.landing, floor, base);
+
+			if (count != path->k[walk.to]) {
+				overrule(&walk, walk.from + 1, walk.to + 1);
+				deepen_fall(&walk, count_difference(count, path->k[walk.to]));
+				changed = true;
+			}
+		}
+		for (ptrdiff_t n = max_index(walk.from, 0); n <= walk.to; n++)
+			path_judge(path, n, UNFOLD_CAUSE_BREAK);
 	}
-	return true;
+	if (changed)
+		overrule(&walk, tooth, walk.end);
+	return changed;
+}
+
+static void keep(struct resets *resets, struct fall fall)
+{
+	if (resets->count == KEPT_FALLS)
+		memmove(resets->falls, resets->falls + 1, (size_t)--resets->count * sizeof(fall));
+	resets->falls[resets->count++] = fall;
+}
+
+bool reset_overrule(struct resets *resets, const struct path *path, ptrdiff_t due,
+		    ptrdiff_t settled, ptrdiff_t end)
+{
+	/* Kinks that come often enough draw no doubt, but they show at the start. */
+	if (end < PROBE ||
+	    (path->first < 0 && !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL)))
+		return false;
+
+	const struct walk start = start_walk(resets, path, end);
+	struct fall falls[MAX_FALLS];
+	int count = resets->count;
+
+	memcpy(falls, resets->falls, sizeof(resets->falls));
+	for (struct walk walk = start; count < MAX_FALLS && next_kink(&walk); count += walk.falls)
+		falls[count] = walk.fall;
+	if (count == resets->count)
+		return false;
+
+	float floor = mean_landing(falls, count), height = tooth_height(falls, count, floor);
+	bool changed = height != 0 && rewrite(start, resets, floor, height, settled);
+
+	for (struct walk walk = start; next_kink(&walk) && walk.to < due;) {
+		if (walk.falls)
+			keep(resets, walk.fall);
+	}
+	return changed;
 }

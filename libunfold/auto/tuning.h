@@ -132,10 +132,14 @@
 #define SMOOTHER_GAIN 300.0f /* in the variance of errors, by which a reading stands all the same */
 
 /* Resets. */
-#define LANDING_SLACK 0.02f /* between two landings, beyond two samples' travel */
-#define FALL_SHARE \
-	0.6f /* of the least bend that stands out, by which a fall displaces the signal */
-#define LANDING_EVIDENCE 4.5f /* that they are alike by no chance */
+#define LEAST_KINK 0.01f /* by which a bend has to exceed KINK_RATIO times the usual one */
+#define KINK_RATIO 4.0f
+#define FALL_SHARE 0.6f /* of such a bend, by which a fall displaces the signal */
+#define LONGEST_FALL SAMPLES(16)
+#define STEP_ERROR 0.11f /* a fall this near one step is a fold */
+#define TOOTH_SHARE 0.7f /* of the falls, that have to end a tooth and land alike */
+#define LIKE_TEETH 3.0f /* what two of the same height add to the evidence */
+#define LANDING_EVIDENCE 7.0f /* that all this is no chance */
 
 /* The guard. */
 #define SWING_RATIO 1.4f /* doubtful samples stay within this many trusted swings of the centre */

@@ -291,6 +291,10 @@ RULES = {
         "square", 1.48, 0.23042, count=400, layout=4467)),
     "plain: what would climb is not unwrapped": ("level", "normal", Scene(
         "sawtooth", 0.62, 0.01167, count=3000, layout=994, noise=0.02)),
+    "reset: a burst is no fall": ("exact", "normal", Scene(
+        "plucks", 12.78, 0.03617, count=12000, layout=3377)),
+    "reset: a tooth has to climb": ("level", "normal", Scene(
+        "erratic logger", 1.46, 0.01795, count=12000, layout=2242)),
     "reset: the first kink falls too": ("exact", "normal", Scene(
         "sawtooth", 5.31, 0.00272, count=3000, layout=3594)),
 }
