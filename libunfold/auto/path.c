@@ -117,14 +117,28 @@ void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		path->flags[n] &= UNFOLD_FLAG_MISSING;
 }
 
-bool path_overrule(const struct path *path, ptrdiff_t first, ptrdiff_t end)
+float path_unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to)
 {
-	ptrdiff_t start = max_index(path->first + 1, first);
-	bool leaps = path_leaps(path, start - 1, end);
+	float sum = 0;
 
-	for (ptrdiff_t n = first; n < end; n++) {
+	while (from < to)
+		sum += path_folded_move(path, ++from);
+	return sum;
+}
+
+bool path_overrule(const struct path *path, ptrdiff_t start, ptrdiff_t end, ptrdiff_t cursor)
+{
+	start = max_index(start, 0);
+	if (end <= start)
+		return false;
+
+	ptrdiff_t first_move = max_index(path->first + 1, start);
+	int32_t last = path->k[end - 1];
+	bool leaps = path_leaps(path, first_move - 1, end);
+
+	for (ptrdiff_t n = start; n < end; n++) {
 		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
-				(n >= start && fabsf(path_difference(path, n)) > 0.5f);
+				(n >= first_move && fabsf(path_difference(path, n)) > 0.5f);
 
 		/* Those two causes tell a user more. */
 		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK) &&
@@ -132,7 +146,8 @@ bool path_overrule(const struct path *path, ptrdiff_t first, ptrdiff_t end)
 			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
 	}
 	if (leaps)
-		unwrap_keeping_doubt(path, start, end);
+		unwrap_keeping_doubt(path, first_move, end);
+	path_shift(path, end, cursor, count_difference(path->k[end - 1], last));
 	return leaps;
 }
 

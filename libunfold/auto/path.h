@@ -171,11 +171,14 @@ ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); 
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
 
+/* The sample at to less the one at from, as plain unwrapping has it. */
+float path_unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to);
+
 /*
- * Unwraps from first to end, and returns whether that has undone a leap. What was in doubt stays so,
- * and such leaps join it.
+ * Unwraps what the window has from start to end, and returns whether that has undone a leap. What was
+ * in doubt stays so, and such leaps join it. The samples from there to the cursor keep their jumps.
  */
-bool path_overrule(const struct path *path, ptrdiff_t first, ptrdiff_t end);
+bool path_overrule(const struct path *path, ptrdiff_t start, ptrdiff_t end, ptrdiff_t cursor);
 
 /* Unwrapped, they go further than any random walk, as a sawtooth's staircase does. */
 bool path_climbs(const struct path *path, ptrdiff_t start, ptrdiff_t end);

@@ -2,7 +2,7 @@
 /*
  * A review sees one seam, and a corner or an edge is often smoother with a leap than without. But
  * moves that went beyond half a step would also come close to it. So a gap between the largest
- * folded move and half a step is evidence that there are no leaps.
+ * folded move and half a step is evidence that there are no leaps. A few glitches may lie in it.
  */
 #include "auto/plain.h"
 
@@ -13,35 +13,102 @@
 /* Enough for two tones. */
 #define SMOOTHNESS_ORDER 4
 
-/* Of the window and its history. */
+#define MAX_PIECES 256
+
+/* The moves of the window and its history, in pieces of one length. */
+struct pieces {
+	const struct path *path;
+	ptrdiff_t length, count, end;
+	float largest[MAX_PIECES]; /* folded move */
+	float glitch; /* a piece with a larger move is one */
+};
+
+/* Of the pieces that are no glitches. */
 struct census {
 	float gap;
+	int glitches; /* runs of them */
 	ptrdiff_t near_gap; /* folded moves within GAP_EDGE of it */
+	ptrdiff_t kinks; /* those of them that are abrupt, as a decay's are not */
 	ptrdiff_t leaps, sure_leaps;
 	float climb; /* the steps that the leaps add up to */
 };
 
-/* Returns early, with no gap, for most signals that leap. */
-static struct census take_census(const struct path *path, ptrdiff_t end)
+static ptrdiff_t piece_start(const struct pieces *pieces, ptrdiff_t i)
+{
+	return min_index(pieces->path->first + 1 + i * pieces->length, pieces->end);
+}
+
+static bool is_glitch(const struct pieces *pieces, ptrdiff_t i)
+{
+	return i >= 0 && pieces->largest[i] > pieces->glitch;
+}
+
+static float largest_move(const struct path *path, ptrdiff_t start, ptrdiff_t end)
+{
+	float largest = 0;
+
+	for (ptrdiff_t n = start; n < end; n++) {
+		float move = fabsf(path_folded_move(path, n));
+
+		largest = move > largest ? move : largest;
+	}
+	return largest;
+}
+
+/* A glitch has a move that goes over halfway from the largest of most pieces to half a step. */
+static void find_glitches(struct pieces *pieces, float share)
+{
+	ptrdiff_t moves = pieces->end - pieces->path->first - 1;
+	float usual = 0.5f;
+
+	pieces->length = max_index((moves + MAX_PIECES - 1) / MAX_PIECES, CHUNK);
+	pieces->count = (moves + pieces->length - 1) / pieces->length;
+	for (ptrdiff_t i = 0; i < pieces->count; i++)
+		pieces->largest[i] = largest_move(pieces->path, piece_start(pieces, i),
+						  piece_start(pieces, i + 1));
+	for (ptrdiff_t i = 0; i < pieces->count; i++) {
+		int larger = 0;
+
+		for (ptrdiff_t j = 0; pieces->largest[i] < usual && j < pieces->count; j++)
+			larger += pieces->largest[j] > pieces->largest[i];
+		if (pieces->largest[i] < usual && (float)larger <= share * (float)pieces->count)
+			usual = pieces->largest[i];
+	}
+	pieces->glitch = (usual + 0.5f) / 2;
+}
+
+static void count_move(struct census *census, const struct path *path, ptrdiff_t n)
+{
+	float folded = path_folded_move(path, n), move = path_difference(path, n);
+
+	if (fabsf(folded) > 0.5f - LEAST_GAP - census->gap - GAP_EDGE) {
+		census->near_gap++;
+		census->kinks += n > path->first + 1 &&
+				 fabsf(folded - path_folded_move(path, n - 1)) > ABRUPT_BEND;
+	}
+	if (fabsf(move) <= 0.5f)
+		return;
+	census->leaps++;
+	census->sure_leaps += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
+	census->climb += move - folded;
+}
+
+/* Counts no moves where there is no gap, as for most signals that leap. */
+static struct census take_census(const struct pieces *pieces)
 {
 	struct census census = { .gap = 0.5f };
 
-	for (ptrdiff_t n = path->first + 1; n < end; n++) {
-		float gap = 0.5f - LEAST_GAP - fabsf(path_folded_move(path, n));
-
-		if (gap <= 0)
-			return (struct census){ 0 };
-		census.gap = gap < census.gap ? gap : census.gap;
+	for (ptrdiff_t i = 0; i < pieces->count; i++) {
+		if (is_glitch(pieces, i))
+			census.glitches += !is_glitch(pieces, i - 1);
+		else
+			census.gap = fminf(census.gap, 0.5f - LEAST_GAP - pieces->largest[i]);
 	}
-	for (ptrdiff_t n = path->first + 1; n < end; n++) {
-		float folded = path_folded_move(path, n), move = path_difference(path, n);
+	for (ptrdiff_t i = 0; census.gap > 0 && i < pieces->count; i++) {
+		ptrdiff_t end = piece_start(pieces, i + 1);
 
-		census.near_gap += fabsf(folded) > 0.5f - LEAST_GAP - census.gap - GAP_EDGE;
-		if (fabsf(move) <= 0.5f)
-			continue;
-		census.leaps++;
-		census.sure_leaps += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
-		census.climb += move - folded;
+		for (ptrdiff_t n = piece_start(pieces, i); n < end && !is_glitch(pieces, i); n++)
+			count_move(&census, pieces->path, n);
 	}
 	return census;
 }
@@ -73,22 +140,68 @@ static bool is_far_smoother(const struct path *path, ptrdiff_t end)
 	return 8 * smoother > leaping;
 }
 
-static bool is_favoured(const struct path *path, ptrdiff_t doubts, ptrdiff_t end)
+static bool is_favoured(const struct pieces *pieces, bool is_adrift)
 {
-	struct census census = take_census(path, end);
+	const struct path *path = pieces->path;
+	const ptrdiff_t end = pieces->end;
+	struct census census = take_census(pieces);
 	float leaps = (float)census.leaps, density = 4 * leaps;
+
+	/* Where little else leaps, the glitches may be attacks. */
+	if (census.leaps < census.glitches)
+		return false;
 
 	/*
 	 * Ordinary moves say nothing of a few breaks, so they count only if the reading is in doubt at
-	 * large, or has made breaks of a few of them to hold back a phase that climbs. Otherwise it
+	 * large, or has made breaks of a few kinks to hold back a phase that climbs. Otherwise it
 	 * stands if it is sure of its leaps, or if they keep pulses from climbing.
 	 */
-	if (leaps == 0 || (float)doubts > ADRIFT_SHARE * (float)end ||
-	    (census.near_gap > 2 * census.leaps && path_climbs(path, path->first, end)))
+	if (leaps == 0 || is_adrift ||
+	    (census.kinks > 2 * census.leaps && path_climbs(path, path->first, end)))
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
 		return false;
-	return density * census.gap >= GAP_EVIDENCE && !is_far_smoother(path, end);
+	return density * census.gap >= GAP_EVIDENCE * (float)(1 + census.glitches) &&
+	       !is_far_smoother(path, end);
+}
+
+/* Unwrapped garbage wanders, so from its first large move to its last a glitch keeps its level. */
+static void hold_level(const struct pieces *pieces, ptrdiff_t start, ptrdiff_t end)
+{
+	const struct path *path = pieces->path;
+
+	while (start < end && largest_move(path, start, start + 1) <= pieces->glitch)
+		start++;
+	while (start < end && largest_move(path, end - 1, end) <= pieces->glitch)
+		end--;
+	if (start == end)
+		return;
+
+	/* Garbage may begin and end with small moves. */
+	ptrdiff_t margin = min_index((end - start) / 4, NEAR);
+
+	start = max_index(start - margin, max_index(path->first + 1, 0));
+	end = min_index(end + margin, pieces->end);
+
+	int32_t last = path->k[end - 1];
+
+	for (ptrdiff_t n = start; n < end; n++)
+		path->k[n] = count_sum(path->k[start - 1], lrintf(path->y[start - 1] - path->y[n]));
+	path_shift(path, end, pieces->end, count_difference(path->k[end - 1], last));
+	path_doubt(path, start, end, path_general_cause(path));
+}
+
+static bool unwrap(const struct pieces *pieces)
+{
+	if (!path_overrule(pieces->path, 0, pieces->end, pieces->end))
+		return false;
+	for (ptrdiff_t i = 0, next; i < pieces->count; i = next + 1) {
+		for (next = i; next < pieces->count && is_glitch(pieces, next);)
+			next++;
+		hold_level(pieces, max_index(piece_start(pieces, i), 0),
+			   max_index(piece_start(pieces, next), 0));
+	}
+	return true;
 }
 
 bool plain_overrule(const struct path *path, ptrdiff_t end)
@@ -106,5 +219,12 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 	/* A census takes several times as long as coasting does, and here it would change little. */
 	if (doubts < PROBE && !path_leaps(path, max_index(path->first, -1), end))
 		return false;
-	return is_favoured(path, doubts, end) && path_overrule(path, 0, end);
+
+	struct pieces pieces = { .path = path, .end = end };
+
+	/* A reading that is seldom in doubt has dealt with any glitch, or knows it for an attack. */
+	bool is_adrift = (float)doubts > ADRIFT_SHARE * (float)end;
+
+	find_glitches(&pieces, is_adrift ? GLITCH_SHARE : 0);
+	return is_favoured(&pieces, is_adrift) && unwrap(&pieces);
 }

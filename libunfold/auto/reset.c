@@ -27,7 +27,8 @@ struct walk {
 	float travel; /* what the slopes beside the kink would add between them */
 	bool falls;
 	struct fall fall;
-	float climb; /* since the last fall */
+	float climb; /* since the last fall; NaN once the signal has turned */
+	float reach; /* the furthest that it has been */
 };
 
 static float folded(float value)
@@ -61,29 +62,29 @@ static float least_kink(const struct path *path, ptrdiff_t end)
 	return least;
 }
 
-static float unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to)
+static void climb_from(struct walk *walk, ptrdiff_t n)
 {
-	float sum = 0;
-
-	while (from < to)
-		sum += path_folded_move(path, ++from);
-	return sum;
+	while (n < walk->from && !isnan(walk->climb)) {
+		walk->climb += path_folded_move(walk->path, ++n);
+		walk->reach = fmaxf(walk->reach, fabsf(walk->climb));
+		if (walk->reach - fabsf(walk->climb) > 1.5f * walk->least)
+			walk->climb = NAN;
+	}
 }
 
-/* A tooth climbs by too much for unwrapping to fall back, and ends in a brief kink. */
+/* A tooth goes one way, and by too much for unwrapping to fall back. */
 static void measure_kink(struct walk *walk)
 {
 	const struct path *path = walk->path;
-	float before = unwrapped_move(path, walk->from - FLANK, walk->from) / FLANK;
-	float after = unwrapped_move(path, walk->to, walk->to + FLANK) / FLANK;
+	float before = path_unwrapped_move(path, walk->from - FLANK, walk->from) / FLANK;
+	float after = path_unwrapped_move(path, walk->to, walk->to + FLANK) / FLANK;
 	float length = (float)(walk->to - walk->from);
 
 	walk->travel = length * (before + after) / 2;
 
-	float move = unwrapped_move(path, walk->from, walk->to) - walk->travel;
+	float move = path_unwrapped_move(path, walk->from, walk->to) - walk->travel;
 	float height = walk->climb + walk->travel;
 	float drop = path->y[walk->from] + walk->travel - path->y[walk->to];
-	bool is_brief = length <= LONGEST_FALL;
 
 	/* A circuit whose step is a little off 2 lambda makes such a kink at each fold. */
 	bool is_fold = fabsf(drop - copysignf(1, height)) < STEP_ERROR;
@@ -91,14 +92,15 @@ static void measure_kink(struct walk *walk)
 	/* A spike displaces nothing, and a corner only seems to, by where it lies in the kink. */
 	float least_fall = FALL_SHARE * walk->least + length * fabsf(after - before) / 4;
 
-	walk->falls = !is_brief || fabsf(move) > least_fall;
+	walk->falls = fabsf(move) > least_fall;
 	walk->fall = (struct fall){
 		.landing = path->y[walk->to],
 		.count = path->k[walk->to],
 		.slack = walk->least / 2 + fabsf(after),
-		.height = is_brief && !is_fold && fabsf(height) > 0.5f ? height : 0,
+		.height = !is_fold && fabsf(height) > 0.5f ? height : 0,
 	};
 	walk->climb = walk->falls ? 0 : height + move;
+	walk->reach = walk->falls ? 0 : walk->reach;
 }
 
 /* Returns false if no further one ends in view. Those of the history are passed over. */
@@ -114,7 +116,7 @@ static bool next_kink(struct walk *walk)
 			walk->to = bend_at(walk->path, n) < walk->least ? walk->to : n;
 		if (n >= walk->end)
 			return false;
-		walk->climb += unwrapped_move(walk->path, start, walk->from);
+		climb_from(walk, start);
 		measure_kink(walk);
 	} while (walk->to < 0);
 	return true;
@@ -204,21 +206,6 @@ static int32_t count_near(float fraction, float value, int32_t base)
 	return count_sum(base, lrintf(value - fraction));
 }
 
-/* Unwraps from start to end, and keeps the jumps that follow. */
-static bool overrule(const struct walk *walk, ptrdiff_t start, ptrdiff_t end)
-{
-	const struct path *path = walk->path;
-
-	if (end <= max_index(start, 0))
-		return false;
-
-	int32_t was = path->k[end - 1];
-	bool changed = path_overrule(path, max_index(start, 0), end);
-
-	path_shift(path, end, walk->end, count_difference(path->k[end - 1], was));
-	return changed;
-}
-
 /*
  * Unwraps between the kinks, and returns whether anything had to change. What awaits review is left
  * to that, unless the samples before it were misread. With no landing behind it, the first fall is
@@ -238,7 +225,7 @@ static bool rewrite(struct walk walk, const struct resets *resets, float floor, 
 	ptrdiff_t tooth = 0;
 
 	for (; next_kink(&walk) && (changed || walk.from < settled); tooth = walk.to + 1) {
-		changed |= overrule(&walk, tooth, walk.from + 1);
+		changed |= path_overrule(path, tooth, walk.from + 1, walk.end);
 		if (!walk.falls)
 			continue;
 		if (lands_on(&walk.fall, floor)) {
@@ -250,16 +237,16 @@ static bool rewrite(struct walk walk, const struct resets *resets, float floor, 
 			int32_t count = count_near(walk.fall.landing, floor, base);
 
 			if (count != path->k[walk.to]) {
-				overrule(&walk, walk.from + 1, walk.to + 1);
+				path_overrule(path, walk.from + 1, walk.to + 1, walk.end);
 				deepen_fall(&walk, count_difference(count, path->k[walk.to]));
 				changed = true;
 			}
 		}
-		for (ptrdiff_t n = max_index(walk.from, 0); n <= walk.to; n++)
+		for (ptrdiff_t n = max_index(walk.from, 0); changed && n <= walk.to; n++)
 			path_judge(path, n, UNFOLD_CAUSE_BREAK);
 	}
 	if (changed)
-		overrule(&walk, tooth, walk.end);
+		path_overrule(path, tooth, walk.end, walk.end);
 	return changed;
 }
 

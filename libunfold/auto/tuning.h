@@ -127,7 +127,9 @@
 /* Plain unwrapping, against a whole window. */
 #define LEAST_GAP 0.01f /* a signal that was once coarsely quantised leaves so much */
 #define GAP_EDGE 0.1f /* the moves this near the gap show how many it should hold */
-#define GAP_EVIDENCE 6.0f /* so many, for it to be no chance */
+#define GAP_EVIDENCE 6.0f /* so many, for it to be no chance; and as many more for each glitch */
+#define ABRUPT_BEND 0.1f /* which tells a step or a spike from the start of a decay */
+#define GLITCH_SHARE 0.0625f /* of a window, at most */
 #define ADRIFT_SHARE 0.125f /* of a window, in doubt */
 #define SMOOTHER_GAIN 300.0f /* in the variance of errors, by which a reading stands all the same */
 
@@ -135,7 +137,6 @@
 #define LEAST_KINK 0.01f /* by which a bend has to exceed KINK_RATIO times the usual one */
 #define KINK_RATIO 4.0f
 #define FALL_SHARE 0.6f /* of such a bend, by which a fall displaces the signal */
-#define LONGEST_FALL SAMPLES(16)
 #define STEP_ERROR 0.11f /* a fall this near one step is a fold */
 #define TOOTH_SHARE 0.7f /* of the falls, that have to end a tooth and land alike */
 #define LIKE_TEETH 3.0f /* what two of the same height add to the evidence */

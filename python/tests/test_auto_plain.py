@@ -57,6 +57,17 @@ def test_a_few_holes_do_not_stand_in_the_way():
     assert np.mean(exact) > 0.5
 
 
+def test_a_few_spikes_cost_no_more_than_a_slip_each():
+    kept = []
+    for seed in draws(100):
+        rng = np.random.default_rng(seed)
+        truth, spikes = 0.6 * random_walk(rng), np.isin(TIMES, rng.choice(TIMES, 4))
+        folded = np.where(spikes, rng.uniform(-1, 1, len(TIMES)), (truth + 1) % 2 - 1)
+        errors = unfold.recover(folded, 1).samples - truth
+        kept.append(np.sum(np.abs(np.diff(errors[~spikes])) > 1) <= 4)
+    assert np.mean(kept) > 0.84
+
+
 def test_a_gated_tone_that_leaves_a_gap_by_chance_is_not_unwrapped():
     def near_round_bursts(rng):
         pace = 2 * np.pi / rng.choice([14, 16, 20, 24])

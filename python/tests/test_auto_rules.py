@@ -115,8 +115,8 @@ RULES = {
         "square", 0.55, 0.02587, count=20000, layout=7017, late_noise=0.06)),
     "forward: an early hand-back calls for more calm": ("warned", "normal", Scene(
         "stepped", 202.95, 0.0019, count=12000, layout=1343)),
-    "forward: a tail after leaps may have more": ("level", "normal", Scene(
-        "sawtooth", 0.43, 0.02265, count=12000, layout=7769, flaw="spikes", size=2)),
+    "forward: a tail after leaps may have more": ("exact", "normal", Scene(
+        "sawtooth", 0.27, 0.1227, count=12000, layout=1632, flaw="spikes", size=2)),
     "forward: a tail with no leap stays sure": ("mostly_sure", "normal", Scene(
         "square", 0.4, 0.02328, count=3000, layout=2942)),
     "forward: only an open seam is closed": ("exact", "low-delay", Scene(
@@ -252,7 +252,7 @@ RULES = {
     "pass: wide samples are not safe for want of folds": ("flagged", "normal", Scene(
         "elec_blip2", 16.8, count=3000)),
     "pass: safe samples need no margin": ("mostly_sure", "normal", Scene(
-        "square", 0.37, 0.17963, count=12000, layout=542, flaw="garbage", size=200)),
+        "square", 0.38, 0.1855, count=12000, layout=42)),
     "pass: an error confounds only amid folds": ("mostly_sure", "normal", Scene(
         "gated", 1.11, 0.00181, count=12000, layout=5409)),
     "pass: a hole is no outlier": ("exact", "normal", Scene(
@@ -289,9 +289,15 @@ RULES = {
         "gated", 1.21, 0.04128, count=3000, layout=809, flaw="spikes", size=1)),
     "plain: ordinary moves count amid doubt": ("warned", "normal", Scene(
         "square", 1.48, 0.23042, count=400, layout=4467)),
-    "plain: what would climb is not unwrapped": ("level", "normal", Scene(
+    "plain: each glitch asks for more evidence": ("level", "normal", Scene(
+        "sawtooth", 0.45, 0.0238, count=3000, layout=618, flaw="garbage", size=100)),
+    "plain: glitches that alone leap are left": ("level", "normal", Scene(
+        "square", 0.34, 0.1092, count=12000, layout=14, flaw="spikes", size=2)),
+    "plain: the level is held across a glitch": ("level", "normal", Scene(
+        "square", 0.39, 0.0325, count=3000, layout=264, flaw="garbage", size=100)),
+    "reset: noise hides no fall": ("level", "normal", Scene(
         "sawtooth", 0.62, 0.01167, count=3000, layout=994, noise=0.02)),
-    "reset: a burst is no fall": ("exact", "normal", Scene(
+    "reset: a wave is no tooth": ("exact", "normal", Scene(
         "plucks", 12.78, 0.03617, count=12000, layout=3377)),
     "reset: a tooth has to climb": ("level", "normal", Scene(
         "erratic logger", 1.46, 0.01795, count=12000, layout=2242)),
