@@ -263,7 +263,7 @@ static bool restart_at(struct forward *forward, ptrdiff_t kept, ptrdiff_t count,
 	ptrdiff_t first = max_index(seam->before, forward->path.first);
 	ptrdiff_t start = max_index(kept - OVERLAP, forward->path.first);
 
-	forward->budget.debt += READ_WORK * SPAN;
+	forward->budget.debt += START_WORK;
 	if (!seam->learned && seam->doubtful && cost >= START_COST &&
 	    seam->start - first >= PROBE &&
 	    budget_allows_learning(&forward->budget, acquirer_has_learned(&forward->acquirer))) {

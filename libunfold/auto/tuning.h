@@ -102,13 +102,14 @@
 #define CONFIRMING_WORK 3.5e6f /* that found no leap, after which it must gain twice that */
 
 /* Work, in about the nanoseconds that it takes on a desktop processor. */
-#define UPDATE_WORK 95 /* of one predictor */
-#define STEP_WORK 125 /* to price and choose the hypotheses */
-#define READ_WORK 100 /* of a sample by a basis; trying them all takes as long as SPAN of those */
+#define UPDATE_WORK 75 /* of one predictor */
+#define STEP_WORK 270 /* to price and choose the hypotheses */
+#define START_WORK 6000 /* to try all the bases */
+#define READ_WORK 100 /* of a sample by one of them */
 #define FIT_WORK 20 /* of a predictor, for each sample */
 #define BASIS_WORK 90000 /* to learn one */
 #define SEAM_WORK 55000 /* to weigh its level */
-#define TEST_WORK 150 /* for each sample of its trouble, and of a calm that leaps or repeats */
+#define TEST_WORK 220 /* for each sample of its trouble, and of a calm that leaps or repeats */
 
 /* The level. */
 #define MEMORY SAMPLES(4096)
