@@ -33,8 +33,12 @@ static void flood_islands(const struct guard *guard, const struct path *path, pt
 		bool flooded = before && end < next && !path->habits->rhythm &&
 			       end - n < min_index(before + next - end, MAX_ISLAND);
 
+		/* Amid plain unwrapping it keeps its level too. */
 		for (ptrdiff_t i = n; flooded && i < min_index(end, settled); i++)
-			path_judge(path, i, path_general_cause(path));
+			path_judge(path, i,
+				   path_has_cause(path, end, CAUSE_PLAIN) ?
+					   (enum unfold_cause)CAUSE_PLAIN :
+					   path_general_cause(path));
 		before = flooded ? before + next - n : next - end;
 		n = next;
 	}

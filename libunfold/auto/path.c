@@ -140,9 +140,8 @@ bool path_overrule(const struct path *path, ptrdiff_t start, ptrdiff_t end, ptrd
 		bool doubtful = (path->flags[n] & UNFOLD_FLAG_DOUBTFUL) ||
 				(n >= first_move && fabsf(path_difference(path, n)) > 0.5f);
 
-		/* Those two causes tell a user more. */
-		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_BREAK) &&
-		    !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
+		/* That cause tells a user more. */
+		if (doubtful && !path_has_cause(path, n, UNFOLD_CAUSE_MISSING))
 			path_judge(path, n, (enum unfold_cause)CAUSE_PLAIN);
 	}
 	if (leaps)

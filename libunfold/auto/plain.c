@@ -30,6 +30,7 @@ struct census {
 	ptrdiff_t near_gap; /* folded moves within GAP_EDGE of it */
 	ptrdiff_t kinks; /* those of them that are abrupt, as a decay's are not */
 	ptrdiff_t leaps, sure_leaps;
+	ptrdiff_t steady_leaps; /* like the one just before */
 	float climb; /* the steps that the leaps add up to */
 };
 
@@ -81,14 +82,17 @@ static void count_move(struct census *census, const struct path *path, ptrdiff_t
 {
 	float folded = path_folded_move(path, n), move = path_difference(path, n);
 
+	bool is_abrupt =
+		n > path->first + 1 && fabsf(folded - path_folded_move(path, n - 1)) > ABRUPT_BEND;
+
 	if (fabsf(folded) > 0.5f - LEAST_GAP - census->gap - GAP_EDGE) {
 		census->near_gap++;
-		census->kinks += n > path->first + 1 &&
-				 fabsf(folded - path_folded_move(path, n - 1)) > ABRUPT_BEND;
+		census->kinks += is_abrupt;
 	}
 	if (fabsf(move) <= 0.5f)
 		return;
 	census->leaps++;
+	census->steady_leaps += !is_abrupt && fabsf(path_difference(path, n - 1)) > 0.5f;
 	census->sure_leaps += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
 	census->climb += move - folded;
 }
@@ -147,16 +151,23 @@ static bool is_favoured(const struct pieces *pieces, bool is_adrift)
 	struct census census = take_census(pieces);
 	float leaps = (float)census.leaps, density = 4 * leaps;
 
+	/* A corner is smoother if the slope after it is off by a step. */
+	bool is_ramp = 2 * census.steady_leaps > census.leaps;
+
+	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
+	if (path->habits->rhythm && !is_ramp)
+		return false;
+
 	/* Where little else leaps, the glitches may be attacks. */
 	if (census.leaps < census.glitches)
 		return false;
 
 	/*
 	 * Ordinary moves say nothing of a few breaks, so they count only if the reading is in doubt at
-	 * large, or has made breaks of a few kinks to hold back a phase that climbs. Otherwise it
-	 * stands if it is sure of its leaps, or if they keep pulses from climbing.
+	 * large, has ramps, or has made breaks of a few kinks to hold back a phase that climbs.
+	 * Otherwise it stands if it is sure of its leaps, or if they keep pulses from climbing.
 	 */
-	if (leaps == 0 || is_adrift ||
+	if (leaps == 0 || is_adrift || is_ramp ||
 	    (census.kinks > 2 * census.leaps && path_climbs(path, path->first, end)))
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
@@ -208,9 +219,7 @@ bool plain_overrule(const struct path *path, ptrdiff_t end)
 {
 	ptrdiff_t doubts = 0;
 
-	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
-	if (end < PROBE || path->habits->rhythm ||
-	    !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
+	if (end < PROBE || !(flags_union(path->flags, (size_t)end) & UNFOLD_FLAG_DOUBTFUL) ||
 	    path_leaps(path, path->first, 0))
 		return false;
 	for (ptrdiff_t n = 0; n < end; n++)

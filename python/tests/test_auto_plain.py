@@ -47,6 +47,15 @@ def test_what_keeps_clear_of_the_limit_is_unwrapped(signal_for):
     assert share_exact(40, signal_for, 0.6, 0.95) >= 0.87
 
 
+@pytest.mark.parametrize("count, fastest, share", [(8000, 0.045, 0.98), (2000, 0.02, 0.95)])
+def test_a_slow_triangle_that_keeps_clear_of_the_limit_is_unwrapped(count, fastest, share):
+    """Its corners can pass for regular pauses, and its flanks for ramps."""
+    def slow_triangle(rng):
+        return np.arcsin(np.sin(TIMES[:count] * rng.uniform(0.012, fastest) + rng.uniform(0, 7)))
+
+    assert share_exact(200, slow_triangle, 0.6, 0.9) >= share
+
+
 def test_a_few_holes_do_not_stand_in_the_way():
     exact = []
     for seed in draws(30):
