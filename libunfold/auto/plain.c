@@ -30,7 +30,8 @@ struct census {
 	ptrdiff_t near_gap; /* folded moves within GAP_EDGE of it */
 	ptrdiff_t kinks; /* those of them that are abrupt, as a decay's are not */
 	ptrdiff_t leaps, sure_leaps;
-	ptrdiff_t steady_leaps; /* like the one just before */
+	ptrdiff_t hidden,
+		shown; /* runs of leaps, by whether the first displaces the folded samples */
 	float climb; /* the steps that the leaps add up to */
 };
 
@@ -78,23 +79,30 @@ static void find_glitches(struct pieces *pieces, float share)
 	pieces->glitch = (usual + 0.5f) / 2;
 }
 
-static void count_move(struct census *census, const struct path *path, ptrdiff_t n)
+static void count_move(struct census *census, const struct path *path, ptrdiff_t n, ptrdiff_t end)
 {
 	float folded = path_folded_move(path, n), move = path_difference(path, n);
-
-	bool is_abrupt =
-		n > path->first + 1 && fabsf(folded - path_folded_move(path, n - 1)) > ABRUPT_BEND;
+	float before = path_folded_move(path, max_index(n - 1, path->first + 1));
 
 	if (fabsf(folded) > 0.5f - LEAST_GAP - census->gap - GAP_EDGE) {
 		census->near_gap++;
-		census->kinks += is_abrupt;
+		census->kinks += fabsf(folded - before) > ABRUPT_BEND;
 	}
 	if (fabsf(move) <= 0.5f)
 		return;
+
 	census->leaps++;
-	census->steady_leaps += !is_abrupt && fabsf(path_difference(path, n - 1)) > 0.5f;
 	census->sure_leaps += !(path->flags[n] & UNFOLD_FLAG_DOUBTFUL);
 	census->climb += move - folded;
+	if (n > path->first + 1 && fabsf(path_difference(path, n - 1)) > 0.5f)
+		return;
+
+	float after = path_folded_move(path, min_index(n + 1, end - 1));
+
+	if (fabsf(2 * folded - before - after) < fabsf(after - before) + ABRUPT_BEND)
+		census->hidden++;
+	else
+		census->shown++;
 }
 
 /* Counts no moves where there is no gap, as for most signals that leap. */
@@ -112,7 +120,7 @@ static struct census take_census(const struct pieces *pieces)
 		ptrdiff_t end = piece_start(pieces, i + 1);
 
 		for (ptrdiff_t n = piece_start(pieces, i); n < end && !is_glitch(pieces, i); n++)
-			count_move(&census, pieces->path, n);
+			count_move(&census, pieces->path, n, pieces->end);
 	}
 	return census;
 }
@@ -149,26 +157,29 @@ static bool is_favoured(const struct pieces *pieces, bool is_adrift)
 	const struct path *path = pieces->path;
 	const ptrdiff_t end = pieces->end;
 	struct census census = take_census(pieces);
-	float leaps = (float)census.leaps, density = 4 * leaps;
-
-	/* A corner is smoother if the slope after it is off by a step. */
-	bool is_ramp = 2 * census.steady_leaps > census.leaps;
-
-	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
-	if (path->habits->rhythm && !is_ramp)
-		return false;
 
 	/* Where little else leaps, the glitches may be attacks. */
-	if (census.leaps < census.glitches)
+	if (census.gap <= 0 || census.leaps < census.glitches)
 		return false;
 
 	/*
-	 * Ordinary moves say nothing of a few breaks, so they count only if the reading is in doubt at
-	 * large, has ramps, or has made breaks of a few kinks to hold back a phase that climbs.
-	 * Otherwise it stands if it is sure of its leaps, or if they keep pulses from climbing.
+	 * The reading is suspect if it has made breaks of a few kinks, to hold back a phase that climbs.
+	 * So it is if its leaps leave no trace, as where it has put a break or a ramp at each corner.
 	 */
-	if (leaps == 0 || is_adrift || is_ramp ||
-	    (census.kinks > 2 * census.leaps && path_climbs(path, path->first, end)))
+	bool climbs = path_climbs(path, path->first, end);
+	bool is_suspect = climbs ? census.kinks > 2 * census.leaps :
+				   census.hidden >= HIDDEN_LEAPS * (1 + census.shown);
+	float leaps = (float)census.leaps, density = 4 * leaps;
+
+	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
+	if (path->habits->rhythm && !is_suspect)
+		return false;
+
+	/*
+	 * Ordinary moves say nothing of a few breaks. Without them, the reading stands if it is sure of
+	 * its leaps, or if they keep pulses from climbing.
+	 */
+	if (leaps == 0 || is_adrift || is_suspect)
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
 		return false;

@@ -56,6 +56,20 @@ def test_a_slow_triangle_that_keeps_clear_of_the_limit_is_unwrapped(count, faste
     assert share_exact(200, slow_triangle, 0.6, 0.9) >= share
 
 
+def trapezoid(rng):
+    return np.clip(np.arcsin(np.sin(TIMES[:2000] * rng.uniform(0.012, 0.02) + 1)), -0.7, 0.7)
+
+
+def ringing_square(rng):
+    square = np.sign(np.sin(TIMES[:2000] * rng.uniform(0.012, 0.02) + 1))
+    return lfilter([1], [1, -1.8 * np.cos(rng.uniform(0.2, 0.4)), 0.81], square)
+
+
+@pytest.mark.parametrize("signal_for", [trapezoid, ringing_square])
+def test_a_few_tall_edges_are_not_taken_back_by_breaks(signal_for):
+    assert share_exact(100, signal_for, 0.4, 0.9) >= 0.9
+
+
 def test_a_few_holes_do_not_stand_in_the_way():
     exact = []
     for seed in draws(30):
