@@ -18,6 +18,11 @@
 /* More would add nothing to the evidence. */
 #define MAX_FALLS 128
 
+struct falls {
+	struct fall all[MAX_FALLS];
+	int count;
+};
+
 /* Goes from kink to kink. Each is a run of bends that stand out, between two clean samples. */
 struct walk {
 	const struct path *path;
@@ -64,12 +69,14 @@ static float least_kink(const struct path *path, ptrdiff_t end)
 
 static void climb_from(struct walk *walk, ptrdiff_t n)
 {
-	while (n < walk->from && !isnan(walk->climb)) {
-		walk->climb += path_folded_move(walk->path, ++n);
-		walk->reach = fmaxf(walk->reach, fabsf(walk->climb));
-		if (walk->reach - fabsf(walk->climb) > 1.5f * walk->least)
-			walk->climb = NAN;
+	float climb = walk->climb, reach = walk->reach, tolerance = 1.5f * walk->least;
+
+	while (n < walk->from && reach - fabsf(climb) <= tolerance) {
+		climb += path_folded_move(walk->path, ++n);
+		reach = fabsf(climb) > reach ? fabsf(climb) : reach;
 	}
+	walk->climb = reach - fabsf(climb) <= tolerance ? climb : NAN;
+	walk->reach = reach;
 }
 
 /* A tooth goes one way, and by too much for unwrapping to fall back. */
@@ -103,12 +110,25 @@ static void measure_kink(struct walk *walk)
 	walk->reach = walk->falls ? 0 : walk->reach;
 }
 
+/* The loop has no branch, so the compiler turns it into vector code. */
+static bool has_kink(const struct walk *walk, ptrdiff_t start)
+{
+	int kinks = 0;
+
+#pragma GCC unroll 1
+	for (ptrdiff_t i = 0; i < CHUNK; i++)
+		kinks |= !(bend_at(walk->path, start + i) < walk->least);
+	return kinks;
+}
+
 /* Returns false if no further one ends in view. Those of the history are passed over. */
 static bool next_kink(struct walk *walk)
 {
 	do {
 		ptrdiff_t start = walk->to, n = start + FLANK + 1;
 
+		while (n + CHUNK <= walk->end && !has_kink(walk, n))
+			n += CHUNK;
 		while (n < walk->end && bend_at(walk->path, n) < walk->least)
 			n++;
 		walk->from = n - 2;
@@ -250,11 +270,19 @@ static bool rewrite(struct walk walk, const struct resets *resets, float floor, 
 	return changed;
 }
 
-static void keep(struct resets *resets, struct fall fall)
+/* Lists the kept falls and then those of the window, and returns how many end before due. */
+static int list_falls(struct falls *falls, const struct resets *resets, struct walk walk,
+		      ptrdiff_t due)
 {
-	if (resets->count == KEPT_FALLS)
-		memmove(resets->falls, resets->falls + 1, (size_t)--resets->count * sizeof(fall));
-	resets->falls[resets->count++] = fall;
+	int committed = falls->count = resets->count;
+
+	memcpy(falls->all, resets->falls, sizeof(resets->falls));
+	while (falls->count < MAX_FALLS && next_kink(&walk)) {
+		falls->all[falls->count] = walk.fall;
+		falls->count += walk.falls;
+		committed += walk.falls && walk.to < due;
+	}
+	return committed;
 }
 
 bool reset_overrule(struct resets *resets, const struct path *path, ptrdiff_t due,
@@ -266,21 +294,20 @@ bool reset_overrule(struct resets *resets, const struct path *path, ptrdiff_t du
 		return false;
 
 	const struct walk start = start_walk(resets, path, end);
-	struct fall falls[MAX_FALLS];
-	int count = resets->count;
+	struct falls falls;
+	int committed = list_falls(&falls, resets, start, due);
 
-	memcpy(falls, resets->falls, sizeof(resets->falls));
-	for (struct walk walk = start; count < MAX_FALLS && next_kink(&walk); count += walk.falls)
-		falls[count] = walk.fall;
-	if (count == resets->count)
+	if (falls.count == resets->count)
 		return false;
 
-	float floor = mean_landing(falls, count), height = tooth_height(falls, count, floor);
+	float floor = mean_landing(falls.all, falls.count);
+	float height = tooth_height(falls.all, falls.count, floor);
 	bool changed = height != 0 && rewrite(start, resets, floor, height, settled);
 
-	for (struct walk walk = start; next_kink(&walk) && walk.to < due;) {
-		if (walk.falls)
-			keep(resets, walk.fall);
-	}
+	if (changed)
+		committed = list_falls(&falls, resets, start, due);
+	resets->count = committed < KEPT_FALLS ? committed : KEPT_FALLS;
+	memcpy(resets->falls, falls.all + committed - resets->count,
+	       (size_t)resets->count * sizeof(*falls.all));
 	return changed;
 }
