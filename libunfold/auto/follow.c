@@ -209,7 +209,7 @@ static bool take_leap(const struct follower *follower, float *restrict errors, i
 {
 	float leap = round_quickly(-errors[0]);
 
-	if (!(fabsf(errors[0] + leap) < follower->error_limit && fabsf(leap) < MAX_JUMP / 2))
+	if (!(fabsf(errors[0] + leap) < follower->error_limit && 2 * fabsf(leap) < MAX_JUMP))
 		return false;
 	*jump += (int32_t)leap;
 	for (size_t lag = 1; lag <= follower->order; lag++)

@@ -163,23 +163,23 @@ static bool is_favoured(const struct pieces *pieces, bool is_adrift)
 		return false;
 
 	/*
-	 * The reading is suspect if it has made breaks of a few kinks, to hold back a phase that climbs.
+	 * The reading is contrived if it has made breaks of a few kinks, to hold back a phase that climbs.
 	 * So it is if its leaps leave no trace, as where it has put a break or a ramp at each corner.
 	 */
 	bool climbs = path_climbs(path, path->first, end);
-	bool is_suspect = climbs ? census.kinks > 2 * census.leaps :
-				   census.hidden >= HIDDEN_LEAPS * (1 + census.shown);
+	bool is_contrived = climbs ? census.kinks > 2 * census.leaps :
+				     census.hidden >= HIDDEN_LEAPS * (1 + census.shown);
 	float leaps = (float)census.leaps, density = 4 * leaps;
 
 	/* Regular pauses are leaps beyond question, and too few to fill a gap. */
-	if (path->habits->rhythm && !is_suspect)
+	if (path->habits->rhythm && !is_contrived)
 		return false;
 
 	/*
 	 * Ordinary moves say nothing of a few breaks. Without them, the reading stands if it is sure of
 	 * its leaps, or if they keep pulses from climbing.
 	 */
-	if (leaps == 0 || is_adrift || is_suspect)
+	if (leaps == 0 || is_adrift || is_contrived)
 		density += (float)census.near_gap / GAP_EDGE;
 	else if (2 * census.sure_leaps > census.leaps || 2 * fabsf(census.climb) > leaps + 1)
 		return false;

@@ -211,10 +211,9 @@ static void deepen_fall(const struct walk *walk, int32_t steps)
 		ptrdiff_t least = first;
 
 		for (ptrdiff_t n = first; n <= last; n++) {
-			if ((float)sign *
-				    (path_difference(path, n) - path_difference(path, least)) <
-			    0)
-				least = n;
+			float excess = path_difference(path, n) - path_difference(path, least);
+
+			least = (float)sign * excess < 0 ? n : least;
 		}
 		path_shift(path, least, walk->end, sign);
 	}

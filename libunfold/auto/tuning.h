@@ -130,7 +130,7 @@
 #define GAP_EDGE 0.1f /* the moves this near the gap show how many it should hold */
 #define GAP_EVIDENCE 6.0f /* so many, for it to be no chance; and as many more for each glitch */
 #define ABRUPT_BEND 0.1f /* which tells a step or a spike from the start of a decay */
-#define HIDDEN_LEAPS 3 /* that make a reading suspect; and as many more for each that shows */
+#define HIDDEN_LEAPS 3 /* that make a reading contrived; and as many more for each that shows */
 #define GLITCH_SHARE 0.0625f /* of a window, at most */
 #define ADRIFT_SHARE 0.125f /* of a window, in doubt */
 #define SMOOTHER_GAIN 300.0f /* in the variance of errors, by which a reading stands all the same */
