@@ -94,14 +94,19 @@ static int auto_create(const struct unfold_options *options, void **state,
 	return 0;
 }
 
+static void restart_at(struct decoder *decoder, ptrdiff_t cursor)
+{
+	forward_restart(&decoder->forward, cursor);
+	guard_restart(&decoder->guard);
+	decoder->resets.count = 0;
+	decoder->hurried = false;
+}
+
 static void auto_restart(void *state)
 {
 	struct decoder *decoder = state;
 
-	forward_restart(&decoder->forward, 0);
-	guard_restart(&decoder->guard);
-	decoder->resets.count = 0;
-	decoder->hurried = false;
+	restart_at(decoder, 0);
 	decoder->noise_age = NOISE_INTERVAL;
 }
 
@@ -188,11 +193,8 @@ static void commit(struct decoder *decoder, const struct window *window, ptrdiff
 
 	if (labs(window->k[count - 1]) > FOLD_LIMIT) {
 		path_lose(&forward->path, 0, forward->at.cursor, 0);
-		forward_restart(forward, forward->at.cursor);
-		guard_restart(&decoder->guard);
-		decoder->resets.count = 0;
+		restart_at(decoder, forward->at.cursor);
 		decoder->guard.doubt_length = PROBE;
-		decoder->hurried = false;
 	}
 
 	ptrdiff_t cursor = forward->at.cursor, settled = settled_end(forward, count);

@@ -106,7 +106,7 @@ static void bound(const struct guard *guard, const struct path *path, ptrdiff_t 
 		for (ptrdiff_t n = start; n < end; n++) {
 			if ((path->flags[n] & UNFOLD_FLAG_DOUBTFUL) &&
 			    fabsf(path_value(path, n, base) - centre) > reach)
-				path->k[n] = count_sum(base, llrintf(refuge - path->y[n]));
+				path->k[n] = count_near(path->y[n], refuge, base);
 		}
 	}
 }

@@ -117,15 +117,6 @@ void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end)
 		path->flags[n] &= UNFOLD_FLAG_MISSING;
 }
 
-float path_unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to)
-{
-	float sum = 0;
-
-	while (from < to)
-		sum += path_folded_move(path, ++from);
-	return sum;
-}
-
 bool path_overrule(const struct path *path, ptrdiff_t start, ptrdiff_t end, ptrdiff_t cursor)
 {
 	start = max_index(start, 0);

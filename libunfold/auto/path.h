@@ -95,6 +95,18 @@ static inline int64_t count_distance(int32_t count, int32_t other)
 	return llabs(count_difference(count, other));
 }
 
+/* The count that takes a fraction nearest to a value, which is counted from base. */
+static inline int32_t count_near(float fraction, float value, int32_t base)
+{
+	return count_sum(base, llrintf(value - fraction));
+}
+
+/* What is left of a value beyond the nearest whole steps. */
+static inline float off_whole_steps(float value)
+{
+	return value - round_quickly(value);
+}
+
 /* The folds from the sample before n to n. */
 static inline int32_t path_jump(const struct path *path, ptrdiff_t n)
 {
@@ -128,9 +140,7 @@ static inline float path_difference(const struct path *path, ptrdiff_t n)
 /* The same, as plain unwrapping has it. */
 static inline float path_folded_move(const struct path *path, ptrdiff_t n)
 {
-	float difference = path->y[n] - path->y[n - 1];
-
-	return difference - round_quickly(difference);
+	return off_whole_steps(path->y[n] - path->y[n - 1]);
 }
 
 static inline bool path_has_cause(const struct path *path, ptrdiff_t n, uint8_t cause)
@@ -170,9 +180,6 @@ ptrdiff_t path_estimates(const struct path *path, ptrdiff_t start, ptrdiff_t end
 ptrdiff_t path_doubts(const struct path *path, ptrdiff_t start, ptrdiff_t end); /* how many */
 void path_unwrap(const struct path *path, ptrdiff_t start, ptrdiff_t end);
 void path_shift(const struct path *path, ptrdiff_t start, ptrdiff_t end, int32_t steps);
-
-/* The sample at to less the one at from, as plain unwrapping has it. */
-float path_unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to);
 
 /*
  * Unwraps what the window has from start to end, and returns whether that has undone a leap. What was

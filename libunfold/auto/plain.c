@@ -57,6 +57,13 @@ static float largest_move(const struct path *path, ptrdiff_t start, ptrdiff_t en
 	return largest;
 }
 
+static bool is_exceeded_by_at_most(const struct pieces *pieces, ptrdiff_t i, ptrdiff_t most)
+{
+	for (ptrdiff_t j = 0; j < pieces->count && most >= 0; j++)
+		most -= pieces->largest[j] > pieces->largest[i];
+	return most >= 0;
+}
+
 /* A glitch has a move that goes over halfway from the largest of most pieces to half a step. */
 static void find_glitches(struct pieces *pieces, float share)
 {
@@ -68,12 +75,11 @@ static void find_glitches(struct pieces *pieces, float share)
 	for (ptrdiff_t i = 0; i < pieces->count; i++)
 		pieces->largest[i] = largest_move(pieces->path, piece_start(pieces, i),
 						  piece_start(pieces, i + 1));
-	for (ptrdiff_t i = 0; i < pieces->count; i++) {
-		int larger = 0;
 
-		for (ptrdiff_t j = 0; pieces->largest[i] < usual && j < pieces->count; j++)
-			larger += pieces->largest[j] > pieces->largest[i];
-		if (pieces->largest[i] < usual && (float)larger <= share * (float)pieces->count)
+	ptrdiff_t most = (ptrdiff_t)(share * (float)pieces->count);
+
+	for (ptrdiff_t i = 0; i < pieces->count; i++) {
+		if (pieces->largest[i] < usual && is_exceeded_by_at_most(pieces, i, most))
 			usual = pieces->largest[i];
 	}
 	pieces->glitch = (usual + 0.5f) / 2;
@@ -192,9 +198,9 @@ static void hold_level(const struct pieces *pieces, ptrdiff_t start, ptrdiff_t e
 {
 	const struct path *path = pieces->path;
 
-	while (start < end && largest_move(path, start, start + 1) <= pieces->glitch)
+	while (start < end && fabsf(path_folded_move(path, start)) <= pieces->glitch)
 		start++;
-	while (start < end && largest_move(path, end - 1, end) <= pieces->glitch)
+	while (start < end && fabsf(path_folded_move(path, end - 1)) <= pieces->glitch)
 		end--;
 	if (start == end)
 		return;
@@ -208,7 +214,7 @@ static void hold_level(const struct pieces *pieces, ptrdiff_t start, ptrdiff_t e
 	int32_t last = path->k[end - 1];
 
 	for (ptrdiff_t n = start; n < end; n++)
-		path->k[n] = count_sum(path->k[start - 1], lrintf(path->y[start - 1] - path->y[n]));
+		path->k[n] = count_near(path->y[n], path->y[start - 1], path->k[start - 1]);
 	path_shift(path, end, pieces->end, count_difference(path->k[end - 1], last));
 	path_doubt(path, start, end, path_general_cause(path));
 }

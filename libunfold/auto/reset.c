@@ -36,14 +36,18 @@ struct walk {
 	float reach; /* the furthest that it has been */
 };
 
-static float folded(float value)
+static float unwrapped_move(const struct path *path, ptrdiff_t from, ptrdiff_t to)
 {
-	return value - round_quickly(value);
+	float sum = 0;
+
+	while (from < to)
+		sum += path_folded_move(path, ++from);
+	return sum;
 }
 
 static float bend_at(const struct path *path, ptrdiff_t n)
 {
-	return fabsf(folded(path->y[n] - 2 * path->y[n - 1] + path->y[n - 2]));
+	return fabsf(off_whole_steps(path->y[n] - 2 * path->y[n - 1] + path->y[n - 2]));
 }
 
 /* It rises until it holds the noise, and so leaves the kinks out however many there are. */
@@ -83,13 +87,13 @@ static void climb_from(struct walk *walk, ptrdiff_t n)
 static void measure_kink(struct walk *walk)
 {
 	const struct path *path = walk->path;
-	float before = path_unwrapped_move(path, walk->from - FLANK, walk->from) / FLANK;
-	float after = path_unwrapped_move(path, walk->to, walk->to + FLANK) / FLANK;
+	float before = unwrapped_move(path, walk->from - FLANK, walk->from) / FLANK;
+	float after = unwrapped_move(path, walk->to, walk->to + FLANK) / FLANK;
 	float length = (float)(walk->to - walk->from);
 
 	walk->travel = length * (before + after) / 2;
 
-	float move = path_unwrapped_move(path, walk->from, walk->to) - walk->travel;
+	float move = unwrapped_move(path, walk->from, walk->to) - walk->travel;
 	float height = walk->climb + walk->travel;
 	float drop = path->y[walk->from] + walk->travel - path->y[walk->to];
 
@@ -159,7 +163,7 @@ static struct walk start_walk(const struct resets *resets, const struct path *pa
 
 static bool lands_on(const struct fall *fall, float floor)
 {
-	return fabsf(folded(fall->landing - floor)) < fall->slack;
+	return fabsf(off_whole_steps(fall->landing - floor)) < fall->slack;
 }
 
 static float mean_landing(const struct fall *falls, int count)
@@ -217,12 +221,6 @@ static void deepen_fall(const struct walk *walk, int32_t steps)
 		}
 		path_shift(path, least, walk->end, sign);
 	}
-}
-
-/* The count that takes a fraction nearest to a value, which is counted from base. */
-static int32_t count_near(float fraction, float value, int32_t base)
-{
-	return count_sum(base, lrintf(value - fraction));
 }
 
 /*
